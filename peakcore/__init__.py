@@ -1,0 +1,1 @@
+"""How precisely the centre of a noisy peak can be found."""

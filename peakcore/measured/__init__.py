@@ -1,0 +1,1 @@
+"""Real measurements: reading files, finding peaks and locating them."""
