@@ -1,0 +1,30 @@
+"""Keep other libraries' warnings and log lines away from the user's terminal."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# Warning filters belong to the process, so two threads must not swap them at once.
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def quietly(logger_name: str) -> Iterator[list[str]]:
+    """Ignore warnings, and collect what the library logs as a warning or worse."""
+    complaints: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            complaints.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger(logger_name)
+    with _LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        logger.addFilter(collect)
+        try:
+            yield complaints
+        finally:
+            logger.removeFilter(collect)

@@ -1,0 +1,82 @@
+"""Make traces of a table's columns."""
+
+import re
+
+import numpy as np
+
+from peakcore.arrays import Bools, Floats
+from peakcore.measured.readers import names, order
+from peakcore.measured.readers.columns import choose_columns, describe
+from peakcore.measured.readers.measurement import MIN_SAMPLES, Measurement, Options
+from peakcore.measured.readers.messages import ReadError, counted
+from peakcore.measured.readers.saturation import at_ceiling, saturation_notes
+from peakcore.measured.readers.table import Table
+
+
+def traces_from(table: Table, options: Options) -> Measurement:
+    x_column, y_columns, choice_notes = choose_columns(table, options)
+    table.check_undamaged(y_columns if x_column is None else [x_column, *y_columns])
+    rows = len(table.values)
+    x = np.arange(rows, dtype=float) if x_column is None else table.values[:, x_column]
+    has_x = np.isfinite(x)
+    x, values = x[has_x], table.values[has_x][:, y_columns].T.copy()
+    known = int(np.isfinite(values).sum(axis=1).max())
+    if known < MIN_SAMPLES:
+        raise ReadError(
+            f"it has only {counted(known, 'row')} of data, and a peak needs {MIN_SAMPLES}. "
+            "Check that the whole trace was exported."
+        )
+    saturated = np.array([_saturated(table, column, len(y_columns))[has_x] for column in y_columns])
+
+    x_is = "the sample index" if x_column is None else describe(table, x_column)
+    y_is = describe(table, y_columns[0])
+    if len(y_columns) > 1:
+        y_is = f"{len(y_columns)} columns, as repeats"
+    notes = [f"Read {x.size} rows: x is {x_is} and y is {y_is}.", *table.notes, *choice_notes]
+    if x.size < rows:
+        notes.append(f"Skipped {counted(rows - x.size, 'row')} without x.")
+    if missing := int(np.isnan(values).sum()):
+        notes.append(f"Kept {counted(missing, 'missing y value')} as NaN.")
+    if (scans := order.scan_count(x)) > 1:
+        x = x[: x.size // scans]
+        values, saturated = values.reshape(-1, x.size), saturated.reshape(-1, x.size)
+        notes.append(f"The same x values come {scans} times over, and were read as repeats.")
+    notes += _order_notes(x, x_column, options, len(table.numeric_columns()))
+    if len(values) == 1:
+        values, saturated = values[0], saturated[0]
+    return Measurement(
+        values=values,
+        x=x,
+        columns=tuple(table.label(column) for column in range(len(table.names))),
+        x_column=x_column,
+        y_column=y_columns[0] if len(y_columns) == 1 else None,
+        unit="" if x_column is None else table.units[x_column],
+        notes=(*notes, *saturation_notes(saturated)),
+        saturated=saturated if saturated.any() else None,
+    )
+
+
+def _order_notes(x: Floats, x_column: int | None, options: Options, columns: int) -> list[str]:
+    if x_column is None and options.x_column is None and columns > 1:
+        return ["No column is named or ordered like an axis. Set x_column if one is x."]
+    if order.is_strictly_ordered(x):
+        return []
+    return ["Some x values repeat or are out of order; the rows keep the file's order."]
+
+
+def _saturated(table: Table, column: int, y_count: int) -> Bools:
+    """Subtracting a dark frame hides the ceiling, but the raw counts beside it still show it."""
+    clipped = at_ceiling(table.values[:, column])
+    name = table.names[column]
+    if y_count > 1 or not name or names.signal_rank(name) > names.UNKNOWN_SIGNAL_RANK:
+        return clipped
+    raw = [other for other, label in enumerate(table.names) if names.RAW.search(label.lower())]
+    if len(raw) > 1:
+        raw = [other for other in raw if _numbers_in(table.names[other]) == _numbers_in(name)]
+    for other in raw:
+        clipped |= at_ceiling(table.values[:, other])
+    return clipped
+
+
+def _numbers_in(name: str) -> list[str]:
+    return re.findall(r"\d+", names.plain(name))
