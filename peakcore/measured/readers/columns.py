@@ -61,10 +61,18 @@ def find_axis(table: Table, candidates: list[int]) -> int | None:
         for column in candidates
         if order.is_ordered(values[:, column]) or order.scan_count(values[:, column]) > 1
     ]
-    physical = [column for column in ranks if ranks[column] < names.COUNTER_RANK]
+    physical = {column: rank for column, rank in ranks.items() if rank < names.COUNTER_RANK}
     if named := [column for column in ordered if column in physical]:
         return min(named, key=ranks.__getitem__)
-    if named := [column for column in physical if names.signal_rank(table.names[column]) > 2]:
+    # "Energy" or "Position" can also name what was measured, so it must not displace an axis.
+    if named := [
+        column
+        for column, rank in physical.items()
+        if names.signal_rank(table.names[column]) >= names.UNKNOWN_SIGNAL_RANK
+        and (
+            rank <= names.SURE_AXIS_RANK or not ordered or order.is_shuffled_axis(values[:, column])
+        )
+    ]:
         return min(named, key=ranks.__getitem__)
     if not ordered:
         shuffled = candidates and order.is_shuffled_axis(values[:, candidates[0]])

@@ -31,7 +31,9 @@ def find_header(grid: Grid, first_row: int, numeric: list[int], width: int) -> H
             above.append(row)
     labelled = {row: labels for row in above if (labels := _labels(grid, row, numeric, width))}
     unit_rows = [row for row, labels in labelled.items() if _are_units(labels)]
-    name_rows = [row for row in labelled if row not in unit_rows] or unit_rows
+    name_rows = [row for row in labelled if row not in unit_rows]
+    # A section mark such as [Data] looks like a unit, but labels one column only.
+    name_rows = name_rows or [row for row in unit_rows if all(labelled[row][at] for at in numeric)]
     known = {row: sum(map(names.is_known, labelled[row][:50])) for row in name_rows}
     nearest = next((row for row in above if row not in unit_rows), None)
     name_rows = [row for row in name_rows if known[row] or row == nearest or row in unit_rows]

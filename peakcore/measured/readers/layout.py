@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from peakcore.arrays import Floats
 from peakcore.measured.readers import names, order
 from peakcore.measured.readers.cells import PLAIN
-from peakcore.measured.readers.columns import is_keyword
+from peakcore.measured.readers.columns import find_axis, is_keyword
 from peakcore.measured.readers.limits import check_frames
 from peakcore.measured.readers.measurement import Measurement, Options, with_notes
 from peakcore.measured.readers.messages import ReadError
@@ -21,7 +21,10 @@ MIN_IMAGE_SIDE = 5
 # A matrix longer than this many times its width is taken for repeated traces.
 MAX_IMAGE_ASPECT = 8
 AS_IMAGE = "The matrix has no x axis, so it was read as an image. For traces, set dims to 1."
-AS_REPEATS = "The matrix has no x axis, and was read as repeats. For an image, set dims to 2."
+AS_REPEATS = (
+    "No column runs in order like an x axis, so all were read as repeats. "
+    "Set x_column if one is x, or dims to 2 for an image."
+)
 
 
 def interpret(table: Table, options: Options) -> Measurement:
@@ -41,15 +44,16 @@ def interpret(table: Table, options: Options) -> Measurement:
         table = _transposed(table, matrix)
         matrix, labels = table.values, table.names
     check_frames(matrix.shape[1])
-    is_bare_matrix = not any(labels) and matrix.shape[1] >= MIN_IMAGE_SIDE
-    if is_bare_matrix and options.y_column is None:
-        has_axis = _has_axis(matrix) or options.x_column is not None
-        repeats = replace(
-            options, y_column="all", x_column=options.x_column if has_axis else "none"
-        )
-        notes = [] if has_axis or options.dims else [AS_REPEATS]
-        return with_notes(traces_from(table, repeats), *notes)
-    return traces_from(table, options)
+    if any(labels) or options.y_column is not None or matrix.shape[1] == 1:
+        return traces_from(table, options)
+    is_wide = matrix.shape[1] >= MIN_IMAGE_SIDE
+    has_axis = (
+        _has_axis(matrix) if is_wide else find_axis(table, table.numeric_columns()) is not None
+    )
+    if not has_axis and options.x_column is None:
+        repeats = traces_from(table, replace(options, x_column="none", y_column="all"))
+        return repeats if options.dims else with_notes(repeats, AS_REPEATS)
+    return traces_from(table, replace(options, y_column="all") if is_wide else options)
 
 
 def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:
@@ -64,12 +68,13 @@ def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:
 
 
 def _has_axis(matrix: NDArray[Any]) -> bool:
-    """Whether an outer column is in order. In an image with a gradient, the inner ones are too."""
-    first, middle, last = (
-        order.is_ordered(matrix[:, column].astype(float))
-        for column in (0, matrix.shape[1] // 2, -1)
+    """Whether an outer column is in order. In an image with a gradient, all outer ones are."""
+    if matrix.shape[1] < 2:
+        return False
+    first, second, last_but_one, last = (
+        order.is_ordered(matrix[:, column].astype(float)) for column in (0, 1, -2, -1)
     )
-    return (first or last) and not (middle and first and last)
+    return (first or last) and not (first and second and last_but_one and last)
 
 
 def _is_indexed(matrix: NDArray[Any]) -> bool:

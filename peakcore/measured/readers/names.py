@@ -25,6 +25,7 @@ AXES = (
     r"\btime\b|^t$|zeit|delay",
     r"pixel|^px$|channel$|index|^no$|^n$|^i$|^id$|^row$|^point$|^frame$",
 )
+SURE_AXIS_RANK = 1
 COUNTER_RANK = len(AXES) - 1
 _SIGNAL = (
     r"y|intensity|intensität|intensité|counts?|signal|sample|scope|spectrum|absorbance|abs"

@@ -19,7 +19,7 @@ def from_array(array: NDArray[Any], options: Options) -> Measurement:
     array = array.squeeze()
     if array.ndim > 2 and array.shape[-1] in (3, 4) and min(array.shape[-3:-1]) > 4:
         return from_pixels(array[..., :3], options, colour=True)
-    if array.ndim != 2:
+    if array.ndim != 2 or not array.size:
         return from_pixels(array, options)
     if looks_like_image(array, options):
         return with_notes(image_from(array), *([] if options.dims else [AS_IMAGE]))

@@ -19,7 +19,8 @@ def is_ordered(values: Floats) -> bool:
     """Rising or falling, but for rounding ties and the odd seam between detectors or scans."""
     directions = _directions(values)
     forward, back = sorted((int((directions > 0).sum()), int((directions < 0).sum())), reverse=True)
-    return forward > 0.4 * directions.size and back <= 0.05 * directions.size
+    seams = max(0.05 * directions.size, 1 if directions.size > 10 else 0)
+    return forward > 0.4 * directions.size and back <= seams
 
 
 def is_counter(values: Floats) -> bool:
@@ -35,6 +36,16 @@ def is_shuffled_axis(values: Floats) -> bool:
     """Evenly spaced once sorted, which measured values never are."""
     steps = np.diff(np.sort(values[np.isfinite(values)]) / 2)
     return steps.size > 3 and bool(0 < steps.max() / 2 < steps.min())
+
+
+def stray_ends(x: Floats) -> list[int]:
+    """First or last values that break an otherwise strict order, such as a point count."""
+    inner = x[1:-1]
+    if inner.size < 8 or not is_strictly_ordered(inner):
+        return []
+    direction = np.sign(inner[1] - inner[0])
+    steps = {0: x[1] - x[0], x.size - 1: x[-1] - x[-2]}
+    return [index for index, step in steps.items() if direction * step < 0]
 
 
 def scan_count(x: Floats) -> int:

@@ -16,6 +16,7 @@ SAMPLED_CHARACTERS = 600
 WORD = re.compile(r'"[^"]*"|[^ \t]+')
 DIGIT = re.compile(r"\d")
 INTEGER_PAIR = re.compile(r"([+-]?\d{1,18}),(\d+)")
+WRAPPED_ROW = re.compile(r'\s*+\[++([-+\d.,eE\s]++)\]++,?|\s*+\(([-+\d.,eE\s]++)\),?|"([^"]*+)"')
 LONGEST_QUOTED_CELL = 4  # lines
 
 
@@ -47,6 +48,15 @@ def join_wrapped_cells(lines: list[str]) -> None:
                 break
 
 
+def unwrap_rows(lines: list[str]) -> None:
+    """Bare the rows of a list pasted from code, and those that a spreadsheet quoted whole."""
+    for index, line in enumerate(lines):
+        if line.endswith(("]", "],", ")", "),", '"')) and (found := WRAPPED_ROW.fullmatch(line)):
+            inner = found[found.lastindex or 0]
+            if found[1] or not is_number(inner):
+                lines[index] = inner
+
+
 def find_delimiter(lines: list[str], decimal: str | None) -> tuple[str, list[str]]:
     """Choose the delimiter that puts the most digits into well-formed numbers."""
     filled = [line for line in lines if line and not line.isspace()]
@@ -58,6 +68,8 @@ def find_delimiter(lines: list[str], decimal: str | None) -> tuple[str, list[str
     ]
     scores = {delimiter: _score(sample, delimiter) for delimiter in NAMES}
     best = max(scores, key=scores.__getitem__)
+    if best == "\t" and scores[WHITESPACE] >= scores[best] and _is_padded_with_tabs(sample):
+        return WHITESPACE, []
     whole_lines = [line for line in sample if is_number(split(line, ONE_COLUMN)[0].strip())]
     whole_score = sum(len(DIGIT.findall(line)) for line in whole_lines)
     if not whole_lines or whole_score < 0.8 * scores[best]:
@@ -66,11 +78,20 @@ def find_delimiter(lines: list[str], decimal: str | None) -> tuple[str, list[str
     if not split_lines:
         return (best if scores[best] > whole_score / 2 else ONE_COLUMN), []
     if best == ",":
+        others = (line for line in sample if line not in whole_lines)
+        if any(sum(is_number(cell.strip()) for cell in split(line, ",")) > 1 for line in others):
+            return best, []
         return _pairs_or_decimals(filled, decimal)
     # "1 234" is one number only if smaller numbers stand alone in the same column.
     if best == WHITESPACE and whole_score >= scores[best] and len(split_lines) < len(whole_lines):
         return ONE_COLUMN, []
     return best, []
+
+
+def _is_padded_with_tabs(sample: list[str]) -> bool:
+    """Whether runs of tabs line the columns up on screen, rather than mark empty cells."""
+    rows = [line.rstrip() for line in sample if all(map(is_number, line.split()))]
+    return len({len(row.split()) for row in rows}) == 1 < len({row.count("\t") for row in rows})
 
 
 def _score(sample: list[str], delimiter: str) -> float:
@@ -91,19 +112,22 @@ def _pairs_or_decimals(lines: list[str], decimal: str | None) -> tuple[str, list
     if decimal == ",":
         return ONE_COLUMN, []
     first = next(index for index, line in enumerate(lines) if is_number(line.strip(' \t"')))
-    heading = split(lines[first - 1], ",") if first else []
-    if len(heading) > 1 and any(is_known(name) and " " not in name.strip() for name in heading):
+    heading = lines[first - 1].split(",") if first else []
+    # A space after the comma, as in "Intensity, counts", makes it part of one name.
+    if len(heading) > 1 and heading[1][:1] != " " and any(map(is_known, heading)):
         return ",", []
     numbers = [line.strip() for line in lines[first:] if is_number(line.strip())]
     pairs = [found.groups() for found in map(INTEGER_PAIR.fullmatch, numbers) if found]
     before = [int(whole) for whole, _ in pairs]
     counts_up_or_down = len(set(before)) == len(before) and sorted(before) in (before, before[::-1])
-    padded = any(len(after) > 1 and after.startswith("0") for _, after in pairs)
+    has_leading_zeros = any(len(after) > 1 and after.startswith("0") for _, after in pairs)
+    is_counter = bool(before) and abs(before[-1] - before[0]) == len(before) - 1
+    padded = has_leading_zeros and not is_counter
     two_columns = len(pairs) >= 0.9 * len(numbers) and counts_up_or_down and not padded
     if decimal == ".":
         thousands = all(len(after) == 3 for _, after in pairs)
         return (ONE_COLUMN if thousands and not two_columns else ","), []
-    if len(heading) == 2 and not padded and two_columns:
+    if len(heading) == 2 and two_columns:
         return ",", []
     ambiguous = f"Lines such as {numbers[0]} can hold one number or two. They were read as"
     if two_columns:

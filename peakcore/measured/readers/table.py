@@ -1,5 +1,6 @@
 """Turn a grid of cells into named columns of numbers."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,6 @@ from peakcore.measured.readers.decimals import to_numbers
 from peakcore.measured.readers.grid import WHITESPACE, Grid, Patch
 from peakcore.measured.readers.header import Header, find_header
 from peakcore.measured.readers.messages import ReadError, counted, listed, quoted
-from peakcore.measured.readers.separators import ONE_COLUMN
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,15 @@ def parse_table(grid: Grid, decimal: str | None) -> Table:
         width = min(width, len(block.layout))
     header = find_header(grid, int(rows[0]), typical, width)
     _check_row_lengths(grid, block, rows, values, header)
-    if grid.delimiter in (ONE_COLUMN, "") and len(typical) == 1 and rows[-1] - rows[0] >= len(rows):
-        notes.append("Empty lines were skipped, so they do not count as samples.")
+    if len(typical) == 1 and rows[-1] - rows[0] >= len(rows):
+        notes.append("Skipped lines do not count as samples. Write NaN where a value is missing.")
 
     # Indices count from the first column in use, wherever the table sits on the sheet.
     filled = ~patch.is_kind(EMPTY)[:, :width].all(axis=0) | np.array(header.names, dtype=bool)
     start, stop = np.flatnonzero(filled)[[0, -1]] + (0, 1)
     labels = np.flatnonzero(words.any(axis=0) & ~is_numeric)
+    if labels.size and is_numeric.sum() == 1:
+        _refuse_settings(patch, int(labels[0]))
     damaged = np.flatnonzero(words.any(axis=0) & is_numeric)
     return Table(
         values[:, start:stop],
@@ -87,6 +89,16 @@ def parse_table(grid: Grid, decimal: str | None) -> Table:
         {int(column - start): _first_word(patch, column) for column in damaged.tolist()},
         [*notes, *_skipped(grid, rows, header)],
     )
+
+
+def _refuse_settings(patch: Patch, column: int) -> None:
+    """Labels of samples, such as times, differ in their digits; names of settings in words."""
+    wordings = {re.sub(r"\d", "", label) for label in patch.texts[:200, column]}
+    if len(wordings) > max(2, len(patch.texts[:200]) / 2):
+        raise ReadError(
+            f"it seems to hold only settings, such as {_first_word(patch, column)}, and no "
+            "table of data. Check that the whole file was exported."
+        )
 
 
 def _first_word(patch: Patch, column: int) -> str:

@@ -8,7 +8,7 @@ from peakcore.arrays import Bools, Floats
 from peakcore.measured.readers import names, order
 from peakcore.measured.readers.columns import choose_columns, describe
 from peakcore.measured.readers.measurement import MIN_SAMPLES, Measurement, Options
-from peakcore.measured.readers.messages import ReadError, counted
+from peakcore.measured.readers.messages import ReadError, counted, quoted
 from peakcore.measured.readers.saturation import at_ceiling, saturation_notes
 from peakcore.measured.readers.table import Table
 
@@ -19,6 +19,10 @@ def traces_from(table: Table, options: Options) -> Measurement:
     rows = len(table.values)
     x = np.arange(rows, dtype=float) if x_column is None else table.values[:, x_column]
     has_x = np.isfinite(x)
+    strays = np.flatnonzero(has_x)[order.stray_ends(x[has_x])]
+    stray_notes = [f"Skipped the row with x = {x[row]}, which is off the axis." for row in strays]
+    without_x = int((~has_x).sum())
+    has_x[strays] = False
     x, values = x[has_x], table.values[has_x][:, y_columns].T.copy()
     known = int(np.isfinite(values).sum(axis=1).max())
     if known < MIN_SAMPLES:
@@ -33,8 +37,11 @@ def traces_from(table: Table, options: Options) -> Measurement:
     if len(y_columns) > 1:
         y_is = f"{len(y_columns)} columns, as repeats"
     notes = [f"Read {x.size} rows: x is {x_is} and y is {y_is}.", *table.notes, *choice_notes]
-    if x.size < rows:
-        notes.append(f"Skipped {counted(rows - x.size, 'row')} without x.")
+    if without_x:
+        notes.append(f"Skipped {counted(without_x, 'row')} without x.")
+    notes += stray_notes
+    if x_column is None and options.x_column is None and table.row_names:
+        notes.append(f"Cells such as {quoted(table.row_names[0])} are not numbers, so cannot be x.")
     if missing := int(np.isnan(values).sum()):
         notes.append(f"Kept {counted(missing, 'missing y value')} as NaN.")
     if (scans := order.scan_count(x)) > 1:
@@ -61,7 +68,9 @@ def _order_notes(x: Floats, x_column: int | None, options: Options, columns: int
         return ["No column is named or ordered like an axis. Set x_column if one is x."]
     if order.is_strictly_ordered(x):
         return []
-    return ["Some x values repeat or are out of order; the rows keep the file's order."]
+    steps = np.sign(np.diff(x))
+    at = int((steps != (1 if steps.sum() >= 0 else -1)).argmax())
+    return [f"x repeats or is out of order, first where {x[at + 1]} follows {x[at]}."]
 
 
 def _saturated(table: Table, column: int, y_count: int) -> Bools:

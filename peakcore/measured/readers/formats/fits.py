@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from peakcore.measured.readers import limits
+from peakcore.measured.readers.columns import is_keyword
 from peakcore.measured.readers.measurement import Measurement, Options, with_notes
 from peakcore.measured.readers.messages import ReadError
 from peakcore.measured.readers.ndarrays import from_pixels, from_records
@@ -54,7 +55,7 @@ def _image(part: Any, file_size: int, options: Options) -> Measurement:
     )
     step = header.get("CDELT1", header.get("CD1_1"))
     has_axis = step and "CRVAL1" in header and part.shape[-1] == measurement.values.shape[-1]
-    if measurement.x is None or not has_axis or str(options.x_column).lower() == "none":
+    if measurement.x is None or not has_axis or is_keyword(options.x_column, "none"):
         return measurement
     start, kind = header["CRVAL1"], str(header.get("CTYPE1", ""))
     offset = step * (measurement.x + 1 - header.get("CRPIX1", 1))  # FITS counts pixels from 1.

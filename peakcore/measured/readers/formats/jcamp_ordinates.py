@@ -19,7 +19,10 @@ _DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)"
 PLAIN_TOKEN = re.compile(rf"{_DECIMAL}(?:[Ee][+-]?\d++)?|[^\s,;]")
 # In compressed lines E is the digit 5, so only a signed exponent can be one.
 COMPRESSED_TOKEN = re.compile(rf"{_DECIMAL}(?:[Ee][+-]\d++)?|[@%A-Za-s]\d*+\.?\d*+|[^\s,;]")
-COMPRESSED = re.compile(r"[@%A-DF-Za-df-s]|(?<![\d.])[Ee]|[Ee](?![\d+-])|^\s*[\d.]+[Ee]\d+\s*$")
+# Any letter but an E that can be an exponent, or an E that leaves its line without ordinates.
+COMPRESSED = re.compile(
+    r"[@%A-DF-Za-df-s]|(?<![\d.])[Ee]|[Ee](?![\d+-])|[Ee]\d++[Ee]|^\s*[\d.]+[Ee]\d+\s*$"
+)
 
 Line = tuple[int, str]
 

@@ -31,6 +31,7 @@ def read(data: bytes, options: Options) -> Measurement:
 
 def table_from_lines(lines: list[str], decimal: str | None) -> Table:
     separators.join_wrapped_cells(lines)
+    separators.unwrap_rows(lines)
     notes: list[str] = []
     if declared := DECLARED_SEPARATOR.fullmatch(lines[0]):
         delimiter, lines[0] = declared.group(1), ""

@@ -44,6 +44,8 @@ def read(data: bytes, options: Options) -> Measurement:
         except (ValueError, ImportError, NotImplementedError) as error:
             if "imagecodecs" not in str(error):
                 raise
+            if complaints:
+                raise ValueError(complaints[0]) from error
             pixels, axes = _decode_with_pillow(data, alike)
         left_out = len(file.series) - len(alike)
 
