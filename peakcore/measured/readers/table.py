@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.arrays import Floats, Ints
 from peakcore.measured.readers.block import Block, belonging, find_block
-from peakcore.measured.readers.cells import EMPTY, NUMBER, TEXT
+from peakcore.measured.readers.cells import EMPTY, NUMBER, TEXT, is_number
 from peakcore.measured.readers.decimals import to_numbers
 from peakcore.measured.readers.grid import WHITESPACE, Grid, Patch
 from peakcore.measured.readers.header import Header, find_header
@@ -78,6 +78,7 @@ def parse_table(grid: Grid, decimal: str | None) -> Table:
     filled = ~patch.is_kind(EMPTY)[:, :width].all(axis=0) | np.array(header.names, dtype=bool)
     start, stop = np.flatnonzero(filled)[[0, -1]] + (0, 1)
     labels = np.flatnonzero(words.any(axis=0) & ~is_numeric)
+    _refuse_second_separator(patch, labels.tolist())
     if labels.size and is_numeric.sum() == 1:
         _refuse_settings(patch, int(labels[0]))
     damaged = np.flatnonzero(words.any(axis=0) & is_numeric)
@@ -89,6 +90,16 @@ def parse_table(grid: Grid, decimal: str | None) -> Table:
         {int(column - start): _first_word(patch, column) for column in damaged.tolist()},
         [*notes, *_skipped(grid, rows, header)],
     )
+
+
+def _refuse_second_separator(patch: Patch, word_columns: list[int]) -> None:
+    for column in word_columns:
+        parts = re.split(r"[\t;]", patch.texts[len(patch.texts) // 2, column])
+        if len(parts) > 1 and all(map(is_number, parts)):
+            raise ReadError(
+                f"{_first_word(patch, column)} holds several numbers, so the file seems to use "
+                "two separators. Save it with one."
+            )
 
 
 def _refuse_settings(patch: Patch, column: int) -> None:

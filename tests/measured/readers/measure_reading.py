@@ -1,4 +1,4 @@
-"""Print the time and memory that reading takes, for a usual file and one ten times as large."""
+"""Print the time and memory of reading a usual file and one ten times as large (minutes)."""
 
 import io
 import time

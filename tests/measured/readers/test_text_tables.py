@@ -225,6 +225,7 @@ def test_a_word_matters_only_in_a_column_that_is_used():
     [
         ("x,y\n", {}, "no rows of numbers"),
         ("Averages;10\nGain;2\nSmoothing;0\nnm;counts\n", {}, "only settings"),
+        ("400;25\t3;125\n401;25\t9;125\n402;25\t4;125\n", {}, "two separators"),
         (" \n\n", {}, "no rows of numbers"),
         ("x,y\n1,2\n2,3\n", {}, "only 2 rows"),
         ("nm,counts\n400,\n401,\n402,\n", {}, "y values seem to be missing"),
