@@ -1,1 +1,22 @@
-"""How precisely the centre of a noisy peak can be found."""
+"""How precisely the centre of a noisy peak can be found, by which method, with what window.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from peakcore.estimators import Centroid, Fit, Quadratic
+from peakcore.setup import Setup
+from peakcore.simulation.monte_carlo import simulate
+from peakcore.theory.closed_forms import coefficient
+from peakcore.theory.information import bound
+from peakcore.theory.prediction import predict
+
+__all__ = [
+    "Centroid",
+    "Fit",
+    "Quadratic",
+    "Setup",
+    "bound",
+    "coefficient",
+    "predict",
+    "simulate",
+]

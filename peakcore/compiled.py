@@ -1,0 +1,83 @@
+"""The one way kernels are compiled: without the GIL, and cached in a writable folder."""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+# Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function for hot loops: it cannot allocate, and so counts no references."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    root = _cache_root()
+    users_folder = numba.config.CACHE_DIR
+    if root:
+        numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
+    try:
+        decorate = numba.njit(
+            nogil=True, cache=bool(root), fastmath=_FAST_MATH, error_model="numpy", **options
+        )
+        return cast(Function, decorate(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _fingerprint(folder: Path) -> str:
+    """Hash the kernels that code in `folder` can call.
+
+    numba notices a change to a kernel's own file, but not to the files of its callees.
+    """
+    digest = hashlib.sha256()
+    for searched in sorted({_PACKAGE, _PACKAGE / "estimators", folder}):
+        for path in sorted(searched.glob("*.py")):
+            source = path.read_bytes()
+            if b"kernel\n" in source or b"kernel\r\n" in source or path.name == "compiled.py":
+                digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first folder that can be written to; without one, kernels compile at every start."""
+    for folder in (numba.config.CACHE_DIR, platformdirs.user_cache_dir("peakcore")):
+        if folder and _is_writable(Path(folder)):
+            return Path(folder)
+    if not hasattr(os, "getuid"):
+        return None
+    # Cached kernels are executable, so a folder in a shared place must be ours alone.
+    fallback = Path(tempfile.gettempdir()) / f"peakcore-{os.getuid()}"
+    if not _is_writable(fallback):
+        return None
+    status = fallback.lstat()
+    return fallback if status.st_uid == os.getuid() and not status.st_mode & 0o022 else None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

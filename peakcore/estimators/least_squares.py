@@ -1,0 +1,329 @@
+"""Levenberg–Marquardt for height · f(x) · f(y), where a trace has f(y) = 1.
+
+The model is separable, so an iteration evaluates the shape once a column and once a row, and
+touches each pixel with three multiplications.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from peakcore.arrays import Floats
+from peakcore.compiled import inner_kernel, kernel
+from peakcore.estimators.model import profile, profile_curvature
+from peakcore.estimators.window import cell_width, is_inside
+
+# The parameters. Sharpness is one over the width; it and the height take relative steps.
+HEIGHT, X, SHARP_X, Y, SHARP_Y = range(5)
+# Which row of `profile` each parameter's derivative uses, along x and along y.
+_ROW_X, _ROW_Y = (0, 1, 2, 0, 0), (0, 0, 0, 1, 2)
+_MAX_ITERATIONS = 100
+_TOLERANCE = 1e-7
+# Rows are padded to whole vectors with samples so far away that the shape is zero there.
+_LANES, _FAR = 8, 1e30
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays, allocated once for a batch."""
+
+    samples: Floats
+    x: Floats
+    y: Floats
+    along_x: Floats
+    along_y: Floats
+    gram_x: Floats
+    gram_y: Floats
+    normal: Floats  # the normal equations at `best`, with the gradient as the last column
+    trial_normal: Floats
+    reduced: Floats
+    best: Floats
+    trial: Floats
+    step: Floats
+
+
+@inner_kernel
+def _padded(count: int) -> int:
+    return (count + _LANES - 1) // _LANES * _LANES
+
+
+@kernel
+def workspace(columns: int, rows: int) -> Workspace:
+    width = _padded(columns)
+    along_y, gram_y = np.zeros((6, rows)), np.zeros((3, 3))
+    along_y[0, 0] = gram_y[0, 0] = 1.0
+    return Workspace(
+        np.zeros((rows, width)), np.zeros(width), np.arange(rows) * 1.0,
+        np.zeros((6, width)), along_y, np.zeros((3, 3)), gram_y,
+        np.zeros((5, 6)), np.zeros((5, 6)), np.zeros((5, 6)),
+        np.zeros(5), np.zeros(5), np.zeros(5),
+    )  # fmt: skip
+
+
+@inner_kernel
+def load(
+    work: Workspace, frame: Floats, left: int, top: int, x: Floats, columns: int, rows: int
+) -> None:
+    """Copy a window into the workspace."""
+    for row in range(rows):
+        source = frame[top + row, left : left + columns]
+        for i in range(_padded(columns)):
+            work.samples[row, i] = source[i] if i < columns else 0.0
+    for i in range(_padded(columns)):
+        work.x[i] = x[i] if i < columns else _FAR
+
+
+@inner_kernel
+def _start(work: Workspace, columns: int, rows: int) -> float:
+    """Guess the parameters from moments of the cubed samples, which noise hardly moves.
+
+    Returns the sum of squared samples, or NaN if no sample is positive.
+    """
+    squares = cubes = fourths = moment_x = moment_y = 0.0
+    for row in range(rows):
+        for i in range(_padded(columns)):
+            sample = work.samples[row, i]
+            cube = max(sample, 0.0) ** 3
+            squares += sample * sample
+            cubes += cube
+            fourths += cube * sample
+            moment_x += cube * work.x[i]
+            moment_y += cube * row
+    if not cubes > 0:
+        return np.nan
+    at_x, at_y = moment_x / cubes, moment_y / cubes
+    # The width comes from the area above half the height, where noise adds little.
+    level = fourths / cubes
+    area = spread_x = spread_y = 0.0
+    if rows == 1:
+        for i in range(1, columns - 1):
+            cell = 0.5 * (work.x[i + 1] - work.x[i - 1])
+            area += cell if work.samples[0, i] > level / 2 else 0.0
+        width_x = max(area + cell_width(work.x, 0, 2) * 0.5, 1.0) / 2.5
+        width_y, height = 1.0, 1.12 * level
+        edge = 0.5 * (work.samples[0, 0] + work.samples[0, columns - 1])
+        if edge > 0.45 * level:  # only the cap is in view, so go by its sag
+            sag = max(1.5 * (level - edge), 2e-3 * level)
+            height = level + 0.27 * sag
+            width_x = 0.5 * (work.x[columns - 1] - work.x[0]) * math.sqrt(0.5 * height / sag - 0.2)
+    else:
+        for row in range(rows):
+            for i in range(columns):
+                above = 1.0 if work.samples[row, i] > level / 2 else 0.0
+                area += above
+                weight = above * work.samples[row, i] ** 4
+                spread_x += weight * (i - at_x) ** 2
+                spread_y += weight * (row - at_y) ** 2
+        aspect = math.sqrt((spread_x + fourths / 12) / (spread_y + fourths / 12))
+        width_x, width_y = math.sqrt(area * aspect / 6), math.sqrt(area / aspect / 6)
+        height = 1.25 * level
+    guess = work.trial
+    guess[HEIGHT], guess[X], guess[Y] = height, at_x, at_y
+    guess[SHARP_X], guess[SHARP_Y] = 1 / max(width_x, 0.5), 1 / max(width_y, 0.5)
+    return squares
+
+
+@inner_kernel
+def _gram(along: Floats, count: int, out: Floats) -> None:
+    ff = fc = fs = cc = cs = ss = 0.0
+    for i in range(count):
+        value, by_centre, by_sharpness = along[0, i], along[1, i], along[2, i]
+        ff += value * value
+        fc += value * by_centre
+        fs += value * by_sharpness
+        cc += by_centre * by_centre
+        cs += by_centre * by_sharpness
+        ss += by_sharpness * by_sharpness
+    out[0, 0], out[0, 1], out[0, 2] = ff, fc, fs
+    out[1, 0], out[1, 1], out[1, 2] = fc, cc, cs
+    out[2, 0], out[2, 1], out[2, 2] = fs, cs, ss
+
+
+@inner_kernel
+def _evaluate(work: Workspace, model: Floats, columns: int, rows: int) -> float:
+    """Set up the normal equations at `trial`. Returns the cost, less the samples' squares."""
+    at, along_x, along_y, normal = work.trial, work.along_x, work.along_y, work.trial_normal
+    width = _padded(columns)
+    profile(model, work.x, width, at[X], at[SHARP_X], along_x)
+    _gram(along_x, width, work.gram_x)
+    if rows > 1:
+        profile(model, work.y, rows, at[Y], at[SHARP_Y], along_y)
+        _gram(along_y, rows, work.gram_y)
+    overlap = by_x = by_sharp_x = by_y = by_sharp_y = 0.0
+    for row in range(rows):
+        value = by_centre = by_sharpness = 0.0
+        for i in range(width):
+            sample = work.samples[row, i]
+            value += sample * along_x[0, i]
+            by_centre += sample * along_x[1, i]
+            by_sharpness += sample * along_x[2, i]
+        overlap += value * along_y[0, row]
+        by_x += by_centre * along_y[0, row]
+        by_sharp_x += by_sharpness * along_y[0, row]
+        by_y += value * along_y[1, row]
+        by_sharp_y += value * along_y[2, row]
+    projections = (overlap, by_x, by_sharp_x, by_y, by_sharp_y)
+    count = 5 if rows > 1 else 3
+    for a in range(count):
+        for b in range(count):
+            normal[a, b] = work.gram_x[_ROW_X[a], _ROW_X[b]] * work.gram_y[_ROW_Y[a], _ROW_Y[b]]
+        normal[a, 5] = projections[a] / at[HEIGHT] - normal[a, 0]
+    return float(at[HEIGHT] * (at[HEIGHT] * normal[0, 0] - 2 * overlap))
+
+
+@inner_kernel
+def _solve(work: Workspace, normal: Floats, count: int, damping: float) -> bool:
+    """Solve damped normal equations into `step`; false unless they are positive definite."""
+    reduced, step = work.reduced, work.step
+    for a in range(count):
+        for b in range(a, count):
+            reduced[a, b] = normal[a, b]
+        reduced[a, a] *= 1 + damping
+        step[a] = normal[a, 5]
+    for a in range(count):
+        if not reduced[a, a] > 1e-14 * normal[a, a]:
+            return False
+        reduced[a, a] = 1 / reduced[a, a]
+        for b in range(a + 1, count):
+            factor = reduced[a, b] * reduced[a, a]
+            for c in range(b, count):
+                reduced[b, c] -= factor * reduced[a, c]
+            step[b] -= factor * step[a]
+    for a in range(count - 1, -1, -1):
+        for b in range(a + 1, count):
+            step[a] -= reduced[a, b] * step[b]
+        step[a] *= reduced[a, a]
+    return True
+
+
+@inner_kernel
+def _advance(work: Workspace, count: int) -> float:
+    """Set `trial` one bounded step from `best`. Returns the step's size, in widths or shares."""
+    best, step, trial = work.best, work.step, work.trial
+    size = abs(step[HEIGHT])
+    shortening = max(1.0, -step[HEIGHT] / 0.7)
+    for centre in range(X, count, 2):
+        shift, sharpening = abs(step[centre]) * best[centre + 1], step[centre + 1]
+        size = max(size, shift, abs(sharpening))
+        shortening = max(shortening, shift, sharpening / 1.5, -sharpening / 0.45)
+    share = 1 / shortening
+    trial[HEIGHT] = best[HEIGHT] * (1 + share * step[HEIGHT])
+    for centre in range(X, count, 2):
+        trial[centre] = best[centre] + share * step[centre]
+        # Stepping in sharpness squared is nearly exact where the window sees only a parabola.
+        trial[centre + 1] = best[centre + 1] * math.sqrt(1 + 2 * share * step[centre + 1])
+    return float(size)
+
+
+@inner_kernel
+def _has_run_off(work: Workspace, columns: int, rows: int) -> bool:
+    """Whether the fit is on its way to a flat line, a spike or a peak far outside."""
+    best = work.best
+    for centre in range(X, 5 if rows > 1 else 3, 2):
+        low = work.x[0] if centre == X else 0.0
+        span = work.x[columns - 1] - low if centre == X else rows - 1.0
+        sharpness = best[centre + 1]
+        if (
+            sharpness * span < 2e-3
+            or sharpness > 1e3
+            or abs(best[centre] - low - span / 2) > 4 * span
+        ):
+            return True
+    return False
+
+
+@inner_kernel
+def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: int) -> bool:
+    squares = _start(work, columns, rows)
+    if not squares < np.inf:
+        return False
+    best_cost, damping, last_size = np.inf, 0.0, 0.0
+    for _ in range(_MAX_ITERATIONS):
+        cost = _evaluate(work, model, columns, rows)
+        if cost <= best_cost + 1e-13 * squares:  # the allowance is for rounding in the cost
+            best_cost = cost
+            damping = damping / 4 if damping > 1e-5 else 0.0
+            for a in range(5):
+                work.best[a] = work.trial[a]
+            for a in range(count):
+                for b in range(6):
+                    work.normal[a, b] = work.trial_normal[a, b]
+            if _has_run_off(work, columns, rows):
+                return False
+        else:
+            damping = max(8 * damping, 1e-2)
+        if not _solve(work, work.normal, count, damping):
+            return False
+        size = _advance(work, count)
+        # What remains after a step is about its size times the rate of convergence.
+        remaining = size * size / last_size if size < 0.1 * last_size and not damping else size
+        if remaining * (1 + 100 * damping) < _TOLERANCE and size < 3e-4:
+            for a in range(count):
+                work.best[a] = work.trial[a]
+            return is_inside(work.best[X], work.best[Y], work.x, columns, rows)
+        last_size = size
+    return False
+
+
+@kernel
+def minimise(work: Workspace, model: Floats, columns: int, rows: int) -> bool:
+    """Fit the loaded window, leaving the parameters in `best`. False if the fit fails."""
+    if rows == 1:  # constants here let the compiler unroll the small loops
+        return _minimise(work, model, columns, 1, 3)
+    return _minimise(work, model, columns, rows, 5)
+
+
+@inner_kernel
+def _second_row(first: int, second: int) -> int:
+    """The row of `profile` or `profile_curvature` that holds two derivatives in turn."""
+    return first + second + 1 if first and second else first + second
+
+
+@inner_kernel
+def differentiate(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> bool:
+    """Fill `out` with each sample's influence on the fitted x, and y in 2D.
+
+    This uses the full Hessian: on a line that the model does not match, the usual Gauss–Newton
+    shortcut understates the error by up to a half.
+    """
+    best, along_x, along_y, hessian = work.best, work.along_x, work.along_y, work.normal
+    count, width = 5 if rows > 1 else 3, _padded(columns)
+    # The profiles of the last iteration are within the tolerance of the minimum.
+    profile_curvature(model, work.x, width, best[X], best[SHARP_X], along_x)
+    if rows > 1:
+        profile_curvature(model, work.y, rows, best[Y], best[SHARP_Y], along_y)
+    for row in range(rows):
+        r0 = r1 = r2 = r3 = r4 = r5 = 0.0
+        for i in range(width):
+            residual = work.samples[row, i] / best[HEIGHT] - along_x[0, i] * along_y[0, row]
+            r0 += residual * along_x[0, i]
+            r1 += residual * along_x[1, i]
+            r2 += residual * along_x[2, i]
+            r3 += residual * along_x[3, i]
+            r4 += residual * along_x[4, i]
+            r5 += residual * along_x[5, i]
+        projections = (r0, r1, r2, r3, r4, r5)
+        for a in range(1, count):  # the height's second derivatives meet the zero gradient
+            for b in range(a, count):
+                hessian[a, b] -= (
+                    projections[_second_row(_ROW_X[a], _ROW_X[b])]
+                    * along_y[_second_row(_ROW_Y[a], _ROW_Y[b]), row]
+                )
+    for axis in range(len(out)):
+        for a in range(count):
+            hessian[a, 5] = 1 / best[HEIGHT] if a == X + 2 * axis else 0.0
+        work.step[Y] = work.step[SHARP_Y] = 0.0
+        if not _solve(work, hessian, count, 0.0):
+            return False
+        step = work.step
+        for row in range(rows):
+            across = along_y[0, row]
+            flat = (
+                step[HEIGHT] * across + step[Y] * along_y[1, row] + step[SHARP_Y] * along_y[2, row]
+            )
+            by_centre, by_sharpness = step[X] * across, step[SHARP_X] * across
+            for i in range(columns):
+                out[axis, row, i] = (
+                    flat * along_x[0, i] + by_centre * along_x[1, i] + by_sharpness * along_x[2, i]
+                )
+    return True

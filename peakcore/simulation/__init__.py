@@ -1,0 +1,1 @@
+"""Monte Carlo. It never imports the theory: their agreement is the evidence."""

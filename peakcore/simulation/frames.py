@@ -1,0 +1,127 @@
+"""Noisy frames, drawn so that a seed gives each sample the same noise whatever the window.
+
+Trials come in blocks, each with generators of its own. Within a block, samples are drawn from
+the middle outward, so a wider window only adds draws at the end.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from peakcore.arrays import Floats, Ints
+from peakcore.compiled import kernel
+from peakcore.setup import Setup, half_windows, samples_per_width, search_reach, shape_of
+
+_PLACEMENT, _READ_NOISE, _SHOT_NOISE = range(3)
+_MAX_BLOCK_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Frames:
+    values: Floats  # (trials, rows, columns), the peak's height being 1
+    centres: Ints  # (trials, 2): the column and row that the window is put on
+    truth: Floats  # (trials, 2): the peak's column and row
+
+
+def block_size(setup: Setup) -> int:
+    """Trials a block. It depends on the setup alone, so that k cannot change the noise."""
+    usual = math.prod(
+        2 * int(reach) + 1 for reach in half_windows(setup, 6.0)[0] + search_reach(setup)
+    )
+    return next((size for size in (250, 50, 10, 5) if size * usual <= 250_000), 1)
+
+
+def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> Frames:
+    """One block of trials, in frames that extend `reach` samples from their middle."""
+    count = block_size(setup)
+    search_x, search_y = (int(samples) for samples in search_reach(setup))
+    order = _outward_order(reach, (search_x, search_y), samples_per_width(setup))
+    if count * len(order) > _MAX_BLOCK_VALUES:
+        raise ValueError(f"k is too large to simulate: it needs {len(order):,} samples a frame")
+
+    def generator(stream: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64([seed, block, stream]))
+
+    offsets, tie_breaks = np.zeros((1, 2)), np.zeros(count)
+    if setup.offset == "random" or setup.snr == math.inf:
+        uniform = generator(_PLACEMENT).random((count, 3))
+        tie_breaks = uniform[:, 2].copy()
+        if setup.offset == "random":
+            offsets = uniform[:, :2] - 0.5
+            offsets[:, setup.dims :] = 0.0
+    if setup.offset != "random":
+        offsets[:, 0] = setup.offset
+
+    signal = _noiseless(setup, reach, offsets).reshape(len(offsets), -1)
+    values = np.empty((count, len(order)))
+    if setup.photons:
+        expected = signal.T[order] * setup.photons + setup.background
+        electrons = generator(_SHOT_NOISE).poisson(expected, (len(order), count))
+        values[:] = setup.baseline_error - setup.background / setup.photons
+        _add_in_order(values, order, electrons.astype(np.float64), 1 / setup.photons)
+    else:
+        np.add(signal, setup.baseline_error, out=values)
+    if setup.snr != math.inf:
+        deviates = generator(_READ_NOISE).standard_normal((len(order), count))
+        _add_in_order(values, order, deviates, 1 / setup.snr)
+
+    frames = values.reshape(count, 2 * reach[1] + 1, 2 * reach[0] + 1)
+    truth = np.broadcast_to(offsets, (count, 2)) + reach
+    return Frames(frames, _largest_samples(frames, search_x, search_y, tie_breaks), truth)
+
+
+def _noiseless(setup: Setup, reach: tuple[int, int], offsets: Floats) -> Floats:
+    per_width = samples_per_width(setup)
+    along = [
+        shape_of(setup).value(
+            (np.arange(-reach[axis], reach[axis] + 1) - offsets[:, axis, None]) / per_width[axis],
+            setup.fill / per_width[axis],
+        )
+        for axis in range(setup.dims)
+    ]
+    return along[0] if setup.dims == 1 else along[1][:, :, None] * along[0][:, None, :]
+
+
+@lru_cache(maxsize=8)
+def _outward_order(
+    reach: tuple[int, int], search: tuple[int, int], per_width: tuple[float, float]
+) -> Ints:
+    """Flat indices of a frame, sorted by the k at which a sample is first needed."""
+    needed_x, needed_y = (
+        (np.abs(np.arange(-size, size + 1)) - searched - 1e-9) / (samples or 1.0)
+        for size, searched, samples in zip(reach, search, per_width, strict=True)
+    )
+    return np.argsort(np.maximum.outer(needed_y, needed_x), axis=None, kind="stable")
+
+
+@kernel
+def _add_in_order(values: Floats, order: Ints, draws: Floats, scale: float) -> None:
+    for start in range(0, len(order), 64):  # in tiles, to keep the transposition in cache
+        for trial in range(len(values)):
+            for draw in range(start, min(start + 64, len(order))):
+                values[trial, np.uint64(order[draw])] += scale * draws[draw, trial]
+
+
+@kernel
+def _largest_samples(frames: Floats, search_x: int, search_y: int, tie_breaks: Floats) -> Ints:
+    """Where each frame is largest near its middle. Photon counts can tie; then chance decides."""
+    count, rows, columns = frames.shape
+    left, top = columns // 2 - search_x, rows // 2 - search_y
+    centres = np.empty((count, 2), np.int64)
+    for trial in range(count):
+        largest, ties, chance = -np.inf, 0, tie_breaks[trial]
+        for row in range(top, top + 2 * search_y + 1):
+            searched = frames[trial, row, left : left + 2 * search_x + 1]
+            for index in range(len(searched)):
+                if searched[index] < largest:
+                    continue
+                ties = ties + 1 if searched[index] == largest else 1
+                largest = searched[index]
+                # One uniform number serves every tie: what a choice leaves of it is uniform again.
+                chosen = chance * ties < 1
+                chance = chance * ties if chosen else (chance * ties - 1) / (ties - 1)
+                if chosen:
+                    centres[trial, 0], centres[trial, 1] = left + index, row
+    return centres

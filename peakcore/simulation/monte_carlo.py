@@ -1,0 +1,68 @@
+"""Running estimators over simulated frames."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakcore import checks
+from peakcore.arrays import Floats
+from peakcore.estimators import Method, check_method
+from peakcore.estimators.model import model_of
+from peakcore.setup import Setup, Windows, check_setup, frame_reach
+from peakcore.simulation.frames import block_size, draw_frames
+from peakcore.simulation.tally import TRIALS, Simulation, merge, summarise, tally_errors
+from peakcore.threads import parallel_map
+
+
+def simulate(
+    setup: Setup, method: Method, k: ArrayLike, trials: int = 2000, seed: int = 0
+) -> Simulation:
+    """Measure a method's errors by Monte Carlo, in windows of ±k widths.
+
+    One seed gives every method and every k the same noise, on any number of threads. A window
+    of a single sample has no estimate: all its trials fail.
+
+    >>> from peakcore import Centroid, Setup
+    >>> result = simulate(Setup(snr=50), Centroid(2), k=3)
+    >>> round(result.std, 3), result.failed
+    (0.007, 0.0)
+    """
+    check_setup(setup)
+    check_method(method)
+    ranges = checks.window_ranges(k)
+    numbers = range(checks.whole("trials", trials, 2))
+    (tally,) = run_trials(setup, [(method, ranges)], numbers, checks.whole("seed", seed, 0))
+    return summarise(tally, setup.step, ranges)
+
+
+def run_trials(
+    setup: Setup, requests: Sequence[tuple[Method, Floats]], trials: range, seed: int
+) -> list[Floats]:
+    """Tally the numbered trials for each (method, k) request, drawing the noise only once."""
+    windows = [Windows(setup, k) for _, k in requests]
+    active = [index for index, each in enumerate(windows) if len(each.halves)]
+    totals = [np.zeros((len(each.halves), 6)) for each in windows]
+    if active:
+        reach = frame_reach(setup, np.array([windows[index].halves[-1] for index in active]))
+        model, size = model_of(setup), block_size(setup)
+
+        def run_block(block: int) -> list[Floats]:
+            frames = draw_frames(setup, reach, seed, block)
+            wanted = slice(max(trials.start - block * size, 0), trials.stop - block * size)
+            values, centres = frames.values[wanted], frames.centres[wanted]
+            truth = frames.truth[wanted, 0] - centres[:, 0]
+            return [
+                tally_errors(requests[i][0]._scan(values, centres, windows[i].halves, model), truth)
+                for i in active
+            ]
+
+        for tallies in parallel_map(
+            run_block, range(trials.start // size, -(-trials.stop // size))
+        ):
+            for index, tally in zip(active, tallies, strict=True):
+                totals[index] = merge(totals[index], tally)
+    results = [each.spread(total, 0.0) for each, total in zip(windows, totals, strict=True)]
+    for result in results:
+        result[:, TRIALS] = len(trials)
+    return results

@@ -1,0 +1,1 @@
+"""Theory. It never imports the simulation: their agreement is the evidence."""

@@ -1,0 +1,122 @@
+"""Theory for one very setup: each method's outcomes, averaged over offsets and maxima."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakcore import checks
+from peakcore.arrays import Floats, Ints, Shaped, shaped_like
+from peakcore.estimators import Centroid, Method, Quadratic, check_method
+from peakcore.setup import Setup, Windows, check_setup
+from peakcore.theory.centroid import centroid_outcomes
+from peakcore.theory.linearised import linearised_outcomes
+from peakcore.theory.quadratic import quadratic_outcomes
+from peakcore.theory.scene import Outcomes, Scene, scenes
+
+# Any other method gets first-order theory.
+_THEORIES: dict[type[Method], Callable[[Any, Scene, Ints], Outcomes]] = {
+    Centroid: centroid_outcomes,
+    Quadratic: quadratic_outcomes,
+}
+# Under the promised 1%, since the failure rate is itself an estimate.
+_MAX_FAILED = 0.008
+# Cases with a strained expansion may hold this share of the squared error.
+_MAX_STRAINED = 0.1
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Predicted errors of the x position, in the unit of `width`, each shaped like k.
+
+    Attributes:
+        std, bias, rmse: over the trials that give an answer; NaN where none does.
+        gain: d(estimate)/d(true position) with the window held fixed.
+        valid: false where an expansion breaks down or over 1% of trials would fail.
+    """
+
+    std: Shaped
+    bias: Shaped
+    rmse: Shaped
+    gain: Shaped
+    valid: Shaped
+
+
+def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
+    """Predict a method's errors in windows of ±k widths, with no simulation.
+
+    Unlike `coefficient`, this sums over the real samples with their exact noise moments, and
+    follows the window when it is centred on the maximum.
+
+    >>> result = predict(Setup(snr=50, centering="max"), Centroid(2), k=1)
+    >>> round(result.rmse, 3), round(result.gain, 2), result.valid
+    (0.052, 0.54, True)
+    """
+    check_setup(setup)
+    check_method(method)
+    return predict_all(setup, [(method, checks.window_ranges(k))])[0]
+
+
+def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list[Prediction]:
+    """Predict each (method, k) request, sharing what does not depend on the method."""
+    windows = [Windows(setup, k) for _, k in requests]
+    every_half = np.concatenate([each.halves for each in windows])
+    parts: list[list[tuple[float, Floats]]] = [[] for _ in requests]
+    # Hopeless cases overflow or divide by zero; they come out as failed.
+    with np.errstate(all="ignore"):
+        for share, scene in scenes(setup, every_half) if len(every_half) else ():
+            for (method, _), each, collected in zip(requests, windows, parts, strict=True):
+                if len(each.halves):
+                    theory = _THEORIES.get(type(method), linearised_outcomes)
+                    collected.append((share, _totals(theory(method, scene, each.halves))))
+        return [
+            _prediction(setup, collected, each, k)
+            for collected, each, (_, k) in zip(parts, windows, requests, strict=True)
+        ]
+
+
+def _totals(outcomes: Outcomes) -> Floats:
+    """Over a scene's cases: the chance of an answer, then mean, variance, gain and strain."""
+    sound = np.isfinite(outcomes.bias + outcomes.variance + outcomes.failed)
+    weights = np.where(sound, outcomes.chance * (1 - outcomes.failed), 0.0)
+    cases = tuple(range(weights.ndim - 1))
+    answered = weights.sum(axis=cases)
+    weights = weights / np.maximum(answered, 1e-300)
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(np.sum(weights * values, axis=cases, where=np.isfinite(values)))
+
+    bias = mean(outcomes.bias)
+    variance = mean(outcomes.variance + (outcomes.bias - bias) ** 2)
+    strained = mean(outcomes.strained * (np.abs(outcomes.variance) + outcomes.bias**2))
+    return np.array([answered, bias, variance, mean(outcomes.gain), strained])
+
+
+def _prediction(
+    setup: Setup, parts: list[tuple[float, Floats]], windows: Windows, k: Floats
+) -> Prediction:
+    shares = np.array([share for share, _ in parts])[:, None]
+    totals = np.array([totals for _, totals in parts]).reshape(len(parts), 5, len(windows.halves))
+    chances, biases, variances, gains, strains = totals.swapaxes(0, 1)
+    answered = np.sum(shares * chances, axis=0)
+    weights = shares * chances / np.where(answered > 1e-6, answered, np.nan)
+    # The scenes of a random offset stand for their mirror images too.
+    bias = np.sum(weights * biases, axis=0) * (setup.offset != "random") + 0.0
+    variance = np.maximum(np.sum(weights * (variances + (biases - bias) ** 2), axis=0), 0)
+    square = variance + bias**2
+    valid = (answered >= 1 - _MAX_FAILED) & (
+        np.sum(weights * strains, axis=0) < _MAX_STRAINED * square
+    )
+
+    def shaped(values: Floats, missing: float = np.nan) -> Shaped:
+        return shaped_like(windows.spread(values, missing), k)
+
+    return Prediction(
+        std=shaped(np.sqrt(variance) * setup.step),
+        bias=shaped(bias * setup.step),
+        rmse=shaped(np.sqrt(square) * setup.step),
+        gain=shaped(np.sum(weights * gains, axis=0)),
+        valid=shaped(valid, False),
+    )
