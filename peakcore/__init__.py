@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
+from peakcore.advisor.search import recommend
 from peakcore.estimators import Centroid, Fit, Quadratic
+from peakcore.measured.locating import Noise, locate, locate2d
+from peakcore.measured.readers import read
 from peakcore.setup import Setup
 from peakcore.simulation.monte_carlo import simulate
 from peakcore.theory.closed_forms import coefficient
@@ -13,10 +16,15 @@ from peakcore.theory.prediction import predict
 __all__ = [
     "Centroid",
     "Fit",
+    "Noise",
     "Quadratic",
     "Setup",
     "bound",
     "coefficient",
+    "locate",
+    "locate2d",
     "predict",
+    "read",
+    "recommend",
     "simulate",
 ]

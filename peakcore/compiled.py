@@ -11,36 +11,31 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that may allocate arrays."""
-    return _compile(function)
-
-
-def inner_kernel(function: Function) -> Function:
-    """Compile a function for hot loops: it cannot allocate, and so counts no references."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def _compile(function: Function, **options: bool) -> Function:
+    """Compile a function that Python can call, and keep its machine code on disk."""
     root = _cache_root()
     users_folder = numba.config.CACHE_DIR
     if root:
         numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
     try:
-        decorate = numba.njit(
-            nogil=True, cache=bool(root), fastmath=_FAST_MATH, error_model="numpy", **options
-        )
-        return cast(Function, decorate(function))
+        return cast(Function, numba.njit(nogil=True, cache=bool(root), **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that only kernels call. It cannot allocate, so counts no references."""
+    # Unlike njit, this does not compile a copy for each constant argument.
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 @cache

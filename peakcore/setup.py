@@ -125,6 +125,27 @@ class Windows:
         return rows
 
 
+def windows_for(setup: Setup, ranges: list[Floats]) -> list[Windows]:
+    """`Windows` for each array of k, worked out once for an array that recurs."""
+    distinct = {id(k): k for k in ranges}
+    found = {key: Windows(setup, k) for key, k in distinct.items()}
+    return [found[id(k)] for k in ranges]
+
+
+def window_choices(setup: Setup, max_k: float, most: int) -> Floats:
+    """The smallest k of each window up to `max_k`; if too many, a choice that is denser at small k."""
+    per_width = samples_per_width(setup)[0]
+    largest = int(half_windows(setup, max_k)[0, 0])
+    halves = np.arange(1.0, largest + 1)
+    if largest > most:
+        halves = np.unique(np.rint(1 + (largest - 1) * np.linspace(0, 1, most) ** 1.4))
+    k = np.minimum(halves / per_width, max_k)
+    if setup.dims == 2:  # a window must reach a row above and below as well
+        first = 1 / min(samples_per_width(setup))
+        k = np.unique(np.maximum(k, first)) if first <= max_k * (1 + 1e-9) else k[:0]
+    return k
+
+
 def spanned_range(setup: Setup, half_window: Ints | int) -> Floats:
     """The k that a window of 2m + 1 samples really spans along x."""
     return (np.asarray(half_window) + 0.5) * setup.step / setup.width

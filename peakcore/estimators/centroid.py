@@ -29,6 +29,10 @@ class Centroid(Method):
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", checks.number("p", self.p, 1, 8))
 
+    @classmethod
+    def _variants(cls) -> list[Method]:
+        return [cls(p) for p in (1, 1.2, 1.4, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8)]
+
     @property
     def _label(self) -> str:
         return f"Centroid p = {self.p:g}"
@@ -36,6 +40,17 @@ class Centroid(Method):
     @property
     def _phrase(self) -> str:
         return _PHRASES.get(self.p, f"the centroid with p = {self.p:g}")
+
+    @property
+    def _usual_range(self) -> float:
+        return 2.3 if self.p < 1.25 else 3.0
+
+    @property
+    def _overcount(self) -> float:
+        return (self.p - 1) / 2 if self.p >= 2 else 0.0
+
+    def _pull_bound(self, edge: Floats) -> Floats:
+        return 3 * edge**self.p
 
     def _respond(
         self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
@@ -68,33 +83,39 @@ def _weight_per_sample(row: Floats, count: int, p: float, out: Floats) -> None:
 @kernel
 def _respond(stamps: Floats, x: Floats, sizes: Ints, p: float) -> tuple[Floats, Floats]:
     positions, influences = empty_response(stamps)
-    cells = np.empty(stamps.shape[2])
-    for n in range(len(stamps)):
+    count, height, width = stamps.shape
+    size = height * width
+    # Flat loops vectorise even where rows are short.
+    samples, flat = stamps.reshape(count, size), influences.reshape(count, -1, size)
+    row_of, column_of, at, cells = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        row_of[i], column_of[i] = divmod(i, width)
+    factors = np.empty(size)
+    for n in range(count):
         columns, rows = sizes[n, 0], sizes[n, 1]
-        at, influence = x[n], influences[n]
-        # On an uneven axis, crowded samples would otherwise pull the centroid.
-        for column in range(columns):
-            cells[column] = cell_width(at, column, columns)
+        if columns < 2:
+            continue
+        for i in range(size):
+            cells[i] = 1.0 if (column_of[i] < columns) & (row_of[i] < rows) else 0.0
+            at[i] = x[n, 0] + column_of[i]
+        if height == 1:  # on an uneven axis, crowded samples would otherwise pull the centroid
+            for i in range(columns):
+                at[i], cells[i] = x[n, i], cell_width(x[n], i, columns)
+        _weight_per_sample(samples[n], size, p, factors)
         total = moment_x = moment_y = 0.0
-        for row in range(rows):
-            factors = influence[0, row]
-            _weight_per_sample(stamps[n, row], columns, p, factors)
-            for column in range(columns):
-                factors[column] *= cells[column]
-                weight = factors[column] * stamps[n, row, column]
-                total += weight
-                moment_x += weight * at[column]
-                moment_y += weight * row
+        for i in range(size):
+            weight = factors[i] * cells[i] * samples[n, i]
+            total += weight
+            moment_x += weight * at[i]
+            moment_y += weight * row_of[i]
         at_x, at_y = moment_x / total, moment_y / total
-        if not (total > 0 and is_inside(at_x, at_y, at, columns, rows)):
+        if not (total > 0 and is_inside(at_x, at_y, x[n], columns, rows)):
             continue
         positions[n, 0], positions[n, 1] = at_x, at_y
-        for row in range(rows):
-            if rows > 1:
-                for column in range(columns):
-                    influence[1, row, column] = influence[0, row, column] * p * (row - at_y) / total
-            for column in range(columns):
-                influence[0, row, column] *= p * (at[column] - at_x) / total
+        for axis in range(flat.shape[1]):
+            places, centre = (row_of, at_y) if axis else (at, at_x)
+            for i in range(size):
+                flat[n, axis, i] = factors[i] * cells[i] * (places[i] - centre) * (p / total)
     return positions, influences
 
 

@@ -16,7 +16,7 @@ from peakcore.estimators.window import empty_response
 class Fit(Method):
     """Least squares of the line shape, with height, position and width free (five in 2D).
 
-    The shape is the setup's own, pixel fill included; on measured data it is a Gaussian.
+    The shape is the setup's own, pixel fill included; on measured data, `locate`'s.
     The fit is damped and starts from the window's own samples. It fails when it does not
     converge to an upright peak inside the window.
     """
@@ -26,6 +26,9 @@ class Fit(Method):
     @property
     def _phrase(self) -> str:
         return "the least-squares fit"
+
+    def _pull_bound(self, edge: Floats) -> Floats:
+        return 0.2 * edge  # only a shape that is not Gaussian feels the window
 
     def _respond(
         self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
@@ -68,3 +71,18 @@ def _scan(frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
             found = least_squares.minimise(work, model, columns, rows)
             positions[window, n] = work.best[least_squares.X] - half_x if found else np.nan
     return positions
+
+
+@kernel
+def residual_errors(stamps: Floats, x: Floats, sizes: Ints, model: Floats) -> tuple[Floats, Floats]:
+    """Each fit's residual standard deviation, and the textbook errors of (x, y) that follow."""
+    noise, errors = np.full(len(stamps), np.nan), np.full((len(stamps), 2), np.nan)
+    work = least_squares.workspace(stamps.shape[2], stamps.shape[1])
+    for n in range(len(stamps)):
+        columns, rows = sizes[n, 0], sizes[n, 1]
+        if columns < 4 or rows == 2:
+            continue
+        least_squares.load(work, stamps[n], 0, 0, x[n], columns, rows)
+        if least_squares.minimise(work, model, columns, rows):
+            noise[n] = least_squares.textbook_errors(work, model, columns, rows, errors[n])
+    return noise, errors

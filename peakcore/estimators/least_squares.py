@@ -83,7 +83,7 @@ def _start(work: Workspace, columns: int, rows: int) -> float:
     for row in range(rows):
         for i in range(_padded(columns)):
             sample = work.samples[row, i]
-            cube = max(sample, 0.0) ** 3
+            cube = (sample > 0) * sample * sample * sample
             squares += sample * sample
             cubes += cube
             fourths += cube * sample
@@ -96,9 +96,8 @@ def _start(work: Workspace, columns: int, rows: int) -> float:
     level = fourths / cubes
     area = spread_x = spread_y = 0.0
     if rows == 1:
-        for i in range(1, columns - 1):
-            cell = 0.5 * (work.x[i + 1] - work.x[i - 1])
-            area += cell if work.samples[0, i] > level / 2 else 0.0
+        for i in range(columns - 2):
+            area += 0.5 * (work.x[i + 2] - work.x[i]) * (work.samples[0, i + 1] > level / 2)
         width_x = max(area + cell_width(work.x, 0, 2) * 0.5, 1.0) / 2.5
         width_y, height = 1.0, 1.12 * level
         edge = 0.5 * (work.samples[0, 0] + work.samples[0, columns - 1])
@@ -109,7 +108,7 @@ def _start(work: Workspace, columns: int, rows: int) -> float:
     else:
         for row in range(rows):
             for i in range(columns):
-                above = 1.0 if work.samples[row, i] > level / 2 else 0.0
+                above = work.samples[row, i] > level / 2
                 area += above
                 weight = above * work.samples[row, i] ** 4
                 spread_x += weight * (i - at_x) ** 2
@@ -265,7 +264,7 @@ def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: in
     return False
 
 
-@kernel
+@inner_kernel
 def minimise(work: Workspace, model: Floats, columns: int, rows: int) -> bool:
     """Fit the loaded window, leaving the parameters in `best`. False if the fit fails."""
     if rows == 1:  # constants here let the compiler unroll the small loops
@@ -327,3 +326,23 @@ def differentiate(work: Workspace, model: Floats, columns: int, rows: int, out: 
                     flat * along_x[0, i] + by_centre * along_x[1, i] + by_sharpness * along_x[2, i]
                 )
     return True
+
+
+@inner_kernel
+def textbook_errors(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> float:
+    """Fill `out` from the covariance s²(JᵀJ)⁻¹, and return the residual standard deviation s."""
+    count, height = 5 if rows > 1 else 3, work.best[HEIGHT]
+    _evaluate(work, model, columns, rows)
+    squares = 0.0
+    for row in range(rows):
+        for i in range(columns):
+            squares += (
+                work.samples[row, i] - height * work.along_x[0, i] * work.along_y[0, row]
+            ) ** 2
+    noise = math.sqrt(squares / (rows * columns - count))
+    for centre in range(X, count, 2):
+        for a in range(count):
+            work.trial_normal[a, 5] = 1.0 if a == centre else 0.0
+        if _solve(work, work.trial_normal, count, 0.0):
+            out[centre // 2] = noise / height * math.sqrt(work.step[centre])
+    return noise

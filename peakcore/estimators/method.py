@@ -19,6 +19,11 @@ class Method(ABC):
 
     _name: ClassVar[str]
 
+    @classmethod
+    def _variants(cls) -> list["Method"]:
+        """The settings of this method that the advisor tries."""
+        return [cls()]
+
     @property
     def _label(self) -> str:
         """A short name for legends and tables."""
@@ -29,6 +34,20 @@ class Method(ABC):
         """The name within a sentence."""
         return f"the {self._name}"
 
+    @property
+    def _usual_range(self) -> float:
+        """The k to use on measured data when the caller names no window."""
+        return 3.0
+
+    @property
+    def _overcount(self) -> float:
+        """Influences taken at noisy samples overstate a variance term by this times (σ/sample)²."""
+        return 0.0
+
+    def _pull_bound(self, edge: Floats) -> Floats:
+        """Roughly the most that 1 − gain can be, when the window ends at this share of the height."""
+        return np.ones_like(edge)
+
     @abstractmethod
     def _respond(
         self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
@@ -36,7 +55,7 @@ class Method(ABC):
         """Estimate positions, and their derivative by each sample.
 
         Window i is the first `sizes[i]` columns and rows of `stamps[i]`. Its columns lie at the
-        ascending `x[i]`, in units near one sample, and its rows at 0, 1, 2 and so on. Returns
+        ascending `x[i]`, in units near one sample (in 2D exactly so), and its rows at 0, 1, 2 and so on. Returns
         positions (count, 2) and influences (count, dims, rows, columns), zero outside the window.
         """
 

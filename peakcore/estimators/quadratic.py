@@ -25,6 +25,10 @@ class Quadratic(Method):
     def _phrase(self) -> str:
         return "the quadratic fit"
 
+    @property
+    def _usual_range(self) -> float:
+        return 1.5
+
     def _respond(
         self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
     ) -> tuple[Floats, Floats]:

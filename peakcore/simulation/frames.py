@@ -25,12 +25,21 @@ class Frames:
     truth: Floats  # (trials, 2): the peak's column and row
 
 
+def frame_size(setup: Setup, k: float) -> int:
+    """The samples that one trial draws for a window of ±k widths."""
+    return math.prod(
+        2 * int(reach) + 1 for reach in half_windows(setup, k)[0] + search_reach(setup)
+    )
+
+
+def affordable_trials(setup: Setup, k: float, samples: float) -> int:
+    return int(samples / frame_size(setup, k))
+
+
 def block_size(setup: Setup) -> int:
     """Trials a block. It depends on the setup alone, so that k cannot change the noise."""
-    usual = math.prod(
-        2 * int(reach) + 1 for reach in half_windows(setup, 6.0)[0] + search_reach(setup)
-    )
-    return next((size for size in (250, 50, 10, 5) if size * usual <= 250_000), 1)
+    fitting = affordable_trials(setup, 6.0, 250_000)
+    return next((size for size in (250, 50, 10, 5) if size <= fitting), 1)
 
 
 def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> Frames:

@@ -9,7 +9,7 @@ from peakcore import checks
 from peakcore.arrays import Floats
 from peakcore.estimators import Method, check_method
 from peakcore.estimators.model import model_of
-from peakcore.setup import Setup, Windows, check_setup, frame_reach
+from peakcore.setup import Setup, check_setup, frame_reach, windows_for
 from peakcore.simulation.frames import block_size, draw_frames
 from peakcore.simulation.tally import TRIALS, Simulation, merge, summarise, tally_errors
 from peakcore.threads import parallel_map
@@ -40,7 +40,7 @@ def run_trials(
     setup: Setup, requests: Sequence[tuple[Method, Floats]], trials: range, seed: int
 ) -> list[Floats]:
     """Tally the numbered trials for each (method, k) request, drawing the noise only once."""
-    windows = [Windows(setup, k) for _, k in requests]
+    windows = windows_for(setup, [k for _, k in requests])
     active = [index for index, each in enumerate(windows) if len(each.halves)]
     totals = [np.zeros((len(each.halves), 6)) for each in windows]
     if active:

@@ -7,6 +7,7 @@ from scipy import special
 
 from peakcore.arrays import Ints
 from peakcore.estimators import Centroid
+from peakcore.theory.exact_ratio import exact_ratio, has_exact_ratio
 from peakcore.theory.scene import Outcomes, Scene
 
 _TINY = 1e-300
@@ -32,7 +33,8 @@ def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
     # ⟨e²/D²⟩ = ⟨e²⟩·⟨1/D²⟩*, where * weighs each trial by e². Skewed weights move D under that
     # weighting. The form below is right to second order, and near exact for gamma weights.
     lift = np.maximum(eed / ee, -0.5)
-    unsteadiness = (dd + lift * lift / 2 + 2 * ed * ed / ee) / (1 + lift) ** 2
+    tail = 0.1 if scene.maximum else 0.5  # truncation leaves the weights little tail
+    unsteadiness = (dd + tail * lift * lift + 2 * ed * ed / ee) / (1 + lift) ** 2
     gamma_likeness = np.clip(ddd / (2 * dd * dd), 0, 1.6)
     capped = np.minimum(unsteadiness, 0.2)
     inflation = np.exp(capped * (3 + (10.5 - 8 * gamma_likeness) * capped)) / (1 + lift) ** 2
@@ -47,12 +49,21 @@ def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
             failed = failed + special.ndtr(-np.abs(room) / spread)
     failed = np.where(np.abs(centre) <= limit, np.minimum(failed, 1), 1.0)
 
+    mean, variance = centre + shift, ee * inflation - shift * shift
+    strained = unsteadiness > 0.04 + 0.08 * np.minimum(gamma_likeness, 1)
+    coarse = np.flatnonzero(unsteadiness[0, 0] > 0.03)
+    if len(coarse) and has_exact_ratio(scene, method.p):
+        mean[..., coarse], variance[..., coarse], failed[..., coarse] = exact_ratio(
+            scene, method.p, halves[coarse]
+        )
+        strained[:] = False
+
     plain, slope = sums.plain_mean[:, 0], sums.mean_slope[:, 0]
     return Outcomes(
         chance=scene.chances,
-        bias=np.clip(centre + shift, -limit, limit) + scene.displacements,
-        variance=np.clip(ee * inflation - shift * shift, 0, limit**2),
+        bias=np.clip(mean, -limit, limit) + scene.displacements,
+        variance=np.clip(variance, 0, limit**2),
         gain=(slope[1] - slope[0] * plain[1] / plain[0]) / plain[0],
         failed=failed,
-        strained=unsteadiness > 0.04 + 0.08 * np.minimum(gamma_likeness, 1),
+        strained=strained,
     )

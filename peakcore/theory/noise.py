@@ -50,7 +50,7 @@ def poisson(counts: Floats, expected: Floats) -> Floats:
     )
 
 
-def _quadrature(noise: SampleNoise, signals: Floats) -> tuple[Floats, Floats]:
+def quadrature(noise: SampleNoise, signals: Floats) -> tuple[Floats, Floats]:
     """Values and probabilities, a row for each signal, that integrate its distribution."""
     spacing = 0.5 if noise.photons else 0.25
     deviates = np.arange(-8.5, 8.6, spacing) if noise.read else np.zeros(1)
@@ -82,7 +82,7 @@ class WeightMoments:
         low, high = np.arcsinh((np.array([0.0, 1.0]) + noise.baseline) / self._scale)
         knots = np.linspace(low, high, max(math.ceil((high - low) / 0.07), 16))
         signals = np.maximum(self._scale * np.sinh(knots) - noise.baseline, 0.0)
-        values, chances = _quadrature(noise, signals)
+        values, chances = quadrature(noise, signals)
         weights = weight(values / (self._scale * np.cosh(knots))[:, None], p)
         mean = np.sum(chances * weights, axis=1)
         centred = weights - mean[:, None]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from peakcore import checks
 from peakcore.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.estimators import Centroid, Method, Quadratic, check_method
-from peakcore.setup import Setup, Windows, check_setup
+from peakcore.setup import Setup, Windows, check_setup, windows_for
 from peakcore.theory.centroid import centroid_outcomes
 from peakcore.theory.linearised import linearised_outcomes
 from peakcore.theory.quadratic import quadratic_outcomes
@@ -22,7 +22,7 @@ _THEORIES: dict[type[Method], Callable[[Any, Scene, Ints], Outcomes]] = {
     Quadratic: quadratic_outcomes,
 }
 # Under the promised 1%, since the failure rate is itself an estimate.
-_MAX_FAILED = 0.008
+_MAX_FAILED = 0.007
 # Cases with a strained expansion may hold this share of the squared error.
 _MAX_STRAINED = 0.1
 
@@ -61,7 +61,7 @@ def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
 
 def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list[Prediction]:
     """Predict each (method, k) request, sharing what does not depend on the method."""
-    windows = [Windows(setup, k) for _, k in requests]
+    windows = windows_for(setup, [k for _, k in requests])
     every_half = np.concatenate([each.halves for each in windows])
     parts: list[list[tuple[float, Floats]]] = [[] for _ in requests]
     # Hopeless cases overflow or divide by zero; they come out as failed.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from peakcore.lazy import lazy
 
 import numpy as np
 from scipy import special
@@ -65,7 +65,7 @@ class Scene:
     def product(self, derivative_x: int, derivative_y: int) -> Floats:
         return np.outer(self.along[1][derivative_y], self.along[0][derivative_x])
 
-    @cached_property
+    @lazy
     def maximum(self) -> Maximum | None:
         search = search_reach(self.setup)
         if not search.any():
@@ -76,7 +76,7 @@ class Scene:
         )
         return Maximum(self.signal, (rows, columns), self.noise)
 
-    @cached_property
+    @lazy
     def centres(self) -> tuple[Ints, Ints]:
         """The columns and rows j on which the window can fall."""
         if self.maximum:

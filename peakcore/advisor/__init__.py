@@ -1,0 +1,1 @@
+"""Which method and window to use on an instrument."""

@@ -1,0 +1,207 @@
+"""A recommendation with all that someone needs to act on it."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakcore import checks, wording
+from peakcore.advisor.search import Recommendation, Search, is_whole_power, search
+from peakcore.advisor.snippet import snippet
+from peakcore.estimators import Centroid, Fit, Method
+from peakcore.setup import Setup, half_windows, samples_per_width
+from peakcore.simulation.frames import affordable_trials
+from peakcore.simulation.monte_carlo import run_trials
+from peakcore.simulation.tally import rmse_spread, summarise
+from peakcore.theory.prediction import predict, predict_all
+
+NEARLY_AS_GOOD = 1.05
+_CHECK_BUDGET = 1e7  # samples to draw
+
+
+@dataclass(frozen=True)
+class Check:
+    """A Monte Carlo run of the recommended setting."""
+
+    rmse: float
+    interval: tuple[float, float]
+    failed: float
+    trials: int
+
+
+@dataclass(frozen=True)
+class Needed:
+    """The signal that reaches a target precision, and with what."""
+
+    snr: float
+    photons: float | None
+    method: Method
+    k: float
+
+
+@dataclass(frozen=True)
+class Advice:
+    search: Search
+    unit: str
+    best: Recommendation
+    from_simulation: bool
+    nearly_as_good: tuple[int, int]  # window lengths within 5% of the recommended error
+    runners_up: list[Recommendation]
+    check: Check
+    with_baseline_error: float  # the RMSE with 1% more, or less, baseline: whichever is worse
+    target: float | None
+    needed: Needed | None
+
+    def window(self, k: float) -> str:
+        return wording.window_size(*half_windows(self.search.setup, k)[0])
+
+    def error(self, value: float) -> str:
+        return "±" + wording.with_unit(value, self.unit)
+
+    @property
+    def sentence(self) -> str:
+        best = self.best
+        limit = f", {wording.against_limit(1 / best.efficiency)}" if self.has_limit else ""
+        return (
+            f"Use {best.method._phrase} over {self.window(best.k)}: {self.error(best.rmse)}{limit}."
+        )
+
+    @property
+    def has_limit(self) -> bool:
+        """On an undersampled peak every method is biased, and the bound says nothing."""
+        return self.best.efficiency < 1.05
+
+    @property
+    def snippet(self) -> str:
+        return snippet(self.search.setup, self.best)
+
+    @property
+    def details(self) -> list[tuple[str, str]]:
+        """Headings and sentences."""
+        check, (low, high) = self.check, self.nearly_as_good
+        interval = " to ".join(wording.rounded(end) for end in check.interval)
+        rise = self.with_baseline_error / self.best.rmse - 1
+        details = [
+            ("Nearly as good", f"Windows of {low} to {high} samples are within 5% of this error." if low < high else "No other window is within 5% of this error."),
+            ("Monte Carlo check", f"{check.trials:,} trials gave ±{wording.with_unit(check.rmse, self.unit, 3)} (95% interval {interval}), and {wording.percent(check.failed)} failed."),
+            ("Baseline", f"A baseline that is off by 1% of the peak height gives {self.error(self.with_baseline_error)}: " + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse.")),
+        ]  # fmt: skip
+        if self.has_limit:
+            details.append(
+                (
+                    "The limit",
+                    f"No unbiased method beats {self.error(self.search.limit)} in the largest allowed window (the Cramér–Rao bound).",
+                )
+            )
+        if self.target is not None:
+            details.append((f"To reach {self.error(self.target)}", self._needed_sentence()))
+        if self.from_simulation:
+            details.append(
+                ("Note", "Theory does not hold here, so this error comes from simulation.")
+            )
+        if min(samples_per_width(self.search.setup)[: self.search.setup.dims]) < 0.8:
+            details.append(
+                (
+                    "Note",
+                    "The peak is undersampled, so the error depends on where it falls on a pixel.",
+                )
+            )
+        return details
+
+    def _needed_sentence(self) -> str:
+        needed = self.needed
+        if needed is None:
+            return "No signal level gets there with these windows: sample more finely, or allow a larger window."
+        signal = f"an SNR of {wording.rounded(needed.snr)}"
+        if needed.photons:
+            read = f" ({signal} against read noise)" if math.isfinite(needed.snr) else ""
+            signal = f"{wording.rounded(needed.photons)} photoelectrons at the peak{read}"
+        return f"You need {signal}, with {needed.method._phrase} over {self.window(needed.k)}."
+
+
+def advise(
+    setup: Setup, max_k: float = 6.0, unit: str = "", target: float | None = None, seed: int = 0
+) -> Advice:
+    if target is not None:
+        target = checks.positive("target", target)
+    found = search(setup, max_k)
+    row, window = found.choice()
+    best = found.recommendation(row, window)
+    close = np.flatnonzero(found.rmse[row] <= NEARLY_AS_GOOD * best.rmse)
+    low, high = (found.recommendation(row, index).samples for index in close[[0, -1]])
+    others = [
+        found.recommendation(*found.choice([other]))
+        for other, method in enumerate(found.methods)
+        if other != row
+        and np.isfinite(found.rmse[other].min())
+        and (not isinstance(method, Centroid) or (is_whole_power(method) and method.p <= 4))
+    ]
+    return Advice(
+        search=found,
+        unit=unit,
+        best=best,
+        from_simulation=bool(found.simulated[row, window]),
+        nearly_as_good=(low, high),
+        runners_up=sorted(others, key=lambda each: each.rmse),
+        check=_check(found.setup, best, seed),
+        with_baseline_error=_with_baseline_error(found.setup, best),
+        target=target,
+        needed=_needed(found, best, target) if target else None,
+    )
+
+
+def _check(setup: Setup, best: Recommendation, seed: int) -> Check:
+    trials = min(max(affordable_trials(setup, best.k, _CHECK_BUDGET), 200), 10_000)
+    k = np.array(best.k)
+    (tally,) = run_trials(setup, [(best.method, k)], range(trials), seed)
+    result, spread = summarise(tally, setup.step, k), float(rmse_spread(tally)[0])
+    return Check(result.rmse, (result.rmse / spread, result.rmse * spread), result.failed, trials)
+
+
+def _with_baseline_error(setup: Setup, best: Recommendation) -> float:
+    errors = [
+        predict(
+            dataclasses.replace(
+                setup, baseline_error=float(np.clip(setup.baseline_error + change, -1, 1))
+            ),
+            best.method,
+            best.k,
+        ).rmse
+        for change in (0.0, -0.01, 0.01)
+    ]
+    # A ratio, so that it also fits an error that came from simulation.
+    return float(best.rmse * max(errors[1:]) / errors[0])
+
+
+def _needed(found: Search, best: Recommendation, target: float) -> Needed | None:
+    """Scale the signal, with the detector's own noise as it is, until the target is met."""
+    setup, methods = found.setup, list(dict.fromkeys([best.method, Fit()]))
+    k = np.unique([best.k, *found.k[np.linspace(0, len(found.k) - 1, 6).astype(int)[2:]]])
+    scale, too_dim, enough, needed = best.rmse / target, 0.0, math.inf, None
+    for _ in range(14):
+        try:
+            brighter = dataclasses.replace(
+                setup, snr=setup.snr * scale, photons=setup.photons and setup.photons * scale
+            )
+        except ValueError:  # beyond any detector
+            return needed
+        predictions = predict_all(brighter, [(method, k) for method in methods])
+        rmse = np.array([np.where(each.valid, each.rmse, np.inf) for each in predictions])
+        if rmse.min() <= target:
+            row, window = np.argwhere(rmse <= target)[0]
+            enough, needed = (
+                scale,
+                Needed(brighter.snr, brighter.photons, methods[row], float(k[window])),
+            )
+            if rmse.min() > 0.99 * target:
+                break
+        else:
+            too_dim = scale
+        if enough < 1.01 * too_dim:
+            break
+        # The error goes as 1/signal under read noise, and as its root under shot noise.
+        scale *= min(rmse.min() / (0.995 * target), 30.0) ** (1.6 if setup.photons else 1.0)
+        if not too_dim < scale < enough:
+            scale = math.sqrt(too_dim * enough)
+    return needed

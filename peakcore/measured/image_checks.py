@@ -1,0 +1,118 @@
+"""What can be wrong with a spot once it is found."""
+
+import math
+
+import numpy as np
+
+from peakcore.arrays import Floats
+from peakcore.compiled import inner_kernel
+from peakcore.measured import survey as s
+from peakcore.measured.image_background import Patch
+from peakcore.measured.pixels import NO_TILT, brightest, noise_around, spike_height
+
+_LARGE_PLATEAU = 100
+
+
+@inner_kernel
+def is_in_window(record: Floats, x: float, y: float) -> bool:
+    return bool(
+        0 <= x - record[s.FIRST_X] < record[s.SIZE_X]
+        and 0 <= y - record[s.FIRST_Y] < record[s.SIZE_Y]
+    )
+
+
+@inner_kernel
+def inspect_spot(image: Floats, patch: Patch, record: Floats, request: s.Request) -> None:
+    """Place the window, and flag whatever would make the position wrong."""
+    rows, columns = image.shape
+    x, y = int(record[s.TOP_X]), int(record[s.TOP_Y])
+    height, noise, top = record[s.HEIGHT], record[s.NOISE], image[y, x]
+    ties, level_with_top, outliers = _count_pixels(patch, record, top)
+    area = 2 * math.pi * record[s.WIDTH_X] * record[s.WIDTH_Y]
+    if (
+        s.is_converter_limit(top, request.ceiling)
+        or ties >= 5 + area / height * (top == math.floor(top))
+        or (ties >= 2 and top != math.floor(top) and noise > 1e-5 * height)
+        or level_with_top > 5 + 16 * area * noise / height
+    ):
+        s.flag(record, s.SATURATED)
+        if ties >= _LARGE_PLATEAU:
+            _centre_on_plateau(image, patch, record)
+    for axis in range(2):
+        s.place_window(record, axis, rows if axis else columns, np.inf, request)
+    if outliers:
+        _explain_outliers(image, record, request)
+
+
+@inner_kernel
+def _centre_on_plateau(image: Floats, patch: Patch, record: Floats) -> None:
+    top = image[int(record[s.TOP_Y]), int(record[s.TOP_X])]
+    count = sum_x = sum_y = 0
+    for i in range(patch.shape[0] * patch.shape[1]):
+        x, y = patch.corner[0] + int(patch.columns[i]), patch.corner[1] + int(patch.rows[i])
+        if image[y, x] == top and patch.distances[i] < 4:
+            count, sum_x, sum_y = count + 1, sum_x + x, sum_y + y
+    if count:
+        record[s.PLATEAU], record[s.MIDDLE_X], record[s.MIDDLE_Y] = (
+            count,
+            sum_x / count,
+            sum_y / count,
+        )
+
+
+@inner_kernel
+def _count_pixels(patch: Patch, record: Floats, top: float) -> tuple[int, int, int]:
+    """Pixels equal to the top, level with it, and out of keeping with a single smooth spot.
+
+    This takes the background off the patch.
+    """
+    count, stride = patch.shape[0] * patch.shape[1], patch.shape[1]
+    values, distances = patch.values[:count], patch.distances[:count]
+    level, height, noise = record[s.LEVEL], record[s.HEIGHT], record[s.NOISE]
+    ties = level_with_top = outliers = 0
+    slope_x, slope_y = record[s.SLOPE_X], record[s.SLOPE_Y]
+    level += slope_x * (patch.corner[0] - record[s.TOP_X]) + slope_y * (
+        patch.corner[1] - record[s.TOP_Y]
+    )
+    for i in range(count):
+        ties += values[i] == top
+        level_with_top += (abs(values[i] - top) < 4 * noise) & (distances[i] < 4)
+        values[i] -= level + slope_x * patch.columns[i] + slope_y * patch.rows[i]
+        # A rational stand-in for the Gaussian, a little above it everywhere.
+        ceiling = 1 + distances[i] * (0.35 + 0.1 * distances[i])
+        outliers += ((values[i] - 5 * noise) * ceiling > 1.1 * height) & (distances[i] < 25)
+    bend = 0.8 / record[s.WIDTH_X] ** 2 + 0.8 / record[s.WIDTH_Y] ** 2
+    above, before, here = values, values[stride - 1 :], values[stride:]
+    after, below = values[stride + 1 :], values[2 * stride :]
+    for i in range(count - 2 * stride):
+        around = (above[i] + before[i] + after[i] + below[i]) / 4
+        outliers += abs(here[i] - around) > 6 * noise + bend * abs(around)
+    return ties, level_with_top, outliers
+
+
+@inner_kernel
+def _explain_outliers(image: Floats, record: Floats, request: s.Request) -> None:
+    """Look in and just around the window for hot pixels, and for light that a neighbour adds."""
+    rows, columns = image.shape
+    height, noise = record[s.HEIGHT], record[s.NOISE]
+    middle_x, middle_y = record[s.MIDDLE_X], record[s.MIDDLE_Y]
+    width_x, width_y = record[s.WIDTH_X], record[s.WIDTH_Y]
+    left, top = int(record[s.FIRST_X]), int(record[s.FIRST_Y])
+    for y in range(top, min(top + int(record[s.SIZE_Y]), rows)):
+        for x in range(left, min(left + int(record[s.SIZE_X]), columns)):
+            spike = spike_height(image, x, y)
+            local = s.noise_at(image[y, x], image[y, x] - spike - record[s.LEVEL], noise, request)
+            if abs(spike) > max(7 * local, 0.03 * height) and abs(spike) > 7 * noise_around(
+                image, x, y
+            ):
+                s.flag(record, s.HOT_PIXEL)
+            # A spot on its own, even tilted or with wings, looks the same turned by half a turn.
+            mirror_x, mirror_y = int(2 * middle_x - x + 0.5), int(2 * middle_y - y + 0.5)
+            far = ((x - middle_x) / width_x) ** 2 + ((y - middle_y) / width_y) ** 2 > 4
+            if far and 0 < mirror_x < columns - 1 and 0 < mirror_y < rows - 1:
+                tilt = record[s.SLOPE_X] * (x - mirror_x) + record[s.SLOPE_Y] * (y - mirror_y)
+                surplus = image[y, x] - tilt - max(7 * local, 0.2 * height)
+                if surplus > image[mirror_y, mirror_x]:
+                    brightest_x, brightest_y = brightest(image, mirror_x, mirror_y, 1, NO_TILT)
+                    if surplus + 0.1 * height > image[brightest_y, brightest_x]:
+                        s.flag(record, s.NEIGHBOUR)
