@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -36,6 +37,16 @@ def inner_kernel(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so counts no references."""
     # Unlike njit, this does not compile a copy for each constant argument.
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def warm_marker() -> Path | None:
+    """A file whose presence says that this install's kernels are all in the cache."""
+    root = _cache_root()
+    if root is None:
+        return None
+    state = [numba.__version__, sys.version, str(_PACKAGE), Path(__file__).stat().st_mtime]
+    state += [_fingerprint(_PACKAGE / folder) for folder in ("theory", "simulation", "measured")]
+    return root / f"warm-{hashlib.sha256(repr(state).encode()).hexdigest()[:16]}"
 
 
 @cache

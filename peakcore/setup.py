@@ -168,6 +168,9 @@ def frame_reach(setup: Setup, halves: Ints) -> tuple[int, int]:
 
 
 def paper_scale(setup: Setup) -> float:
-    """The scatter that a coefficient C = 1 stands for, given the Gaussian noise alone."""
+    """The scatter that C = 1 stands for. Shot noise counts as it is at the top of the peak."""
+    variance = 1 / setup.snr**2
+    if setup.photons:
+        variance += (setup.photons + setup.background) / setup.photons**2
     per_width_x, per_width_y = samples_per_width(setup)
-    return setup.width / setup.snr / math.sqrt(per_width_x * (per_width_y or 1.0))
+    return setup.width * math.sqrt(variance / (per_width_x * (per_width_y or 1.0)))

@@ -50,7 +50,7 @@ class Advice:
     runners_up: list[Recommendation]
     check: Check
     with_baseline_error: float  # the RMSE with 1% more, or less, baseline: whichever is worse
-    target: float | None
+    target: float
     needed: Needed | None
 
     def window(self, k: float) -> str:
@@ -94,8 +94,7 @@ class Advice:
                     f"No unbiased method beats {self.error(self.search.limit)} in the largest allowed window (the Cramér–Rao bound).",
                 )
             )
-        if self.target is not None:
-            details.append((f"To reach {self.error(self.target)}", self._needed_sentence()))
+        details.append((f"To reach {self.error(self.target)}", self._needed_sentence()))
         if self.from_simulation:
             details.append(
                 ("Note", "Theory does not hold here, so this error comes from simulation.")
@@ -128,6 +127,7 @@ def advise(
     found = search(setup, max_k)
     row, window = found.choice()
     best = found.recommendation(row, window)
+    target = target or float(f"{best.rmse / 2:.1g}")
     close = np.flatnonzero(found.rmse[row] <= NEARLY_AS_GOOD * best.rmse)
     low, high = (found.recommendation(row, index).samples for index in close[[0, -1]])
     others = [
@@ -147,7 +147,7 @@ def advise(
         check=_check(found.setup, best, seed),
         with_baseline_error=_with_baseline_error(found.setup, best),
         target=target,
-        needed=_needed(found, best, target) if target else None,
+        needed=_needed(found, best, target),
     )
 
 

@@ -1,13 +1,14 @@
 """A measurement worked through: its peaks, their positions, and what repeats add."""
 
 from collections import Counter
-from dataclasses import dataclass
-from peakcore.lazy import lazy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakcore import checks
 from peakcore.arrays import Floats
 from peakcore.estimators import Method
+from peakcore.lazy import lazy
 from peakcore.measured import survey as s
 from peakcore.measured.detector import Detector, measure_detector
 from peakcore.measured.frames import Axis, as_numbers
@@ -50,8 +51,8 @@ class Position:
 class Options:
     half_window: int | str | None = None
     baseline: float | str = "auto"
-    noise: Noise | float | str | None = None
-    gain: float | None = None  # for one frame whose read noise is to be measured
+    noise: float | str | None = None  # read noise, or "residual"
+    gain: float | None = None
     dips: bool = False
 
 
@@ -114,10 +115,8 @@ class Analysis:
     def noise(self, peak: Peak) -> Noise:
         """The best that is known of one frame's noise at a peak."""
         given = self.options.noise
-        if isinstance(given, Noise):
-            return given
         if isinstance(given, float):
-            return Noise(given)
+            return Noise(checks.positive("noise", given), self.options.gain or 0.0)
         if self.detector and self.options.gain is None:
             return self.detector.noise_at(peak.baseline)
         single = (
@@ -134,23 +133,26 @@ class Analysis:
         self,
         peak: Peak | tuple[float, float] | None,
         method: Method,
-        half_window: int | None = None,
+        half_window: int | str | None = None,
     ) -> Position:
         """Locate a peak in every frame; or, given a bare place or None, whatever is found there."""
         options = self.options
-        noise = options.noise
+        noise: Noise | float | str | None = options.noise
         if isinstance(peak, Peak) and noise != "residual" and (self.detector or options.gain):
             noise = self.noise(peak)
+        half_window = half_window or options.half_window
+        frames, near, corner = self.frames, peak.place if isinstance(peak, Peak) else peak, (0, 0)
+        if isinstance(peak, Peak) and self.x is None and not isinstance(half_window, str):
+            # A stack can be large, and nothing this far from the spot matters.
+            columns, rows = peak.surroundings(10, 24 + (half_window or 0))
+            frames, corner = frames[:, rows, columns], (columns.start, rows.start)
+            near = (peak.top[0] - corner[0], peak.top[1] - corner[1])
         found = locate_frames(
-            self.frames,
-            self.x,
-            peak.place if isinstance(peak, Peak) else peak,
-            method=method,
-            half_window=half_window or options.half_window,
-            baseline=options.baseline,
-            noise=noise,
-            dips=options.dips,
-        )
+            frames, self.x, near, method=method, half_window=half_window,
+            baseline=options.baseline, noise=noise, dips=options.dips,
+        )  # fmt: skip
+        if self.x is None:
+            found = replace(found, x=found.x + corner[0], y=found.y + corner[1])
         return _summary(found, isinstance(peak, Peak) and self._is_clipped(peak))
 
     def _is_clipped(self, peak: Peak) -> bool:

@@ -65,10 +65,7 @@ def _patch(
     frames: Floats, peak: Peak, level: float, scale: float
 ) -> tuple[Floats, Floats, float] | None:
     """Each frame's departure from the mean near a peak, and the shapes of flicker and drift."""
-    columns, rows = (
-        slice(max(top - int(5 * width + 4), 0), top + int(5 * width + 4) + 1)
-        for top, width in zip(peak.top, peak.widths, strict=True)
-    )
+    columns, rows = peak.surroundings(5, 4)
     values = (frames[:, rows, columns].astype(np.float64) - peak.baseline) / scale
     mean = values.mean(axis=0)
     slopes = [np.gradient(mean, axis=axis) for axis in (0, 1) if mean.shape[axis] > 1]

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from peakcore import checks
 from peakcore.arrays import Floats, Shaped
 from peakcore.estimators import Centroid, Method, check_method
+from peakcore.estimators.model import model_of
 from peakcore.measured import survey as s
 from peakcore.measured.estimating import estimate
 from peakcore.measured.frames import Axis, as_numbers, working_copy
 from peakcore.measured.image_survey import survey_images
-from peakcore.measured.trace_survey import survey_traces
-from peakcore.estimators.model import model_of
 from peakcore.measured.stamps import Estimator
+from peakcore.measured.trace_survey import survey_traces
 from peakcore.setup import Setup
 from peakcore.threads import parallel_map
 

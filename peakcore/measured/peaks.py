@@ -24,6 +24,16 @@ class Peak:
     baseline: float
     noise: float
 
+    def surroundings(self, widths: float, samples: int) -> tuple[slice, slice]:
+        """The columns and rows within so many widths, and samples more, of the top."""
+        columns, rows = (
+            slice(
+                max(top - int(widths * width) - samples, 0), top + int(widths * width) + samples + 1
+            )
+            for top, width in zip(self.top, self.widths, strict=True)
+        )
+        return columns, rows
+
 
 def locate_frames(
     frames: Floats, x: Floats | None, near: tuple[float, float] | None, **options: Any

@@ -25,7 +25,6 @@ class Profile:
     fwhm: tuple[float, ...]  # along x, and y in an image
     eta: float
     step: float
-    offset: float  # of the centre from the largest sample, in samples
 
     @property
     def shape(self) -> str:
@@ -94,7 +93,7 @@ def measure_profile(frame: Floats, x: Floats, peak: Peak, dips: bool) -> Profile
         else [(0, -2 * half_y, 2 * half_y), (half_y, half_y / 3, 3 * half_y)]
     )
     start, lowest, highest = np.array(limits).T
-    height, centre, half_width, *rest = optimize.least_squares(
+    height, _, half_width, *rest = optimize.least_squares(
         residuals, start, bounds=(lowest, highest)
     ).x
     return Profile(
@@ -103,5 +102,4 @@ def measure_profile(frame: Floats, x: Floats, peak: Peak, dips: bool) -> Profile
         fwhm=(2 * float(half_width) * step, *(2 * float(half) for half in rest[1:])),
         eta=float(rest[0]) if dims == 1 else 0.0,
         step=step,
-        offset=float(centre - round(centre)),
     )

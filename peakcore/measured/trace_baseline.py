@@ -63,7 +63,7 @@ def fit_baseline(y: Floats, x: Floats, record: Floats, scratch: Floats) -> None:
         two_sided = a[0] > 0 and b[0] > 0
         slope = (a[4] + b[4] - count * mean_x * mean_y) / spread if two_sided else 0.0
         misfit = a[5] + b[5] - count * mean_y**2 - slope * slope * spread
-        if attempt == 0 and misfit < (2 * count + 8) * noise**2 or count < 10 and attempt == 0:
+        if (attempt == 0 and misfit < (2 * count + 8) * noise**2) or (count < 10 and attempt == 0):
             break
         # Other peaks stand on the flanks: keep what is low on each side.
         slope = slope if attempt else 0.0

@@ -50,7 +50,9 @@ def tally_errors(positions: Floats, truth: Floats) -> Floats:
             squares += centred**2
             cubes += centred**3
             fourths += centred**4
-        tally[window] = (float(len(truth)), answers, mean, squares, cubes, fourths)
+        row = tally[window]
+        row[TRIALS], row[ANSWERS], row[MEAN] = len(truth), answers, mean
+        row[SQUARES], row[CUBES], row[FOURTHS] = squares, cubes, fourths
     return tally
 
 

@@ -30,7 +30,7 @@ class Figure:
 
     @property
     def title(self) -> str:
-        window = "known centre" if self.centering == "known" else "centred on the maximum"
+        window = "known centre" if self.centering == "known" else "max-centred"
         return f"{self.dims}D {self.shape.capitalize()}, {window}"
 
     def size(self, quick: bool) -> tuple[int, int]:

@@ -102,7 +102,7 @@ class WeightMoments:
         return mean * trend, np.maximum(variance, 0) * square, third * square * trend, slope
 
 
-weight_moments = lru_cache(maxsize=128)(WeightMoments)
+weight_moments = lru_cache(maxsize=512)(WeightMoments)
 
 
 def lattice(noise: SampleNoise, signals: Floats) -> tuple[Floats, Floats]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from peakcore.lazy import lazy
 
 import numpy as np
 from scipy import special
 
 from peakcore.arrays import Bools, Floats, Ints
+from peakcore.lazy import lazy
 from peakcore.setup import Setup, frame_reach, samples_per_width, search_reach, shape_of
 from peakcore.theory.maximum import Maximum
 from peakcore.theory.noise import SampleNoise, weight, weight_moments

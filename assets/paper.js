@@ -1,0 +1,10 @@
+// The paper's figures come with the page.
+"use strict";
+
+peakcore.pages.paper = (form, { plots: figures, command }) => {
+  form.inAddress = false;
+  form.onChange = () => {
+    for (const [id, figure] of Object.entries(figures)) drawPlot(id, figure);
+  };
+  return { actions: {}, settings: () => ({ command }) };
+};

@@ -1,0 +1,135 @@
+"""A bounded load test, on loopback, of a server that it starts itself.
+
+Each visitor asks for what the page asks for when a setting changes, and times the last point.
+"""
+
+import http.client
+import json
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+from harness import report, served
+
+from peakcore import Centroid, Setup, simulate
+
+VISITORS, PAUSE = 30, 2.0
+SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+HEAVIEST = {
+    "dims": 2,
+    "step": 1 / 32,
+    "centering": "max",
+    "offset": "random",
+    "photons": 1000,
+    "trials": 100_000,
+    "view": "snr",
+}
+
+
+def ask(connection, route, **body):
+    connection.request(
+        "POST", f"/_peakcore/{route}", json.dumps(body), {"Content-Type": "application/json"}
+    )
+    response = connection.getresponse()
+    answer = json.loads(response.read())
+    assert response.status == 200 and "error" not in answer, answer
+    return answer
+
+
+def visit(port, number, seconds, pause=PAUSE):
+    """Returns, for each change: the wait, the settings, and the last point of the squares."""
+    rng = np.random.default_rng([number, seconds])
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    begin, log = time.perf_counter() + rng.uniform(0, pause), []
+    for change in range(int(seconds / pause)):
+        time.sleep(max(begin + change * pause - time.perf_counter(), 0))
+        settings = {
+            "snr": round(rng.uniform(20, 200), 3),
+            "k": int(rng.integers(10, 60)) / 10,
+            "seed": number,
+            "centering": ["known", "max"][number % 2],
+        }
+        start = time.perf_counter()
+        ask(connection, "curves", settings=settings)
+        points = ask(connection, "points", settings=settings)
+        while points["progress"]:
+            points = ask(connection, "points", settings=settings, progress=points["progress"])
+        log.append((time.perf_counter() - start, settings, points["main"][1]["y"][-1]))
+    connection.close()
+    return log
+
+
+def heavy_visit(port, stop):
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
+    ask(connection, "curves", settings=HEAVIEST)
+    progress = None
+    while not stop.is_set():
+        progress = ask(connection, "points", settings=HEAVIEST, progress=progress)["progress"]
+    connection.close()
+
+
+def crowd(port, seconds):
+    with ThreadPoolExecutor(VISITORS) as pool:
+        return [
+            entry
+            for log in pool.map(lambda number: visit(port, number, seconds), range(VISITORS))
+            for entry in log
+        ]
+
+
+def slow_wait(log):
+    return float(np.percentile([wait for wait, _, _ in log], 95))
+
+
+def megabytes(process):
+    """Resident memory, where the system has /proc."""
+    status = Path(f"/proc/{process.pid}/status")
+    return (
+        int(status.read_text().split("VmRSS:")[1].split()[0]) / 1024 if status.exists() else np.nan
+    )
+
+
+def is_own_result(settings, value):
+    setup = Setup(snr=settings["snr"], centering=settings["centering"])
+    return np.isclose(value, simulate(setup, Centroid(2), 6, seed=settings["seed"]).std, rtol=1e-9)
+
+
+if __name__ == "__main__":
+    with served() as (url, process):
+        port = urlsplit(url).port
+        lone = slow_wait(visit(port, 100, 6, 0.3) + visit(port, 101, 6, 0.3))
+        crowd(port, 10)  # lets the bounded caches fill
+        before = megabytes(process)
+        log = crowd(port, SECONDS)
+        after = megabytes(process)
+        stop = threading.Event()
+        with ThreadPoolExecutor(1) as pool:
+            heavy = pool.submit(heavy_visit, port, stop)
+            try:
+                beside_heavy = slow_wait(visit(port, 102, 10, 0.5) + visit(port, 103, 10, 0.5))
+            finally:
+                stop.set()
+            heavy.result()
+    wrong = sum(not is_own_result(settings, value) for _, settings, value in log)
+    ratio = slow_wait(log) / lone
+    report(
+        f"{VISITORS} visitors, {len(log)} changes: 95th-percentile wait",
+        f"{ratio:.1f}× a lone visitor's ({slow_wait(log) * 1e3:.0f} against {lone * 1e3:.0f} ms)",
+        "< 10×",
+        ratio < 10,
+    )
+    report("  errors, and results not their own", f"0 and {wrong}", "none", not wrong)
+    report(
+        "  server memory, before and after",
+        f"{before:.0f} and {after:.0f} MB",
+        "flat",
+        not after > 1.1 * before,
+    )
+    report(
+        "a 1D visitor beside the heaviest 2D setting",
+        f"{beside_heavy / lone:.1f}× a lone visitor's wait",
+    )

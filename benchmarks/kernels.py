@@ -1,0 +1,128 @@
+"""The library against its peers, on the same data and one thread each."""
+
+import tracemalloc
+import warnings
+
+import numpy as np
+import sep
+from harness import report, side_by_side
+from photutils.centroids import centroid_2dg
+from scipy.optimize import curve_fit
+
+from peakcore import Centroid, Fit, Setup, locate, locate2d, simulate
+from peakcore.threads import limit_threads
+
+BATCH, SNR = 20_000, 50
+rng = np.random.default_rng(0)
+
+
+def gaussian(x, height, centre, width):
+    return height * np.exp(-(((x - centre) / width) ** 2) / 2)
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def fit_1d():
+    x, few = np.arange(61.0), 300
+    traces = gaussian(x, 1, 30 + rng.uniform(-0.5, 0.5, (BATCH, 1)), 6) + rng.normal(
+        0, 1 / SNR, (BATCH, 61)
+    )
+
+    def peer():
+        return [curve_fit(gaussian, x, y, (y.max(), y.argmax(), 5))[0][1] for y in traces[:few]]
+
+    same = {"method": Fit(), "half_window": "all", "baseline": 0}
+    difference = np.abs(locate(traces[:few], **same).x - peer()).max() / 6
+    assert difference < 1e-5, difference
+    theirs, *ours = side_by_side(
+        peer, lambda: locate(traces, **same), lambda: locate(traces, method=Fit())
+    )
+    for label, taken in zip(("the same fit", "default options"), ours, strict=True):
+        ratio = theirs / few / (taken / BATCH)
+        measured = f"{ratio:.0f}× curve_fit ({taken / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} µs)"
+        report(f"1D fit through `locate`, {label}", measured, "≥ 100×", ratio >= 100)
+    report("  largest difference from curve_fit", f"{difference:.0e} widths")
+
+
+def stamps():
+    pixels, few, width = np.arange(15.0), 40, 2.0
+    truth = 7 + rng.uniform(-0.5, 0.5, (2, BATCH))
+    along_x, along_y = gaussian(pixels, 1, truth[..., None], width)
+    images = along_y[:, :, None] * along_x[:, None, :] + rng.normal(0, 1 / SNR, (BATCH, 15, 15))
+
+    def photutils():
+        with warnings.catch_warnings(action="ignore"):
+            return np.array([centroid_2dg(image)[0] for image in images[:few]])
+
+    theirs, ours = side_by_side(photutils, lambda: locate2d(images, method=Fit()))
+    ratio = theirs / few / (ours / BATCH)
+    # photutils fits a tilt too, so the answers agree only to a share of the noise.
+    found = locate2d(images[:few], method=Fit())
+    apart = rms((found.x - photutils()) / found.x_error)
+    assert apart < 0.3, apart
+    measured = f"{ratio:.0f}× centroid_2dg ({ours / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} µs), answers {apart:.2f} error bars apart"
+    report("2D fit through `locate2d`", measured, "≥ 200×", ratio >= 200)
+
+    def winpos():
+        return sep.winpos(
+            images.reshape(-1, 15), np.full(BATCH, 7.0), 7 + 15.0 * np.arange(BATCH), width
+        )[0]
+
+    theirs, ours = side_by_side(winpos, lambda: locate2d(images))
+    errors = rms(locate2d(images).x - truth[0]) / rms(winpos() - truth[0])
+    measured = f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against {theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
+    report(
+        "2D centroid of squares",
+        measured,
+        "≥ 10×, RMSE within 5%",
+        theirs / ours >= 10 and errors < 1.05,
+    )
+
+
+def simulation():
+    setup, k, trials = Setup(), np.linspace(0.2, 6, 30), 50_000
+
+    def run(count=trials):
+        return simulate(setup, Centroid(2), k, count)
+
+    noise, ours, tenfold = side_by_side(
+        lambda: rng.standard_normal((trials, 121)), run, lambda: run(10 * trials), rounds=5
+    )
+    report(
+        "`simulate`, one centroid, 30 windows",
+        f"{ours / noise:.2f}× numpy's draw of the noise",
+        "≤ 3×",
+        ours <= 3 * noise,
+    )
+    peaks = []
+    for count in (trials, 10 * trials):
+        tracemalloc.start()
+        run(count)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    slower, larger = tenfold / ours, peaks[1] / peaks[0]
+    report(
+        "ten times the trials",
+        f"{slower:.1f}× the time, {larger:.2f}× the memory",
+        "≤ 11×, ≤ 1.5×",
+        slower <= 11 and larger <= 1.5,
+    )
+
+
+def long_traces():
+    def trace(count):
+        return gaussian(np.arange(count), 1, count / 3, 4) + rng.normal(0, 1 / SNR, count)
+
+    usual, long = trace(200_000), trace(2_000_000)
+    short_time, long_time = side_by_side(lambda: locate(usual), lambda: locate(long))
+    report("`locate` on ten times the samples", f"{long_time / short_time:.1f}× the time")
+
+
+if __name__ == "__main__":
+    with limit_threads(1):
+        fit_1d()
+        stamps()
+        simulation()
+        long_traces()

@@ -1,0 +1,5 @@
+"""`python -m peakcore`."""
+
+from peakcore.cli import main
+
+main()

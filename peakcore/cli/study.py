@@ -1,0 +1,69 @@
+"""`peakcore study`."""
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from peakcore.study import results
+from peakcore.study.conclusions import departure
+from peakcore.study.protocol import FIGURES, run_figure
+
+_INTERRUPTED = 130
+
+
+@click.command()
+@click.option(
+    "--figure",
+    "numbers",
+    type=click.IntRange(1, len(FIGURES)),
+    multiple=True,
+    help="Only this figure; may be repeated.",
+)
+@click.option("--quick", is_flag=True, help="A few parameter sets: seconds, with wide intervals.")
+@click.option("--seed", default=0, type=click.IntRange(0))
+@click.option(
+    "--out",
+    default="study",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to write to.",
+)
+def study(numbers: tuple[int, ...], quick: bool, seed: int, out: Path) -> None:
+    """Reproduce the paper's six figures, each as CSV and as a self-contained HTML page."""
+    from rich.progress import Progress
+
+    from peakcore.dashboard.paper.plots import as_html
+
+    finished = 0
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with Progress(transient=True) as progress:
+            for figure in (each for each in FIGURES if each.number in numbers or not numbers):
+                task = progress.add_task(f"Figure {figure.number}: {figure.title}", total=1)
+                result = run_figure(figure, seed, quick, partial(progress.advance, task))
+                stem = out / f"figure-{figure.number}"
+                _write(
+                    stem.with_suffix(".html"), as_html(figure, result, results.command(seed, quick))
+                )
+                _write(stem.with_suffix(".csv"), results.to_csv(figure, result, seed, quick))
+                finished += 1
+                progress.remove_task(task)
+                print(
+                    f"{stem}.csv and .html: {figure.title}\n  {departure(figure, result)}",
+                    flush=True,
+                )
+    except KeyboardInterrupt:
+        click.echo(f"Stopped. Finished figures kept in {out}: {finished}.", err=True)
+        raise SystemExit(_INTERRUPTED) from None
+    except OSError as error:
+        raise ValueError(f"Cannot write to {out}: {error.strerror}") from None
+
+
+def _write(path: Path, text: str) -> None:
+    """All or nothing, so that Ctrl-C leaves no half-written file."""
+    partial_file = path.with_name(path.name + ".part")
+    try:
+        partial_file.write_text(text, encoding="utf-8", newline="\n")
+        partial_file.replace(path)
+    finally:
+        partial_file.unlink(missing_ok=True)

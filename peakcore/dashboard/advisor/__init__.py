@@ -1,0 +1,1 @@
+"""The Advisor page: a method and a window from data-sheet numbers."""

@@ -1,0 +1,1 @@
+"""The Data page: peaks in the visitor's own files."""

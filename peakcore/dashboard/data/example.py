@@ -1,0 +1,34 @@
+"""A simulated series of spectra, for visitors with no file at hand."""
+
+import numpy as np
+
+from peakcore.measured.readers import Measurement, read_bytes
+from peakcore.shapes import SHAPES
+
+NAME = "Simulated example (not a measurement)"
+READ_NOISE, GAIN, REPEATS = 12.0, 1.5, 40
+# Centre and width in nm, height in counts, and shape.
+LINES = [
+    (541.37, 0.22, 9000, "gaussian"),
+    (552.81, 0.25, 3500, "lorentzian"),
+    (561.04, 0.22, 900, "gaussian"),
+]
+
+
+def example_measurement(**options: object) -> Measurement:
+    rng = np.random.default_rng(1)
+    x = 535 + 0.08 * np.arange(400)
+    light = sum(
+        height * SHAPES[shape](0.5).value((x - centre) / width)
+        for centre, width, height, shape in LINES
+    )
+    counts = (
+        500
+        + GAIN * rng.poisson(light / GAIN, (REPEATS, len(x)))
+        + rng.normal(0, READ_NOISE, (REPEATS, len(x)))
+    )
+    header = ",".join(["Wavelength (nm)", *(f"Frame {number + 1}" for number in range(REPEATS))])
+    rows = [",".join(f"{value:.2f}" for value in row) for row in np.vstack([x, counts]).T]
+    return read_bytes(
+        "\n".join([header, *rows]).encode(), "example.csv", **{"y_column": "all"} | options
+    )  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""The Explore page: theory against Monte Carlo, as sliders move."""

@@ -1,0 +1,174 @@
+"""Explore in words: what it comes to, and where the plot needs explaining."""
+
+import numpy as np
+
+from peakcore import wording
+from peakcore.advisor.search import is_whole_power
+from peakcore.arrays import Floats
+from peakcore.dashboard import setup_fields
+from peakcore.dashboard.explore import theory
+from peakcore.dashboard.explore.state import MAX_K, State
+from peakcore.dashboard.fields import Json
+from peakcore.estimators import Centroid, Fit, Method, Quadratic
+from peakcore.setup import samples_per_width, shape_of
+
+# Text, or text with the lowest value that it is about, to be shown if the plot reaches that.
+Note = str | Json
+
+_FAILURES: dict[type[Method], str] = {
+    Centroid: "a centroid's weights summed to nearly zero",
+    Quadratic: "the parabola opened upward or peaked outside the window",
+    Fit: "the fit did not converge inside the window",
+}
+
+
+def readout(state: State) -> list[list[str]]:
+    setup = state.setup
+    per_width = " × ".join(f"{value:.3g}" for value in samples_per_width(setup)[: setup.dims])
+    window = " × ".join(f"{2 * half + 1:,}" for half in (state.half_x, state.half_y)[: setup.dims])
+    fwhm = wording.with_unit(shape_of(setup).fwhm * setup.width, state.settings["unit"], 3)
+    return [
+        ["Samples/width", per_width],
+        ["FWHM", fwhm],
+        ["Window", window + " samples" * (setup.dims == 1)],
+    ]
+
+
+def sentence(state: State) -> str:
+    if not state.affordable:
+        return (
+            "The sampling is too fine to simulate here, so only the paper's closed forms are drawn."
+        )
+    if not state.has_window:
+        smallest = 1 / min(samples_per_width(state.setup)[: state.setup.dims])
+        advice = (
+            f"raise k to {np.ceil(smallest * 10 - 1e-9) / 10:g} or more"
+            if smallest <= MAX_K
+            else "make the step smaller"
+        )
+        return f"This window is a single sample across, so no method has an estimate: {advice}."
+    found = theory.predictions(state.chosen, theory.chosen_methods(state))
+    window = wording.window_size(state.half_x, state.half_y)
+    # A window that sits on the truth flatters a method that hardly follows the peak.
+    known = state.setup.centering == "known"
+    errors = {
+        method: float(found[method].rmse[0] / (min(found[method].gain[0], 1) if known else 1))
+        for method in state.methods
+        if found[method].valid[0] and found[method].gain[0] > 0
+    }
+    if not errors:
+        return f"Over {window}, theory holds for none of these methods: go by the points, or raise the SNR or k."
+    good = [method for method, error in errors.items() if error <= 1.005 * min(errors.values())]
+    best = min(good, key=lambda method: (not is_whole_power(method), errors[method]))
+    worst = max(errors, key=lambda method: errors[method])
+    ratio = errors[best] / float(theory.limits(state.chosen)[0])
+    text = f"Over {window}, {best._phrase} {'does best' if len(errors) > 1 else 'gives'}"
+    text += f"{':' * (len(errors) > 1)} ±{wording.with_unit(errors[best], state.settings['unit'])}"
+    text += f", {wording.against_limit(ratio)}" if ratio > 0.95 else ""
+    if errors[worst] > 1.1 * errors[best]:
+        text += (
+            f"; {worst._phrase} is {wording.rounded(errors[worst] / errors[best], 2)} times worse"
+        )
+    else:
+        worst = best
+    if known and min(found[best].gain[0], found[worst].gain[0]) < 0.95:
+        text += ", allowing for gain"
+    return text + "."
+
+
+def notes(state: State) -> list[Note]:
+    setup = state.setup
+    said: list[Note] = list(state.notes)
+    if not state.affordable:
+        said.append(
+            f"The server simulates up to {setup_fields.MAX_PER_WIDTH} samples a width in 1D, and "
+            f"{setup_fields.MAX_PER_AREA**0.5:.0f} × {setup_fields.MAX_PER_AREA**0.5:.0f} in 2D. "
+            "Raise the step, or use the Python library. The example is binned."
+        )
+    if state.view != state.settings["view"]:
+        said.append("That view needs a window that can be simulated, so this plot is against k.")
+    if min(samples_per_width(setup)[: setup.dims]) < 1.001:
+        said.append(
+            "The step is as wide as the peak, or wider. Few samples see it, the error depends on "
+            "where it falls between them, and the paper's integrals do not apply."
+        )
+    if state.affordable and not state.has_window:
+        said.append(
+            "Every method needs at least three samples across: one on each side of the centre."
+        )
+    if state.sampled:
+        said += _curve_notes(state)
+    if not state.sampled or (state.settings["paper"] == "1" and state.view != "offset"):
+        said.append(_paper_note(state))
+    return said
+
+
+def _curve_notes(state: State) -> list[Note]:
+    jobs = state.sweep(dense=True).jobs
+    said: list[Note] = []
+    curves = theory.curves(state, jobs, state.methods).values()
+    if state.view == "offset":
+        said.append(
+            "A method that is pulled towards its window's centre reports positions that cluster on whole samples."
+        )
+    elif any(np.any(curve.values < 0.97 * theory.floor(state, jobs)) for curve in curves):
+        if state.settings["metric"] == "gain":
+            said.append(
+                "A curve still dips under the bound, which also pays for not knowing the width, or for trials that fail."
+            )
+        else:
+            said.append(
+                "Under the bound is not better: a small window pulls the answer to its own centre "
+                "(gain below 1), so it scatters little and follows little. Try “Scatter ÷ gain”."
+            )
+    if (
+        state.settings["metric"] == "gain"
+        and state.setup.centering == "max"
+        and state.view != "offset"
+    ):
+        said.append(
+            "Gain is for a fixed window. This one follows the peak, so RMSE is the figure to act on."
+        )
+    faded = np.concatenate([curve.values[~curve.valid] for curve in curves])
+    chosen = theory.predictions(state.chosen, theory.chosen_methods(state))
+    text = "Faded curves and bracketed numbers: theory breaks down there, or over 1% of trials would fail."
+    if state.has_window and not all(chosen[method].valid[0] for method in state.methods):
+        return [*said, text]
+    return said + _if_in_view(text, faded)
+
+
+def _if_in_view(text: str, values: Floats) -> list[Note]:
+    finite = values[np.isfinite(values)]
+    return [{"text": text, "lowest": float(finite.min())}] if len(finite) else []
+
+
+def _paper_note(state: State) -> str:
+    setup = state.setup
+    broken = [
+        assumption
+        for assumption, is_broken in {
+            "a known centre": setup.centering == "max" or setup.offset != 0,
+            "weak noise": setup.snr < (20 if setup.dims == 1 else 50),
+            "no shot noise": setup.photons is not None,
+            "fine sampling": setup.width < 2 * setup.step,
+            "point samples": setup.fill > 0,
+            "an exact baseline": setup.baseline_error != 0,
+        }.items()
+        if is_broken
+    ]
+    note = "Dashed lines are the paper's closed forms for the scatter."
+    return (
+        f"{note} They assume what this setup does not have: {', '.join(broken)}."
+        if broken
+        else note
+    )
+
+
+def failure_notes(hollow: dict[Method, Floats]) -> list[Note]:
+    """`hollow` holds the values of each method's points that failed too often."""
+    kinds = dict.fromkeys(type(method) for method, values in hollow.items() if len(values))
+    causes = ", or ".join(_FAILURES.get(kind, "the method gave up") for kind in kinds)
+    text = (
+        f"Hollow points: over 1% of trials had no answer, as {causes}. The rest can look too good."
+    )
+    return _if_in_view(text, np.concatenate(list(hollow.values())))

@@ -1,0 +1,108 @@
+"""One noisy frame with its window, and each method's error on it, magnified."""
+
+import numpy as np
+
+from peakcore.arrays import Floats
+from peakcore.dashboard import figures
+from peakcore.dashboard.explore.state import State
+from peakcore.dashboard.fields import Json
+from peakcore.dashboard.setup_fields import binned
+from peakcore.estimators.model import model_of
+from peakcore.setup import Setup, Windows, frame_reach, half_windows, paper_scale
+from peakcore.simulation.frames import draw_frames
+
+
+def example_figure(state: State) -> Json:
+    """The first trial of the simulation."""
+    try:
+        setup = binned(state.setup)[0]
+    except ValueError:  # binning so many samples leaves no noise to speak of
+        setup = Setup(
+            dims=state.setup.dims, width=state.setup.width, step=state.setup.width / 10, snr=1e6
+        )
+    shown = np.maximum(half_windows(setup, max(state.k + 0.7, 3.5)), [2, 2 * (setup.dims - 1)])
+    reach = frame_reach(setup, shown)
+    frames = draw_frames(setup, reach, state.settings["seed"], 0)
+    centre, truth = frames.centres[0], frames.truth[0]
+    steps = (setup.step, setup.step_y or setup.step)
+    columns, rows = (
+        np.arange(at - half, at + half + 1) for at, half in zip(centre, shown[0], strict=True)
+    )
+    x, y = (
+        (index - at) * step for index, at, step in zip((columns, rows), truth, steps, strict=True)
+    )
+    values = frames.values[0][np.ix_(rows, columns)]
+    half = half_windows(setup, state.k)[0] + 0.5
+    (left, top), (right, bottom) = (centre - half - truth) * steps, (centre + half - truth) * steps
+
+    unit = state.settings["unit"] or "unit of w"
+    layout: Json = {
+        "xaxis": figures.axis(figures.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
+        "yaxis": {"domain": [0.53, 1], "nticks": 4},
+        "yaxis2": {
+            "domain": [0, 0.22],
+            "anchor": "x2",
+            "visible": False,
+            "range": [-1.3, len(state.methods) + 0.3],
+        },
+    }
+    if setup.dims == 1:
+        samples = figures.line("Samples", x, values[0], "@muted", "data", width=1)
+        traces = [
+            samples | {"mode": "lines+markers" if len(x) < 130 else "lines", "marker": {"size": 3}}
+        ]
+        layout["shapes"] = [figures.band(left, right), figures.vertical_line(0)]
+        layout["yaxis"] |= figures.axis("Signal")
+    else:
+        traces = [figures.heatmap(values, x, y, 64)]
+        outline = {
+            "line": {"color": "#ffffff", "width": 1.5},
+            "type": "rect",
+            "x0": left,
+            "x1": right,
+            "y0": top,
+            "y1": bottom,
+        }
+        layout["shapes"] = [outline, figures.vertical_line(0)]
+        layout["yaxis"] |= figures.axis("y", range=[y[0], y[-1]])
+
+    errors = np.full(len(state.methods), np.nan)
+    halves = Windows(setup, state.k).halves
+    if len(halves) and state.affordable:
+        found = [
+            method._scan(frames.values[:1], frames.centres[:1], halves, model_of(setup))[0, 0]
+            for method in state.methods
+        ]
+        errors = (np.array(found) + centre[0] - truth[0]) * setup.step
+    widest = figures.round_up(1.2 * float(np.nanmax([*np.abs(errors), 2 * paper_scale(setup)])))
+    layout["xaxis2"] = figures.axis(
+        "Each estimate's error, magnified",
+        anchor="y2",
+        range=[-widest, widest],
+        zeroline=True,
+        nticks=5,
+    )
+    return {"data": [*traces, _estimates(state, errors)], "layout": layout}
+
+
+def _estimates(state: State, errors: Floats) -> Json:
+    styles = [figures.style_of(method) for method in state.methods]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Estimates",
+        "showlegend": False,
+        "meta": {"kind": "error", "names": [method._label for method in state.methods]},
+        "xaxis": "x2",
+        "yaxis": "y2",
+        "cliponaxis": False,
+        "x": figures.numbers(errors),
+        "y": list(range(len(errors)))[::-1],
+        "text": [method._label for method in state.methods],
+        "marker": {
+            "size": 8,
+            "color": [style.colour for style in styles],
+            "symbol": [style.symbol for style in styles],
+        },
+        "hovertemplate": "%{text}: %{x:.3~g}<extra></extra>",
+    }

@@ -1,0 +1,65 @@
+"""Python that reproduces the main plot's numbers."""
+
+import textwrap
+
+from peakcore import wording
+from peakcore.dashboard.explore.state import State
+from peakcore.dashboard.fields import Json, Query
+from peakcore.setup import half_windows, paper_scale
+
+_NAMES = {"std": "{0}.std", "rmse": "{0}.rmse", "gain": "{0}.std / theory.gain", "bias": "{0}.bias"}
+
+
+def script_answer(query: Query) -> Json:
+    state = State(query)
+    if not state.sampled:
+        raise ValueError("Nothing is simulated at this sampling, so there is no script to copy.")
+    settings, sweep = state.settings, state.sweep(dense=False)
+    quantity = _NAMES["bias" if state.view == "offset" else settings["metric"]]
+    kinds = sorted({type(method).__name__ for method in state.methods})
+    if state.view == "k":
+        # Each window's own k' selects it, and is where the plot shows it. In 2D k' could add a row.
+        ranges = sweep.x.tolist() if state.setup.dims == 1 else list(sweep.jobs[0].k)
+        if state.has_window and state.half_x not in half_windows(state.setup, sweep.x)[:, 0]:
+            ranges = sorted([*ranges, state.chosen_x if state.setup.dims == 1 else state.k])
+        values, case, window = [float(f"{k:.12g}") for k in ranges], "setup", "k"
+    else:
+        values, case, window = (
+            sweep.x.tolist(),
+            f"replace(setup, {state.view}={state.view})",
+            repr(state.k),
+        )
+    divisors = ""
+    if settings["axis"] == "paper":
+        scales = [paper_scale(job.setup) for job in sweep.jobs] * (len(values) // len(sweep.jobs))
+        divisors = _listing("scales", scales) + "  # of the paper's √C\n"
+    loop = (
+        f"for {state.view}, scale in zip(values, scales):"
+        if divisors
+        else f"for {state.view} in values:"
+    )
+    scaled = " / scale" * bool(divisors)
+    imports = "from dataclasses import replace\n\n" * (state.view != "k")
+    return {
+        "script": f"""\
+{imports}from peakcore import {", ".join(sorted([*kinds, "Setup"]))}, predict, simulate
+
+setup = {wording.setup_as_python(state.setup)}
+{_listing("methods", list(state.methods))}
+{_listing("values", values)}
+{divisors}
+print("method", "{state.view}", "theory", "simulation", sep="\\t")
+for method in methods:
+    {loop}
+        case = {case}
+        theory = predict(case, method, {window})
+        points = simulate(case, method, {window}, trials={settings["trials"]}, seed={settings["seed"]})
+        print(method, {state.view}, {quantity.format("theory")}{scaled}, {quantity.format("points")}{scaled}, sep="\\t")
+"""
+    }
+
+
+def _listing(name: str, items: list[object] | list[float]) -> str:
+    return textwrap.fill(
+        f"{name} = {items!r}", 88, subsequent_indent="    ", break_on_hyphens=False
+    )

@@ -1,0 +1,132 @@
+"""Explore's settings, and what they ask to be computed."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakcore.arrays import Floats
+from peakcore.dashboard.explore.lessons import LESSONS
+from peakcore.dashboard.fields import Field, Query, Settings, Slider, by_name, parse
+from peakcore.dashboard.figures import PLAIN_METHODS, titled
+from peakcore.dashboard.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
+from peakcore.estimators import Centroid, Method
+from peakcore.setup import Setup, Windows, half_windows, paper_scale, spanned_range, window_choices
+
+MAX_K = 6.0
+MAX_TRIALS = 100_000
+SLIDER_POWER = "p"
+FIXED_METHODS: dict[str, Method] = {f"p{p}": Centroid(p) for p in (1, 2, 3, 4)} | {
+    method._name: method for method in PLAIN_METHODS if not isinstance(method, Centroid)
+}
+_METHOD_KEYS = [*list(FIXED_METHODS)[:4], SLIDER_POWER, *list(FIXED_METHODS)[4:]]
+
+FIELDS = by_name(
+    Field("k", "Half-window k", "3", "The window reaches ±k widths.", (0.1, MAX_K), slider=Slider(0.1, MAX_K, 0.1)),
+    Field("p", "Centroid power p", "2.5", "Each sample weighs its value to the p.", (1, 8), slider=Slider(1, 6, 0.05)),
+    *SETUP_FIELDS.values(),
+    Field("centering", "Centre on the maximum", "known", "Off, the window sits on the true centre, which no instrument knows.", choices={"known": "", "max": ""}),
+    Field("offset", "Sub-sample offset", "0", "From the middle sample to the peak, in samples, or “random”.", (-0.5, 0.5), words=("random",)),
+    Field("trials", "Trials", "2000", "Noisy traces behind each point.", (10, MAX_TRIALS), whole=True),
+    Field("methods", "Methods shown", ",".join(_METHOD_KEYS), "Click to show or hide a method", choices=dict.fromkeys(_METHOD_KEYS, ""), several=True),
+    Field("view", "Plot against", "k", choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking"}),
+    Field("metric", "Show", "std", choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ gain"}),
+    Field("axis", "in", "unit", choices={"unit": "your unit", "paper": "the paper's √C"}),
+    Field("scale", "Scale", "linear", choices={"linear": "Linear", "log": "Log"}),
+    Field("paper", "Paper's curves", "0", choices={"0": "", "1": ""}),
+    Field("lesson", "Lesson", "", choices={"": "", **{name: lesson.title for name, lesson in LESSONS.items()}}),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Job:
+    """One setup, and the windows wanted of it."""
+
+    setup: Setup
+    k: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What the main plot runs over. The jobs' windows, in order, match `x`."""
+
+    x: Floats
+    jobs: list[Job]
+
+
+class State:
+    def __init__(self, query: Query) -> None:
+        self.settings: Settings = parse(FIELDS, query)
+        arguments, self.notes = setup_arguments(self.settings)
+        self.setup = Setup(**arguments)
+        self.k: float = self.settings["k"]
+        self.view: str = self.settings["view"]
+        self.power = Centroid(self.settings["p"])
+        shown = [FIXED_METHODS.get(key, self.power) for key in self.settings["methods"]]
+        self.methods = tuple(dict.fromkeys(shown))
+        self.half_x, self.half_y = (int(half) for half in half_windows(self.setup, self.k)[0])
+        self.affordable = is_affordable(self.setup)
+        self.has_window = bool(len(Windows(self.setup, self.k).halves))
+        # Otherwise there is nothing to sum or simulate, and only the closed forms are drawn.
+        self.sampled = self.affordable and bool(len(Windows(self.setup, MAX_K).halves))
+        if not (self.sampled and self.has_window):
+            self.view = "k"
+        self.is_log = self.settings["scale"] == "log" or self.view == "snr"
+
+    @property
+    def chosen(self) -> Job:
+        return Job(self.setup, (self.k,))
+
+    @property
+    def chosen_x(self) -> float:
+        """Where the chosen window stands on the k axis."""
+        return (
+            float(spanned_range(self.setup, self.half_x))
+            if self.sampled and self.has_window
+            else self.k
+        )
+
+    def powers(self, dense: bool) -> list[Centroid]:
+        """Those of the plot against p."""
+        powers = {1, 1.5, 2, 2.5, 3, 4, 5, 6, self.power.p} | ({1.2, 1.75} if dense else set())
+        return [Centroid(p) for p in sorted(powers)]
+
+    def sweep(self, dense: bool) -> Sweep:
+        """The main plot's abscissae: `dense` for curves, and otherwise for simulated points."""
+        setup, heavy = self.setup, self.setup.dims == 2
+        if self.view == "k":
+            k = window_choices(setup, MAX_K, (26 if heavy else 44) if dense else 17)
+            x = spanned_range(setup, half_windows(setup, k)[:, 0])
+            return Sweep(x, [Job(setup, tuple(k.tolist()))])
+        if self.view == "snr":
+            values = [2, 3, 5, 7, 10, 20, 50, 100, 300, 1000]
+            values = sorted(values + [4, 14, 30, 170, 550] * (dense and not heavy))
+            name = "snr"
+        else:
+            values = [-0.5, -0.4, -0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.4, 0.5]
+            values = sorted(values + [-0.48, -0.45, 0.45, 0.48] * (dense and not heavy))
+            name = "offset"
+        jobs = [Job(dataclasses.replace(setup, **{name: value}), (self.k,)) for value in values]  # type: ignore[arg-type]
+        return Sweep(np.array(values, float), jobs)
+
+    def divisor(self, setup: Setup) -> float:
+        """What an error is divided by to stand on the chosen axis."""
+        return paper_scale(setup) if self.settings["axis"] == "paper" else 1.0
+
+    def quantity(self, bias: bool = False) -> str:
+        return "Bias" if bias else FIELDS["metric"].choices[self.settings["metric"]]
+
+    def axis_title(self, bias: bool = False) -> str:
+        if self.settings["axis"] == "paper":
+            return f"{self.quantity(bias)}, as √C"
+        return titled(self.quantity(bias), self.settings["unit"] or "unit of w")
+
+    @property
+    def revision(self) -> str:
+        """Plots with the same revision have the same axes, so zoom and pinned curves carry over."""
+        return f"{self.view} {self.settings['metric']} {self.settings['axis']}"
+
+    @property
+    def snr_text(self) -> str:
+        return "∞" if self.setup.snr == math.inf else f"{self.setup.snr:g}"

@@ -1,0 +1,125 @@
+"""Settings. One description of each drives its control, its URL parameter and its validation."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlencode
+
+Query = Mapping[str, str]
+Json = dict[str, Any]
+
+_MAX_TEXT = 24
+
+
+@dataclass(frozen=True)
+class Slider:
+    """With `log`, `step` is in decades."""
+
+    low: float
+    high: float
+    step: float
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Field:
+    """A number if it has `limits`, one or more of `choices` if it has those, and otherwise text.
+
+    `default` is as it would stand in a URL. If it is empty, the field may be left empty.
+    """
+
+    name: str
+    label: str
+    default: str
+    help: str = ""
+    limits: tuple[float, float] | None = None
+    whole: bool = False
+    words: tuple[str, ...] = ()  # allowed in place of a number
+    choices: Mapping[str, str] = field(default_factory=dict)
+    several: bool = False
+    slider: Slider | None = None
+    placeholder: str = ""
+
+    @property
+    def expected(self) -> str:
+        if self.limits:
+            low, high = (
+                f"{limit:,.0f}" if 1e3 <= limit < 1e10 else f"{limit:g}" for limit in self.limits
+            )
+            number = f"a {'whole ' * self.whole}number from {low} to {high}"
+            return " or ".join([number, *(f"“{word}”" for word in self.words)])
+        if self.choices:
+            return f"{'some' if self.several else 'one'} of {', '.join(filter(None, self.choices))}"
+        return f"at most {_MAX_TEXT} printable characters"
+
+    def parse(self, text: str) -> Any:
+        """The value of `text`; raises ValueError if it is not allowed."""
+        text = text.strip()
+        if self.limits:
+            if not text and not self.default:
+                return None
+            if text.lower() in self.words:
+                return math.inf if text.lower() == "inf" else text.lower()
+            number = float(text)
+            if self.limits[0] <= number <= self.limits[1] and (
+                not self.whole or number.is_integer()
+            ):
+                return int(number) if self.whole else number
+        elif self.several:
+            if set(text.split(",")) <= set(self.choices):
+                return tuple(choice for choice in self.choices if choice in text.split(","))
+        elif self.choices:
+            if text.lower() in self.choices:
+                return text.lower()
+        elif len(text) <= _MAX_TEXT and text.isprintable():
+            return text
+        raise ValueError(text)
+
+
+@dataclass(frozen=True)
+class Settings:
+    values: dict[str, Any]
+    problems: list[str]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+
+def by_name(*fields: Field) -> dict[str, Field]:
+    return {each.name: each for each in fields}
+
+
+def parse(fields: Mapping[str, Field], query: Query) -> Settings:
+    """Read a query. A bad parameter falls back to its default with a note; the others stay."""
+    values, problems = {}, []
+    for name, each in fields.items():
+        try:
+            values[name] = each.parse(query.get(name, each.default))
+        except ValueError:
+            values[name] = each.parse(each.default)
+            fallback = f"{each.default} is used" if each.default else "it is left out"
+            problems.append(f"{name}={query[name][:30]} is not {each.expected}, so {fallback}.")
+    unknown = [name[:30] for name in query if name not in fields][:5]
+    if unknown:
+        problems.append(f"This page has no setting called {', '.join(unknown)}.")
+    return Settings(values, problems)
+
+
+def as_text(value: object) -> str:
+    """A value as it stands in a URL or a box."""
+    if isinstance(value, tuple):
+        return ",".join(value)
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def link(page: str, values: Mapping[str, object], fields: Iterable[Field]) -> str:
+    """A relative link with those values that the page knows and that are not its defaults."""
+    pairs = [
+        (each.name, text)
+        for each in fields
+        if each.name in values and (text := as_text(values[each.name])) != each.default
+    ]
+    return f"{page or './'}?{urlencode(pairs, safe=',')}".removesuffix("?")

@@ -1,0 +1,246 @@
+"""Pieces of plotly figures, as plain dicts: building them costs no validation time.
+
+Colours that follow the theme are written "@ink", "@muted" and "@band"; the page fills them in.
+"""
+
+import html
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakcore.arrays import Bools, Floats
+from peakcore.dashboard.fields import Json
+from peakcore.estimators import METHODS, Centroid, Fit, Method, Quadratic
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    symbol: str
+    glyph: str  # the symbol as a character
+
+
+# The Okabe–Ito colours, which colour-blind readers can tell apart, on light and on dark.
+_STYLES: dict[Method, Style] = {
+    Centroid(1): Style("#e69f00", "square", "■"),
+    Centroid(2): Style("#1479c9", "circle", "●"),
+    Centroid(3): Style("#009e73", "triangle-up", "▲"),
+    Centroid(4): Style("#cc79a7", "triangle-down", "▼"),
+    Quadratic(): Style("#d55e00", "diamond", "◆"),
+    Fit(): Style("#56b4e9", "x", "✖"),
+}
+ANY_POWER = Style("@ink", "star", "★")
+_ADDED_METHOD = Style("#a39b1f", "hexagon", "⬢")
+FAILURE_LIMIT = 0.01
+# One of each kind of method, as it comes.
+PLAIN_METHODS = [kind() for kind in METHODS.values()]
+
+
+def style_of(method: Method) -> Style:
+    return _STYLES.get(method, ANY_POWER if isinstance(method, Centroid) else _ADDED_METHOD)
+
+
+def method_cell(method: Method) -> Json:
+    """A table cell with a method's name and marker."""
+    style = style_of(method)
+    return {"text": method._label, "glyph": style.glyph, "colour": style.colour}
+
+
+def numbers(values: ArrayLike) -> list[float | None]:
+    """JSON has no NaN; plotly leaves a gap at null."""
+    return [
+        value if math.isfinite(value) else None
+        for value in np.asarray(values, float).ravel().tolist()
+    ]
+
+
+def plain(text: str) -> str:
+    """A visitor's text, made safe against plotly's markup."""
+    return html.escape(text, quote=False)
+
+
+def titled(quantity: str, unit: str) -> str:
+    return f"{quantity} ({plain(unit)})" if unit else quantity
+
+
+def axis(title: str, **options: Any) -> Json:
+    return {"title": {"text": title}, **options}
+
+
+def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style: Any) -> Json:
+    """`kind` says what the numbers are, in the hover label and in the CSV."""
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": name,
+        "meta": {"kind": kind},
+        "x": numbers(x),
+        "y": numbers(y),
+        "line": {"color": colour, "width": 2, **style},
+        "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}<extra></extra>",
+    }
+
+
+def theory_lines(
+    name: str, x: Floats, y: Floats, valid: Bools, colour: str, **style: Any
+) -> list[Json]:
+    """A curve that is solid where it is valid and faded elsewhere."""
+    traces = [line(name, x, np.where(valid, y, np.nan), colour, "theory", **style)]
+    neighbours = np.convolve(valid, [1, 0, 1])[1:-1]
+    if np.any(valid & (neighbours == 0)):  # a line cannot show a lone value
+        sizes = np.where(neighbours == 0, 7, 0).tolist()
+        traces[0] |= {
+            "mode": "lines+markers",
+            "marker": {
+                "symbol": "line-ew-open",
+                "size": sizes,
+                "color": colour,
+                "line": {"width": 2},
+            },
+        }
+    if np.any(~valid & np.isfinite(y)):
+        reaches = np.convolve(~valid, [1, 1, 1])[1:-1] > 0
+        faded = line(name, x, np.where(reaches, y, np.nan), colour, "theory, not valid", **style)
+        traces.append(faded | {"opacity": 0.3, "showlegend": False})
+    return traces
+
+
+def markers(
+    name: str,
+    style: Style,
+    x: ArrayLike,
+    y: Floats,
+    low: Floats,
+    high: Floats,
+    failed: Floats,
+    kind: str = "simulation",
+) -> Json:
+    """Points with intervals. Those with over 1% failures are hollow, and say why on hover."""
+    unreliable = failed > FAILURE_LIMIT
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "showlegend": False,
+        "meta": {"kind": kind, "failed": numbers(failed)},
+        "x": numbers(x),
+        "y": numbers(y),
+        "error_y": {"array": numbers(high - y), "arrayminus": numbers(y - low), "symmetric": False, "color": style.colour, "thickness": 1, "width": 0},
+        "marker": {"color": style.colour, "size": 7, "symbol": [style.symbol + "-open" * bad for bad in unreliable.tolist()]},
+        "text": [
+            f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good" * bad
+            for share, bad in zip(failed.tolist(), unreliable.tolist(), strict=True)
+        ],
+        "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}%{{text}}<extra></extra>",
+    }  # fmt: skip
+
+
+def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:
+    shape: Json = {
+        "type": "line",
+        "x0": x,
+        "x1": x,
+        "yref": "y domain",
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": "@muted", "width": 1.5, "dash": "dot"},
+    }
+    if label:
+        shape["label"] = {
+            "text": label,
+            "textposition": "end",
+            "textangle": 0,
+            "yanchor": "bottom",
+            "xanchor": "right" if on_left else "left",
+            "padding": 2,
+        }
+    return shape
+
+
+def band(low: float, high: float) -> Json:
+    return {
+        "type": "rect",
+        "x0": low,
+        "x1": high,
+        "yref": "y domain",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": "@band",
+        "line": {"width": 0},
+        "layer": "below",
+    }
+
+
+def round_up(value: float) -> float:
+    """The next round number, so that an axis holds still while its curves move."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(
+        step * decade
+        for step in (1, 1.3, 1.6, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13)
+        if step * decade >= value
+    )
+
+
+def log_axis(title: str, low: float, high: float) -> Json:
+    """Ticks at 1, 2 and 5, written out in full."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    steps = (1, 2, 5) if high < 3000 * low else (1,)
+    ticks = [step * 10.0**decade for decade in decades for step in steps]
+    return axis(
+        title,
+        type="log",
+        range=[math.log10(low), math.log10(high)],
+        tickvals=ticks,
+        tickformat="~g",
+    )
+
+
+def error_axis(title: str, curves: list[Floats], reference: float, log: bool) -> Json:
+    """An axis for errors on which a diverging curve cannot flatten the others.
+
+    `reference` is a typical good value. Each curve's best stretch is shown if that is possible.
+    """
+    present = [curve[np.isfinite(curve) & (curve > 0)] for curve in curves]
+    present = [curve for curve in present if len(curve)] or [np.array([reference])]
+    lows, highest = (
+        [float(curve.min()) for curve in present],
+        max(float(curve.max()) for curve in present),
+    )
+    typical = min(float(np.median(curve)) for curve in present)
+    if log:
+        top = min(1.3 * highest, max(40 * typical, 3 * max(lows)))
+        return log_axis(title, round_up(max(min(lows), typical / 30) / 1.6), round_up(top))
+    top = min(max(2.8 * typical, 1.5 * max(lows)), 8 * typical, max(1.1 * highest, 1.3 * typical))
+    return axis(title, range=[0, round_up(top)])
+
+
+def heatmap(image: Floats, x: Floats, y: Floats, most: int) -> Json:
+    """An image, block-averaged to at most `most` cells a side."""
+    image = np.asarray(image, float)
+    centres = []
+    for dimension, places in enumerate((y, x)):
+        size = -(-len(places) // most)
+        starts = np.arange(0, len(places), size)
+        counts = np.diff(starts, append=len(places))
+        image = np.add.reduceat(image, starts, axis=dimension) / np.expand_dims(
+            counts, 1 - dimension
+        )
+        centres.append(np.add.reduceat(places, starts) / counts)
+    # Four digits of the range are enough to draw, and keep the answer small.
+    finite = image[np.isfinite(image)]
+    span = float(np.ptp(finite)) if len(finite) else 0.0
+    image = image.round(3 - math.floor(math.log10(span))) if span else image
+    return {
+        "type": "heatmap",
+        "name": "Image",
+        "meta": {"kind": "data"},
+        "x": numbers(centres[1]),
+        "y": numbers(centres[0]),
+        "z": [numbers(row) for row in image],
+        "colorscale": [[0, "#0b1220"], [0.35, "#4a5d80"], [1, "#f4f6fa"]],
+        "showscale": False,
+        "hovertemplate": "%{x:.4~g}, %{y:.4~g}: %{z}<extra></extra>",
+    }

@@ -1,0 +1,1 @@
+"""The Paper page: the six figures, and how the conclusions fare."""

@@ -1,0 +1,90 @@
+"""The settings that describe a `Setup`, which Explore and the advisor share."""
+
+import dataclasses
+import math
+from typing import Any
+
+from peakcore.dashboard.fields import Field, Settings, Slider, by_name
+from peakcore.setup import Setup, samples_per_width
+from peakcore.shapes import SHAPES
+
+LENGTHS = (1e-15, 1e15)
+# The finest sampling that the server works on: samples a width in 1D; on either axis, and their
+# product, in 2D.
+MAX_PER_WIDTH, MAX_PER_WIDTH_2D, MAX_PER_AREA = 500, 100, 1024
+
+SETUP_FIELDS = by_name(
+    Field("shape", "Line shape", "gaussian", "An image is always Gaussian.", choices={name: name.title() for name in SHAPES}),
+    Field("eta", "Lorentzian share η", "0.5", "Of a pseudo-Voigt: 0 is Gaussian, 1 Lorentzian.", (0, 1)),
+    Field("dims", "Data", "1", "Errors are always those of x.", choices={"1": "1D trace", "2": "2D image"}),
+    Field("width", "Width w", "1", "A Gaussian's σ; otherwise the half width.", LENGTHS, slider=Slider(0.1, 10, 0.02, log=True)),
+    Field("step", "Sampling step Δx", "0.1", "The distance between samples.", LENGTHS, slider=Slider(0.01, 10, 0.02, log=True)),
+    Field("width_y", "Width along y", "", "For an elongated spot.", LENGTHS, placeholder="as x"),
+    Field("step_y", "Step along y", "", "For pixels that are not square.", LENGTHS, placeholder="as x"),
+    Field("snr", "Signal to noise", "50", "Peak height over one sample's noise.", (0.1, 1e6), words=("inf",), slider=Slider(2, 1000, math.log10(500) / 135, log=True)),
+    Field("photons", "Photons", "", "Peak height in photoelectrons; adds shot noise. The SNR then means read noise, and may be “inf”.", (0.1, 1e10), placeholder="none"),
+    Field("background", "Background", "0", "Photoelectrons a sample. Its mean is subtracted; its noise stays.", (0, 1e10)),
+    Field("fill", "Pixel fill", "0", "0 samples a point; 1 averages the whole pixel.", (0, 1)),
+    Field("baseline_error", "Baseline error", "0", "Baseline left in, as a share of the height.", (-0.5, 0.5)),
+    Field("unit", "Unit", "", "Of width and step, such as nm.", placeholder="none"),
+    Field("seed", "Seed", "0", "The same seed gives the same noise.", (0, 2**32 - 1), whole=True),
+)  # fmt: skip
+
+
+def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
+    """The settings as arguments of `Setup`, and a note for each that had to give way."""
+    names = [field.name for field in dataclasses.fields(Setup)]
+    arguments = {name: settings[name] for name in names if name in settings.values}
+    arguments["dims"] = int(arguments["dims"])
+    notes = []
+    if arguments["dims"] == 1:
+        arguments |= {"width_y": None, "step_y": None}
+    elif arguments["shape"] != "gaussian":
+        notes.append("An image is always Gaussian, so the line shape is set aside.")
+        arguments["shape"] = "gaussian"
+    if arguments["photons"] is None:
+        if arguments["background"]:
+            notes.append("The background is set aside until photons are given.")
+            arguments["background"] = 0.0
+        if arguments["snr"] == math.inf:
+            notes.append("An infinite SNR needs photons, or there is no noise. SNR 1000 is used.")
+            arguments["snr"] = 1000.0
+    return arguments, notes
+
+
+def is_affordable(setup: Setup) -> bool:
+    along_x, along_y = (per_width * (1 - 1e-9) for per_width in samples_per_width(setup))
+    if setup.dims == 1:
+        return along_x <= MAX_PER_WIDTH
+    return (
+        max(along_x, along_y) <= MAX_PER_WIDTH_2D
+        and max(along_x, 1) * max(along_y, 1) <= MAX_PER_AREA
+    )
+
+
+def binned(setup: Setup) -> tuple[Setup, str]:
+    """The setup with samples summed until the server can afford it, and words for that binning."""
+    if is_affordable(setup):
+        return setup, ""
+    wanted = 100 if setup.dims == 1 else 12
+    along_x, along_y = (
+        max(math.ceil(per_width / wanted), 1) for per_width in samples_per_width(setup)
+    )
+    count = along_x * along_y
+    coarser = dataclasses.replace(
+        setup,
+        step=setup.step * along_x,
+        step_y=(setup.step_y or setup.step) * along_y if setup.dims == 2 else None,
+        snr=setup.snr * math.sqrt(count),
+        photons=setup.photons and setup.photons * count,
+        background=setup.background * count,
+    )
+    return coarser, f"{along_x} samples" if setup.dims == 1 else f"{along_x} × {along_y} pixels"
+
+
+def setup_values(setup: Setup, digits: int = 6) -> dict[str, object]:
+    """A setup as values for a link."""
+    return {
+        name: float(f"{value:.{digits}g}") if isinstance(value, float) else value
+        for name, value in dataclasses.asdict(setup).items()
+    }
