@@ -149,6 +149,16 @@ class Lane {
   }
 }
 
+/** "waiting", "refining" or "done". What is out of date fades once the wait can be noticed. */
+function setPageState(state) {
+  const page = byId("page").firstElementChild;
+  if (page.dataset.state === state) return;
+  page.dataset.state = state;
+  clearTimeout(page.fadeTimer);
+  page.classList.remove("outdated");
+  if (state === "waiting") page.fadeTimer = setTimeout(() => page.classList.add("outdated"), 400);
+}
+
 function showAddress() {
   const base = new URL(document.baseURI).pathname;
   const path = location.pathname.slice(base.length).replace(/\/$/, "");
@@ -216,6 +226,13 @@ function mountNewPage() {
   form.onChange();
 }
 
+// Watching the sliders directly saves a frame or two over a Dash callback.
+new MutationObserver((changes) => {
+  for (const { target } of changes) {
+    peakcore.page?.form.slide(target.closest("[data-field]").dataset.field, Number(target.ariaValueNow));
+  }
+}).observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
+
 new MutationObserver(() => {
   if (!peakcore.page) mountNewPage();
   // Sliders load after the rest of the page.
@@ -228,11 +245,6 @@ window.dash_clientside = {
     start() {
       applyTheme(document.documentElement.dataset.theme);
       showAddress();
-    },
-    slide() {
-      for (const { id, value } of dash_clientside.callback_context.inputs_list[0]) {
-        peakcore.page?.form.slide(id.slider, value);
-      }
     },
   },
 };

@@ -1,7 +1,7 @@
 // A page's settings: kept as the strings of its URL, and mirrored in its controls.
 "use strict";
 
-const QUIET_MS = 700; // changes closer together than this share one history entry
+const QUIET_MS = 450; // changes closer together than this share one history entry
 let pointerIsDown = false;
 addEventListener("pointerdown", () => (pointerIsDown = true), true);
 addEventListener("pointerup", () => (pointerIsDown = false), true);
@@ -41,15 +41,18 @@ class Form {
   inAddress = true;
   #notches = {};
   #shown = {};
-  #isOneMove = false;
-  #timers = {};
+  #addressTimer = 0;
 
   constructor({ fields, values, page }) {
     Object.assign(this, { fields, values: { ...values }, page, visit: peakcore.visit });
     for (const [name, { slider }] of Object.entries(fields)) {
       if (slider) this.#notches[name] = notchOf(slider, values[name]);
     }
-    this.#shown = { ...values };
+    for (const holder of document.querySelectorAll(".entry")) {
+      const name = holder.parentElement.dataset.field;
+      const options = { id: `set-${name}`, placeholder: fields[name].placeholder, spellcheck: false, autocomplete: "off" };
+      holder.append(Object.assign(element("input"), options));
+    }
     this.show();
   }
 
@@ -57,7 +60,7 @@ class Form {
     if (Object.entries(changes).every(([name, value]) => this.values[name] === value)) return;
     this.values = { ...this.values, ...changes };
     this.onChange(); // first, so that the server works while the controls are redrawn
-    setTimeout(() => this.visit === peakcore.visit && this.show());
+    this.show(changes);
     this.#remember();
   }
 
@@ -65,6 +68,7 @@ class Form {
     if (!(name in this.#notches) || this.#notches[name] === notch) return;
     this.#notches[name] = notch;
     this.#complain(name, "");
+    this.#shown[name] = null;
     this.set({ [name]: valueAt(this.fields[name].slider, notch) });
   }
 
@@ -81,16 +85,20 @@ class Form {
 
   #complain(name, message) {
     const control = document.querySelector(`[data-field="${name}"]`);
+    if (control.querySelector(".error").textContent === message) return;
     control.querySelector(".error").textContent = message;
     byId(`set-${name}`).ariaInvalid = message ? "true" : null;
   }
 
-  show() {
-    for (const control of document.querySelectorAll("[data-field]")) this.#showField(control);
+  show(changed = this.values) {
+    for (const control of document.querySelectorAll("[data-field]")) {
+      if (control.dataset.field in changed) this.#showField(control);
+    }
     for (const count of document.querySelectorAll("summary .count")) {
       const names = [...count.closest("details").querySelectorAll("[data-field]")].map((each) => each.dataset.field);
-      const changed = names.filter((name) => this.values[name] !== this.fields[name].default).length;
-      count.textContent = changed ? `${changed} changed` : "";
+      const unusual = names.filter((name) => this.values[name] !== this.fields[name].default).length;
+      const text = unusual ? `${unusual} changed` : "";
+      if (count.textContent !== text) count.textContent = text;
     }
     const { dims, shape, photons, read_noise: readNoise } = this.values;
     const idle = {
@@ -114,8 +122,7 @@ class Form {
     if (entry?.tagName === "SELECT") entry.value = value;
     else if (entry?.tagName === "BUTTON") entry.ariaChecked = String(value === entry.dataset.on);
     else if (entry && this.#shown[name] !== value) {
-      this.#shown[name] = value;
-      dash_clientside.set_props(entry.id, { value });
+      entry.value = this.#shown[name] = value;
     }
     if (slider && this.#notches[name] !== notchOf(slider, value)) {
       this.#notches[name] = notchOf(slider, value);
@@ -140,20 +147,18 @@ class Form {
     return `${location.origin}${location.pathname}?${new URLSearchParams(pairs)}`.replaceAll("%2C", ",");
   }
 
+  /** One history entry a gesture: it is written when the controls have come to rest. */
   #remember() {
-    if (!this.inAddress) return;
-    if (!this.#isOneMove) history.pushState(null, "", this.address());
-    this.#isOneMove = true;
-    for (const timer of Object.values(this.#timers)) clearTimeout(timer);
-    const settle = () => {
-      if (pointerIsDown) this.#timers.settle = setTimeout(settle, 100);
-      else this.#isOneMove = false;
-    };
-    this.#timers = { write: setTimeout(() => this.writeAddress(), 120), settle: setTimeout(settle, QUIET_MS) };
+    clearTimeout(this.#addressTimer);
+    if (this.inAddress) this.#addressTimer = setTimeout(() => (pointerIsDown ? this.#remember() : this.writeAddress()), QUIET_MS);
   }
 
   writeAddress() {
-    if (this.#isOneMove && this.visit === peakcore.visit) history.replaceState(null, "", this.address());
+    clearTimeout(this.#addressTimer);
+    if (this.#addressTimer && this.visit === peakcore.visit && this.address() !== location.href) {
+      history.pushState(null, "", this.address());
+    }
+    this.#addressTimer = 0;
   }
 }
 

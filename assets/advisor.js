@@ -2,11 +2,9 @@
 "use strict";
 
 peakcore.pages.advisor = (form) => {
-  const root = byId("page").firstElementChild;
-
   const lane = new Lane("advice", (answer, { settings }) => {
     if (settings !== form.values) return;
-    root.dataset.state = "done";
+    setPageState("done");
     setText("sentence", answer.error ?? answer.sentence);
     byId("sentence").classList.toggle("warn", Boolean(answer.error));
     byId("answer").hidden = Boolean(answer.error);
@@ -24,7 +22,7 @@ peakcore.pages.advisor = (form) => {
   });
 
   form.onChange = () => {
-    root.dataset.state = "waiting";
+    setPageState("waiting");
     lane.request({ settings: form.values });
     for (const preset of document.querySelectorAll(".preset")) {
       const given = new URL(preset.href).searchParams;

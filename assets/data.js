@@ -85,7 +85,7 @@ peakcore.pages.data = (form, { sizes }) => {
     "data",
     (answer) => {
       if (lane.next) return;
-      root.dataset.state = "done";
+      setPageState("done");
       say(answer.error ?? answer.sentence, Boolean(answer.error));
       byId("answer").hidden = Boolean(answer.error);
       showReading(answer);
@@ -104,7 +104,7 @@ peakcore.pages.data = (form, { sizes }) => {
     }
     loaded.values = form.values;
     if (!loaded.files.length && form.values.example !== "1") return;
-    root.dataset.state = "waiting";
+    setPageState("waiting");
     if (!byId("welcome").hidden) say("Reading…", false);
     byId("welcome").hidden = true;
     lane.request(upload());

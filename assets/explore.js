@@ -13,8 +13,16 @@ peakcore.pages.explore = (form) => {
   /** Points for other settings stay, faded, for as long as the axes mean the same. */
   function withPoints(name) {
     const traces = points?.revision === curves.revision ? points[name] : [];
-    const shown = pointsAreFresh() ? traces : traces.map(({ error_y: _, ...trace }) => ({ ...trace, opacity: 0.2, meta: { kind: "stale simulation" } }));
-    return { data: [...curves[name].data, ...shown], layout: curves[name].layout };
+    const { data, layout } = curves[name];
+    return { data: [...data, ...(pointsAreFresh() || !traces.length ? traces : [faded(traces)])], layout };
+  }
+
+  /** As one trace with no intervals, which is several times quicker to draw. */
+  function faded(traces) {
+    const spread = (pick) => traces.flatMap((trace) => trace.x.map((_, i) => (Array.isArray(pick(trace)) ? pick(trace)[i] : pick(trace))));
+    const marker = { size: 7, color: spread(({ marker }) => marker.color), symbol: spread(({ marker }) => marker.symbol) };
+    const [x, y] = [spread((trace) => trace.x), spread((trace) => trace.y)];
+    return { mode: "markers", name: "Earlier points", meta: { kind: "stale" }, x, y, marker, opacity: 0.2, hoverinfo: "skip", showlegend: false };
   }
 
   function withPinned({ data, layout }) {
@@ -52,7 +60,8 @@ peakcore.pages.explore = (form) => {
     const count = (number) => number.toLocaleString("en");
     setText("progress", !total ? "" : done < total ? `${count(done)} of ${count(total)} trials` : `${count(total)} trials`);
     byId("progress").style.setProperty("--done", done < total ? done / total : 0);
-    byId("page").firstElementChild.dataset.state = curves?.settings !== form.values ? "waiting" : isCurrent && done === total ? "done" : "refining";
+    if (curves?.settings !== form.values) setPageState("waiting");
+    else setPageState(isCurrent && done === total ? "done" : "refining");
   }
 
   function draw() {
@@ -85,6 +94,7 @@ peakcore.pages.explore = (form) => {
     if (answer.error) return setText("sentence", answer.error);
     curves = { ...answer, settings };
     exampleIsDrawn = false;
+    setPageState("refining"); // during a long drag, each answer is news
     if (settings === form.values && points?.settings !== settings) pointLane.request({ settings });
     draw();
   });

@@ -16,7 +16,7 @@ def run(threads: int) -> float:
     with tempfile.TemporaryDirectory() as out:
         start = time.perf_counter()
         command = [sys.executable, "-m", "peakcore", "study", "--out", out]
-        limits = dict.fromkeys(["NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
+        limits = {"NUMBA_NUM_THREADS": str(threads)}
         subprocess.run(command, env=os.environ | limits, check=True, stdout=subprocess.DEVNULL)
         return time.perf_counter() - start
 

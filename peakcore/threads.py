@@ -1,5 +1,6 @@
 """Spreading kernels, which release the GIL, over the cores."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -29,6 +30,16 @@ def limit_threads(count: int) -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
+
+
+def tune_process() -> None:
+    """For a process that is ours alone: a server, or the study."""
+    from threadpoolctl import threadpool_limits
+
+    # The matrices here are small, and idle BLAS threads spin on the cores that the kernels need.
+    threadpool_limits(1, user_api="blas")
+    # A thread that returns from a kernel waits this long for the GIL, hundreds of times a second.
+    sys.setswitchinterval(0.0005)
 
 
 def parallel_map(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

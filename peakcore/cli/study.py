@@ -8,6 +8,7 @@ import click
 from peakcore.study import results
 from peakcore.study.conclusions import departure
 from peakcore.study.protocol import FIGURES, run_figure
+from peakcore.threads import tune_process
 
 _INTERRUPTED = 130
 
@@ -34,6 +35,7 @@ def study(numbers: tuple[int, ...], quick: bool, seed: int, out: Path) -> None:
 
     from peakcore.dashboard.paper.plots import as_html
 
+    tune_process()
     finished = 0
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -1,9 +1,7 @@
 """The routes that the pages' scripts call. They are private, stateless, and trust no request."""
 
 import gzip
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata, resources
 from typing import Any
@@ -16,76 +14,58 @@ from peakcore.dashboard.data.answer import data_answer
 from peakcore.dashboard.explore.curves import curves_answer
 from peakcore.dashboard.explore.points import points_answer
 from peakcore.dashboard.explore.script import script_answer
-from peakcore.dashboard.fields import Json, Query
+from peakcore.dashboard.explore.state import State
+from peakcore.dashboard.fields import Json
+from peakcore.dashboard.scheduling import Queue, Scheduler
 from peakcore.measured.readers.limits import MAX_FILES, MAX_UPLOAD_BYTES
-from peakcore.threads import limit_threads, thread_count
 
 PLOTLY_PATH = f"_peakcore/plotly-{metadata.version('plotly')}.js"
 MAX_REQUEST_BYTES = MAX_UPLOAD_BYTES + 2**22  # room for the form's own headers
 _MAX_JSON_BYTES = 2**20
 
-_ANSWERS: dict[str, Callable[[Query, Any], Json]] = {
-    "curves": lambda query, _: curves_answer(query),
+_EXPLORE: dict[str, Callable[[State, Any], Json]] = {
+    "curves": lambda state, _: curves_answer(state),
     "points": points_answer,
-    "script": lambda query, _: script_answer(query),
-    "advice": lambda query, _: advisor_answer(query),
+    "script": lambda state, _: script_answer(state),
 }
-
-
-class _Load:
-    """Counts the requests under way: one alone gets every core, several get one each."""
-
-    def __init__(self) -> None:
-        self._lock, self._count = threading.Lock(), 0
-
-    @contextmanager
-    def share(self) -> Iterator[None]:
-        with self._lock:
-            self._count += 1
-            threads = max(thread_count() // self._count, 1)
-        try:
-            with limit_threads(threads):
-                yield
-        finally:
-            with self._lock:
-                self._count -= 1
 
 
 def register(server: flask.Flask, prefix: str) -> None:
     server.config.update(MAX_CONTENT_LENGTH=_MAX_JSON_BYTES, MAX_FORM_PARTS=MAX_FILES + 50)
-    load = _Load()
-    # Files are large in memory, so only a few are worked on at once.
-    file_slots = threading.BoundedSemaphore(2)
+    scheduler = Scheduler()
 
-    def reply(work: Callable[[], Json]) -> flask.Response:
+    def reply(queue: Queue, work: Callable[[], Json]) -> flask.Response:
         try:
-            with load.share():
+            with scheduler.turn(queue):
                 return flask.jsonify(work())
         except ValueError as error:  # the visitor's input, for the page to show
             return flask.jsonify(error=str(error))
 
-    @server.post(f"{prefix}_peakcore/<any({', '.join(_ANSWERS)}):name>")
+    @server.post(f"{prefix}_peakcore/<any(advice, {', '.join(_EXPLORE)}):name>")
     def answer(name: str) -> flask.Response:
         body = flask.request.get_json(silent=True)
         if not isinstance(body, dict) or not isinstance(body.get("settings"), dict):
             return flask.make_response({"error": "The request has no settings."}, 400)
         query = {key: str(value) for key, value in body["settings"].items()}
-        return reply(lambda: _ANSWERS[name](query, body.get("progress")))
+        if name == "advice":
+            return reply("advice", lambda: advisor_answer(query))
+        state = State(query)
+        queue: Queue = (
+            "light"
+            if not state.is_heavy
+            else "heavy points"
+            if name == "points"
+            else "heavy curves"
+        )
+        return reply(queue, lambda: _EXPLORE[name](state, body.get("progress")))
 
     @server.post(f"{prefix}_peakcore/data")
     def analyse() -> flask.Response:
         request = flask.request
         request.max_content_length = MAX_REQUEST_BYTES
-        uploads = request.files.getlist("files")
-        if not file_slots.acquire(timeout=20):
-            return flask.jsonify(
-                error="The server is busy with other files. Try again in a moment."
-            )
-        try:
-            files = ((each.filename or "file", each.read()) for each in uploads)
-            return reply(lambda: data_answer(request.form.to_dict(), files))
-        finally:
-            file_slots.release()
+        files = [(each.filename or "file", each) for each in request.files.getlist("files")]
+        contents = ((name, file.read()) for name, file in files)
+        return reply("files", lambda: data_answer(request.form.to_dict(), contents))
 
     @server.errorhandler(RequestEntityTooLarge)
     def too_large(_: Exception) -> tuple[Json, int]:

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 import dash
-from dash import ALL, ClientsideFunction, Input, Output, dcc, html
+from dash import ClientsideFunction, Input, Output, dcc, html
 
 from peakcore.dashboard import api
 from peakcore.dashboard.advisor import page as advisor
@@ -18,6 +18,7 @@ from peakcore.dashboard.data import page as data
 from peakcore.dashboard.explore import page as explore
 from peakcore.dashboard.fields import Query
 from peakcore.dashboard.paper import page as paper
+from peakcore.threads import tune_process
 from peakcore.warmup import warm_up
 
 PAGES: dict[str, tuple[str, Callable[[Query], Any]]] = {
@@ -46,6 +47,7 @@ def _assets_folder() -> Path:
 def create_app() -> dash.Dash:
     """The dashboard, with every kernel compiled."""
     warm_up()
+    tune_process()
     app = dash.Dash(
         __name__,
         assets_folder=str(_assets_folder()),
@@ -63,11 +65,7 @@ def create_app() -> dash.Dash:
     app.callback(Output("page", "children"), Input("address", "data"), prevent_initial_call=True)(
         _page
     )
-    for name, inputs in [
-        ("start", Input("page", "id")),
-        ("slide", Input({"slider": ALL}, "value")),
-    ]:
-        app.clientside_callback(ClientsideFunction("peakcore", name), inputs)
+    app.clientside_callback(ClientsideFunction("peakcore", "start"), Input("page", "id"))
     # Dash sets itself up on its first request, which must not race with a second.
     app.server.test_client().get(app.config.routes_pathname_prefix)
     return app

@@ -1,6 +1,7 @@
 """The components that pages are built from. Scripts find them by their data attributes.
 
-Choices are native selects and buttons, which work by keyboard and screen reader as they are.
+Entries and choices are native elements: they work by keyboard and screen reader as they are, and
+changing one costs no pass through React.
 """
 
 import dataclasses
@@ -26,6 +27,7 @@ def settings_store(
     described = {
         name: {
             "label": each.label,
+            "placeholder": each.placeholder,
             "default": each.default,
             "limits": each.limits,
             "whole": each.whole,
@@ -61,15 +63,7 @@ def control(field: Field, settings: Settings) -> html.Div:
         options = [html.Option(label, value=choice) for choice, label in field.choices.items()]
         parts.append(html.Select(options, id=f"set-{name}"))
     else:
-        parts.append(
-            dcc.Input(
-                id=f"set-{name}",
-                value=as_text(value),
-                placeholder=field.placeholder,
-                debounce=True,
-                spellCheck=False,
-            )
-        )
+        parts.append(html.Span(className="entry"))  # the script puts a native input here
     if field.slider:
         parts.append(_slider(name, field.slider, value))
     parts += [html.P(field.help, className="help"), html.P(className="error", role="alert")]

@@ -101,8 +101,8 @@ def theory_lines(
                 "line": {"width": 2},
             },
         }
+    reaches = np.convolve(~valid, [1, 1, 1])[1:-1] > 0
     if np.any(~valid & np.isfinite(y)):
-        reaches = np.convolve(~valid, [1, 1, 1])[1:-1] > 0
         faded = line(name, x, np.where(reaches, y, np.nan), colour, "theory, not valid", **style)
         traces.append(faded | {"opacity": 0.3, "showlegend": False})
     return traces

@@ -13,8 +13,8 @@ from peakcore.dashboard.api import MAX_REQUEST_BYTES
 from peakcore.dashboard.application import create_app
 from peakcore.warmup import is_warm
 
-# More than the cores, so that a light request need not queue behind heavy ones.
-_THREADS = 16
+# Enough for a whole class to wait in the scheduler's queues, and not in front of them.
+_THREADS = 64
 
 
 def serve(host: str, port: int, open_browser: bool) -> None:

@@ -47,7 +47,7 @@ def sentence(state: State) -> str:
             else "make the step smaller"
         )
         return f"This window is a single sample across, so no method has an estimate: {advice}."
-    found = theory.predictions(state.chosen, theory.chosen_methods(state))
+    found = theory.at_chosen(state)
     window = wording.window_size(state.half_x, state.half_y)
     # A window that sits on the truth flatters a method that hardly follows the peak.
     known = state.setup.centering == "known"
@@ -106,7 +106,7 @@ def notes(state: State) -> list[Note]:
 def _curve_notes(state: State) -> list[Note]:
     jobs = state.sweep(dense=True).jobs
     said: list[Note] = []
-    curves = theory.curves(state, jobs, state.methods).values()
+    curves = theory.main_curves(state).values()
     if state.view == "offset":
         said.append(
             "A method that is pulled towards its window's centre reports positions that cluster on whole samples."
@@ -130,7 +130,7 @@ def _curve_notes(state: State) -> list[Note]:
             "Gain is for a fixed window. This one follows the peak, so RMSE is the figure to act on."
         )
     faded = np.concatenate([curve.values[~curve.valid] for curve in curves])
-    chosen = theory.predictions(state.chosen, theory.chosen_methods(state))
+    chosen = theory.at_chosen(state)
     text = "Faded curves and bracketed numbers: theory breaks down there, or over 1% of trials would fail."
     if state.has_window and not all(chosen[method].valid[0] for method in state.methods):
         return [*said, text]

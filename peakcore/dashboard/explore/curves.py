@@ -10,7 +10,7 @@ from peakcore.dashboard import figures
 from peakcore.dashboard.explore import commentary, theory
 from peakcore.dashboard.explore.example import example_figure
 from peakcore.dashboard.explore.state import MAX_K, Job, State
-from peakcore.dashboard.fields import Json, Query, link
+from peakcore.dashboard.fields import Json, link
 from peakcore.dashboard.setup_fields import SETUP_FIELDS
 from peakcore.estimators import Fit
 from peakcore.setup import paper_scale
@@ -20,8 +20,7 @@ _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
 _BOUND = "Cramér–Rao bound"
 
 
-def curves_answer(query: Query) -> Json:
-    state = State(query)
+def curves_answer(state: State) -> Json:
     return {
         "revision": state.revision,
         "view": state.view,
@@ -46,7 +45,7 @@ def _main_figure(state: State) -> Json:
     if sweep:
         if not bias:
             traces.append(_floor_trace(sweep.x, theory.floor(state, sweep.jobs)))
-        for method, curve in theory.curves(state, sweep.jobs, state.methods, bias).items():
+        for method, curve in theory.main_curves(state).items():
             colour, width = figures.style_of(method).colour, 3 if method == state.power else 2
             traces += figures.theory_lines(
                 method._label, sweep.x, curve.values, curve.valid, colour, width=width
@@ -119,7 +118,7 @@ def _power_figure(state: State) -> Json:
     powers = state.powers(dense=True)
     x = np.array([power.p for power in powers])
     if state.sampled and state.has_window:
-        found = theory.curves(state, [state.chosen], theory.chosen_methods(state))
+        found = theory.chosen_curves(state)
         values = np.concatenate([found[power].values for power in powers])
         valid = np.concatenate([found[power].valid for power in powers])
         limit = theory.floor(state, [state.chosen])
@@ -148,7 +147,7 @@ def _power_figure(state: State) -> Json:
 def _table(state: State) -> Json:
     """Its simulated columns are left for the points' answer to fill."""
     usable = state.sampled and state.has_window
-    found = theory.curves(state, [state.chosen], theory.chosen_methods(state)) if usable else {}
+    found = theory.chosen_curves(state) if usable else {}
     limit = float(theory.floor(state, [state.chosen])[0]) if usable else math.nan
     rows = []
     for method in state.methods:

@@ -10,7 +10,7 @@ from peakcore.arrays import Floats
 from peakcore.dashboard import figures
 from peakcore.dashboard.explore import commentary, theory
 from peakcore.dashboard.explore.state import Job, State
-from peakcore.dashboard.fields import Json, Query
+from peakcore.dashboard.fields import Json
 from peakcore.estimators import Centroid, Method
 from peakcore.estimators.model import model_of
 from peakcore.setup import Setup, half_windows
@@ -24,8 +24,7 @@ FIRST_INSTALMENT, LATER_INSTALMENT = 0.1, 0.4
 Plan = list[tuple[Setup, list[tuple[Method, Floats]]]]
 
 
-def points_answer(query: Query, progress: object) -> Json:
-    state = State(query)
+def points_answer(state: State, progress: object) -> Json:
     total = state.settings["trials"]
     if not state.sampled:
         return {
@@ -134,7 +133,7 @@ def _gain(state: State, job: Job, methods: tuple[Method, ...], method: Method) -
 
 def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
     base, sweep = results[0], state.sweep(dense=False)
-    everything = theory.chosen_methods(state)
+    everything = tuple(base)
     chosen = {
         method: _measured(
             state, state.chosen, tally[:1], _gain(state, state.chosen, everything, method)

@@ -4,14 +4,13 @@ import textwrap
 
 from peakcore import wording
 from peakcore.dashboard.explore.state import State
-from peakcore.dashboard.fields import Json, Query
+from peakcore.dashboard.fields import Json
 from peakcore.setup import half_windows, paper_scale
 
 _NAMES = {"std": "{0}.std", "rmse": "{0}.rmse", "gain": "{0}.std / theory.gain", "bias": "{0}.bias"}
 
 
-def script_answer(query: Query) -> Json:
-    state = State(query)
+def script_answer(state: State) -> Json:
     if not state.sampled:
         raise ValueError("Nothing is simulated at this sampling, so there is no script to copy.")
     settings, sweep = state.settings, state.sweep(dense=False)

@@ -1,7 +1,6 @@
 """Explore's settings, and what they ask to be computed."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,7 +71,17 @@ class State:
         self.sampled = self.affordable and bool(len(Windows(self.setup, MAX_K).halves))
         if not (self.sampled and self.has_window):
             self.view = "k"
+        self._sweeps: dict[bool, Sweep] = {}
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
+
+    @property
+    def is_heavy(self) -> bool:
+        return (
+            self.setup.dims == 2
+            or self.view != "k"
+            or self.setup.width > 30 * self.setup.step
+            or self.settings["trials"] > 5000
+        )
 
     @property
     def chosen(self) -> Job:
@@ -94,9 +103,14 @@ class State:
 
     def sweep(self, dense: bool) -> Sweep:
         """The main plot's abscissae: `dense` for curves, and otherwise for simulated points."""
+        if dense not in self._sweeps:
+            self._sweeps[dense] = self._sweep(dense)
+        return self._sweeps[dense]
+
+    def _sweep(self, dense: bool) -> Sweep:
         setup, heavy = self.setup, self.setup.dims == 2
         if self.view == "k":
-            k = window_choices(setup, MAX_K, (26 if heavy else 44) if dense else 17)
+            k = window_choices(setup, MAX_K, (26 if heavy else 40) if dense else 15)
             x = spanned_range(setup, half_windows(setup, k)[:, 0])
             return Sweep(x, [Job(setup, tuple(k.tolist()))])
         if self.view == "snr":
@@ -126,7 +140,3 @@ class State:
     def revision(self) -> str:
         """Plots with the same revision have the same axes, so zoom and pinned curves carry over."""
         return f"{self.view} {self.settings['metric']} {self.settings['axis']}"
-
-    @property
-    def snr_text(self) -> str:
-        return "∞" if self.setup.snr == math.inf else f"{self.setup.snr:g}"

@@ -21,12 +21,43 @@ class Curve:
     gain: Floats
 
 
+Predictions = dict[Method, Prediction]
+
+
 @lru_cache(maxsize=256)
-def predictions(job: Job, methods: tuple[Method, ...]) -> dict[Method, Prediction]:
+def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
     k = np.array(job.k)
     return dict(
         zip(methods, predict_all(job.setup, [(method, k) for method in methods]), strict=True)
     )
+
+
+@lru_cache(maxsize=64)
+def _together(
+    chosen: Job, swept: tuple[float, ...], methods: tuple[Method, ...], powers: tuple[Method, ...]
+) -> tuple[Predictions, Predictions]:
+    """At the chosen k and over a sweep of k, in one pass: a further window costs next to nothing."""
+    requests = dict.fromkeys(powers, np.array(chosen.k)) | dict.fromkeys(
+        methods, np.array(chosen.k + swept)
+    )
+    found = dict(zip(requests, predict_all(chosen.setup, list(requests.items())), strict=True))
+
+    def part(method: Method, windows: slice) -> Prediction:
+        return Prediction(*(values[windows] for values in vars(found[method]).values()))
+
+    return {method: part(method, slice(1)) for method in found}, {
+        method: part(method, slice(1, None)) for method in methods
+    }
+
+
+def _at_setup(state: State) -> tuple[Predictions, Predictions]:
+    swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
+    return _together(state.chosen, swept, state.methods, tuple(state.powers(dense=True)))
+
+
+def at_chosen(state: State) -> Predictions:
+    """The methods shown, and the powers of the plot against p, at the chosen k."""
+    return _at_setup(state)[0]
 
 
 @lru_cache(maxsize=256)
@@ -38,21 +69,40 @@ def over_gain(values: Floats, gain: Floats) -> Floats:
     return np.divide(values, gain, out=np.full(len(values), np.nan), where=gain > 0)
 
 
-def curves(
-    state: State, jobs: list[Job], methods: tuple[Method, ...], bias: bool = False
+def _curves(
+    state: State, jobs: list[Job], found: list[Predictions], metric: str
 ) -> dict[Method, Curve]:
-    """The chosen quantity, or the bias, of each method over the jobs' windows."""
-    metric = "bias" if bias else state.settings["metric"]
-    found = [(predictions(job, methods), state.divisor(job.setup)) for job in jobs]
-
     def curve(method: Method) -> Curve:
         name = "std" if metric == "gain" else metric
-        values = np.concatenate([getattr(each[method], name) / divisor for each, divisor in found])
-        gain = np.concatenate([each[method].gain for each, _ in found])
-        valid = np.concatenate([each[method].valid for each, _ in found])
+        values = np.concatenate(
+            [
+                getattr(each[method], name) / state.divisor(job.setup)
+                for each, job in zip(found, jobs, strict=True)
+            ]
+        )
+        gain = np.concatenate([each[method].gain for each in found])
+        valid = np.concatenate([each[method].valid for each in found])
         return Curve(over_gain(values, gain) if metric == "gain" else values, valid, gain)
 
-    return {method: curve(method) for method in methods}
+    return {method: curve(method) for method in found[0]}
+
+
+def chosen_curves(state: State) -> dict[Method, Curve]:
+    """The chosen quantity at the chosen k."""
+    return _curves(state, [state.chosen], [at_chosen(state)], state.settings["metric"])
+
+
+def main_curves(state: State) -> dict[Method, Curve]:
+    """What the main plot shows, over the dense sweep."""
+    jobs = state.sweep(dense=True).jobs
+    found = (
+        [_at_setup(state)[1]]
+        if state.view == "k"
+        else [predictions(job, state.methods) for job in jobs]
+    )
+    return _curves(
+        state, jobs, found, "bias" if state.view == "offset" else state.settings["metric"]
+    )
 
 
 def floor(state: State, jobs: list[Job]) -> Floats:
@@ -68,8 +118,3 @@ def closed_form(state: State, method: Method, jobs: list[Job]) -> Floats:
         / state.divisor(job.setup)
         for job in jobs
     ])  # fmt: skip
-
-
-def chosen_methods(state: State) -> tuple[Method, ...]:
-    """All that is predicted at the chosen k, for the table and the plot against p."""
-    return tuple(dict.fromkeys([*state.methods, *state.powers(dense=True)]))
