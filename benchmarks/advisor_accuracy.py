@@ -1,4 +1,4 @@
-"""The advisor's choice against an exhaustive simulated search. Usage: advisor_accuracy.py [COUNT]"""
+"""The advisor's choice against an exhaustive simulated search, over 60 setups or argv[1]."""
 
 import dataclasses
 import sys
@@ -23,7 +23,7 @@ def main(count):
     ratios, failures = [], []
     for seed in range(1, count + 1):
         setup = random_setup(rng)
-        # Coarser and noisier than the theory's promise, so that the simulated fallback is tried too.
+        # Coarser and noisier than the theory's promise, to try the simulated fallback too.
         step = setup.width / log_uniform(rng, 1, 12 if setup.dims == 1 else 4)
         snr = setup.snr if setup.photons else log_uniform(rng, 4, 300)
         setup = dataclasses.replace(
@@ -41,7 +41,9 @@ def main(count):
         )
         failures.append(chosen.failed[0])
     print(
-        f"{count} setups: the choice's RMSE over the best found has a median of {np.median(ratios):.3f} and a worst of {max(ratios):.3f}; it failed in at most {max(failures):.2%} of trials."
+        f"{count} setups: the choice's RMSE over the best found has a median of "
+        f"{np.median(ratios):.3f} and a worst of {max(ratios):.3f}; it failed in at most "
+        f"{max(failures):.2%} of trials."
     )
 
 

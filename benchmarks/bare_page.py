@@ -8,10 +8,14 @@ import waitress
 from dash import Dash, Input, Output, dcc, html
 
 app = Dash(__name__)
-app.layout = html.Div([
-    html.Div(dcc.Slider(0, 100, 1, value=50, id="slider", updatemode="drag"), **{"data-field": "snr"}),
-    dcc.Graph(id="plot"),
-])  # fmt: skip
+app.layout = html.Div(
+    [
+        html.Div(
+            dcc.Slider(0, 100, 1, value=50, id="slider", updatemode="drag"), **{"data-field": "snr"}
+        ),
+        dcc.Graph(id="plot"),
+    ]
+)
 
 
 @app.callback(Output("plot", "figure"), Input("slider", "value"))

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 SERVE = [sys.executable, "-m", "peakcore", "--port", "0", "--no-browser"]
 
@@ -24,11 +25,25 @@ def side_by_side(*works: Callable[[], object], rounds: int = 7) -> list[float]:
     return [statistics.median(taken[1:]) for taken in times]
 
 
+def _cpu_ticks() -> tuple[int, int]:
+    """Time that a virtual machine's host took away, and time worked; zeros without /proc."""
+    stat = Path("/proc/stat")
+    ticks = [int(each) for each in stat.read_text().split()[1:9]] if stat.exists() else [0] * 8
+    return ticks[7], sum(ticks[:3])
+
+
+_ticks = [_cpu_ticks()]
+
+
 def report(work: str, measured: str, target: str = "", met: bool = True) -> None:
-    print(
-        f"| {work} | {measured} | {target} | {('met' if met else 'MISSED') if target else ''} |",
-        flush=True,
-    )
+    _ticks.append(_cpu_ticks())
+    stolen, worked = (now - before for before, now in zip(*_ticks[-2:], strict=True))
+    verdict = ("met" if met else "MISSED") if target else ""
+    if stolen > 0.05 * worked > 0:
+        verdict += (
+            f" (the host took {stolen / (stolen + worked):.0%} of the CPU time: run it again)"
+        )
+    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
 
 
 @contextmanager

@@ -41,7 +41,10 @@ def fit_1d():
     )
     for label, taken in zip(("the same fit", "default options"), ours, strict=True):
         ratio = theirs / few / (taken / BATCH)
-        measured = f"{ratio:.0f}× curve_fit ({taken / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} µs)"
+        measured = (
+            f"{ratio:.0f}× curve_fit ({taken / BATCH * 1e6:.1f} against "
+            f"{theirs / few * 1e6:.0f} µs)"
+        )
         report(f"1D fit through `locate`, {label}", measured, "≥ 100×", ratio >= 100)
     report("  largest difference from curve_fit", f"{difference:.0e} widths")
 
@@ -62,7 +65,10 @@ def stamps():
     found = locate2d(images[:few], method=Fit())
     apart = rms((found.x - photutils()) / found.x_error)
     assert apart < 0.3, apart
-    measured = f"{ratio:.0f}× centroid_2dg ({ours / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} µs), answers {apart:.2f} error bars apart"
+    measured = (
+        f"{ratio:.0f}× centroid_2dg ({ours / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} "
+        f"µs), answers {apart:.2f} error bars apart"
+    )
     report("2D fit through `locate2d`", measured, "≥ 200×", ratio >= 200)
 
     def winpos():
@@ -72,7 +78,10 @@ def stamps():
 
     theirs, ours = side_by_side(winpos, lambda: locate2d(images))
     errors = rms(locate2d(images).x - truth[0]) / rms(winpos() - truth[0])
-    measured = f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against {theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
+    measured = (
+        f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against "
+        f"{theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
+    )
     report(
         "2D centroid of squares",
         measured,

@@ -14,11 +14,15 @@ PRESSES = 21
 # For each redraw after a key press: when it was on screen, and what it held.
 PROBE = """() => {
   const plot = document.querySelector(".js-plotly-plot");
-  addEventListener("keydown", (event) => { window.pressed = event.timeStamp; window.draws = []; }, true);
+  addEventListener("keydown", (event) => {
+    window.pressed = event.timeStamp;
+    window.draws = [];
+  }, true);
   plot.on("plotly_afterplot", () => {
     const points = plot.data.some((trace) => trace.meta?.kind === "simulation");
     const all = points && document.querySelector("[data-state=done]") !== null;
-    requestAnimationFrame(() => setTimeout(() => window.draws?.push({ at: performance.now() - pressed, points, all })));
+    const note = () => window.draws?.push({ at: performance.now() - pressed, points, all });
+    requestAnimationFrame(() => setTimeout(note));
   });
 }"""
 
@@ -75,7 +79,7 @@ def responsiveness(browser):
                     "≤ 3×",
                     points <= 3 * bare,
                 )
-            # Few trials, so that each press finds the server idle; the first instalment is the same.
+            # Few trials, so that each press finds the server idle; the first batch is the same.
             _, points, bare = medians(browser, url + "?dims=2&trials=300", bare_url, "draw.points")
             report(
                 "slider to first points, 2D",

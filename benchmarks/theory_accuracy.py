@@ -54,14 +54,16 @@ def main(count):
                 predicted.rmse / result.rmse, margin, predicted.valid, result.failed, strict=True
             )
     print(
-        "| method | cases | valid | median ratio | worst ratio (its 95% sampling margin) | most failures while valid |"
+        "| method | cases | valid | median ratio | worst ratio (its 95% sampling margin) | "
+        "most failures while valid |"
     )
     for name, cases in sorted(groups.items()):
         ratio, margin, valid, failed = np.array(cases).T
         ratio, margin, failed = (values[valid > 0] for values in (ratio, margin, failed))
         worst = np.argmax(np.abs(ratio - 1))
         print(
-            f"| {name} | {len(valid)} | {valid.mean():.1%} | {np.median(ratio):.3f} | {ratio[worst]:.3f} (±{margin[worst]:.3f}) | {failed.max():.2%} |"
+            f"| {name} | {len(valid)} | {valid.mean():.1%} | {np.median(ratio):.3f} | "
+            f"{ratio[worst]:.3f} (±{margin[worst]:.3f}) | {failed.max():.2%} |"
         )
 
 

@@ -22,13 +22,22 @@ _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python can call, and keep its machine code on disk."""
+    """Compile a function that Python can call, and that lets other threads run meanwhile."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Compile one that is over sooner than the GIL could be handed to another thread and back."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: Function, nogil: bool) -> Function:
     root = _cache_root()
     users_folder = numba.config.CACHE_DIR
     if root:
         numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
     try:
-        return cast(Function, numba.njit(nogil=True, cache=bool(root), **_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=nogil, cache=bool(root), **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

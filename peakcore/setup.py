@@ -133,17 +133,17 @@ def windows_for(setup: Setup, ranges: list[Floats]) -> list[Windows]:
 
 
 def window_choices(setup: Setup, max_k: float, most: int) -> Floats:
-    """The smallest k of each window up to `max_k`; if too many, a choice that is denser at small k."""
+    """The smallest k of each window up to `max_k`; of too many, a choice denser at small k."""
     per_width = samples_per_width(setup)[0]
     largest = int(half_windows(setup, max_k)[0, 0])
     halves = np.arange(1.0, largest + 1)
     if largest > most:
         halves = np.unique(np.rint(1 + (largest - 1) * np.linspace(0, 1, most) ** 1.4))
-    k = np.minimum(halves / per_width, max_k)
+    k: Floats = np.minimum(halves / per_width, max_k)
     if setup.dims == 2:  # a window must reach a row above and below as well
         first = 1 / min(samples_per_width(setup))
         k = np.unique(np.maximum(k, first)) if first <= max_k * (1 + 1e-9) else k[:0]
-    return k
+    return np.asarray(k)
 
 
 def spanned_range(setup: Setup, half_window: Ints | int) -> Floats:

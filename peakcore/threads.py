@@ -39,7 +39,7 @@ def tune_process() -> None:
     # The matrices here are small, and idle BLAS threads spin on the cores that the kernels need.
     threadpool_limits(1, user_api="blas")
     # A thread that returns from a kernel waits this long for the GIL, hundreds of times a second.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.001)
 
 
 def parallel_map(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

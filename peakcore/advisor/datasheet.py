@@ -1,6 +1,7 @@
 """A `Setup` from the numbers that a data sheet gives."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from peakcore import checks
@@ -25,9 +26,7 @@ def from_datasheet(
     if not is_fwhm:
         return setup
     fwhm = shape_of(setup).fwhm
-    return Setup(
-        width=width / fwhm, snr=snr, **fields | {"width_y": setup.width_y and setup.width_y / fwhm}
-    )
+    return replace(setup, width=width / fwhm, width_y=setup.width_y and setup.width_y / fwhm)
 
 
 def largest_range(setup: Setup, max_k: float, max_samples: int | None) -> float:

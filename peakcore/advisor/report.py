@@ -83,15 +83,30 @@ class Advice:
         interval = " to ".join(wording.rounded(end) for end in check.interval)
         rise = self.with_baseline_error / self.best.rmse - 1
         details = [
-            ("Nearly as good", f"Windows of {low} to {high} samples are within 5% of this error." if low < high else "No other window is within 5% of this error."),
-            ("Monte Carlo check", f"{check.trials:,} trials gave ±{wording.with_unit(check.rmse, self.unit, 3)} (95% interval {interval}), and {wording.percent(check.failed)} failed."),
-            ("Baseline", f"A baseline that is off by 1% of the peak height gives {self.error(self.with_baseline_error)}: " + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse.")),
-        ]  # fmt: skip
+            (
+                "Nearly as good",
+                f"Windows of {low} to {high} samples are within 5% of this error."
+                if low < high
+                else "No other window is within 5% of this error.",
+            ),
+            (
+                "Monte Carlo check",
+                f"{check.trials:,} trials gave ±{wording.with_unit(check.rmse, self.unit, 3)} "
+                f"(95% interval {interval}), and {wording.percent(check.failed)} failed.",
+            ),
+            (
+                "Baseline",
+                "A baseline that is off by 1% of the peak height gives "
+                f"{self.error(self.with_baseline_error)}: "
+                + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse."),
+            ),
+        ]
         if self.has_limit:
             details.append(
                 (
                     "The limit",
-                    f"No unbiased method beats {self.error(self.search.limit)} in the largest allowed window (the Cramér–Rao bound).",
+                    f"No unbiased method beats {self.error(self.search.limit)} in the largest "
+                    "allowed window (the Cramér–Rao bound).",
                 )
             )
         details.append((f"To reach {self.error(self.target)}", self._needed_sentence()))
@@ -111,7 +126,10 @@ class Advice:
     def _needed_sentence(self) -> str:
         needed = self.needed
         if needed is None:
-            return "No signal level gets there with these windows: sample more finely, or allow a larger window."
+            return (
+                "No signal level gets there with these windows: sample more finely, or allow a "
+                "larger window."
+            )
         signal = f"an SNR of {wording.rounded(needed.snr)}"
         if needed.photons:
             read = f" ({signal} against read noise)" if math.isfinite(needed.snr) else ""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakcore import checks
-from peakcore.arrays import Floats
+from peakcore.arrays import Bools, Floats
 from peakcore.estimators import METHODS, Centroid, Method, check_method
 from peakcore.setup import Setup, check_setup, half_windows, window_choices
 from peakcore.simulation.frames import affordable_trials
@@ -54,7 +54,7 @@ class Search:
     methods: list[Method]
     k: Floats
     rmse: Floats
-    simulated: np.ndarray
+    simulated: Bools
     limit: float
 
     def choice(self, rows: Iterable[int] | None = None) -> tuple[int, int]:
@@ -103,7 +103,8 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
     if not len(k):
         raise NothingWorksError(
             f"No window of three samples fits within max_k = {max_k:g} widths. "
-            "Allow a larger window, sample more finely, or widen the peak (defocus, or open the slit)."
+            "Allow a larger window, sample more finely, or widen the peak (defocus, or open "
+            "the slit)."
         )
     predictions = predict_all(setup, [(method, k) for method in tried])
     predicted = np.array([each.rmse for each in predictions])
@@ -115,12 +116,15 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
     if np.isinf(rmse.min()):
         raise NothingWorksError(
             "Every method tried fails in over 1% of trials, in every allowed window. "
-            "Raise the SNR (average frames, or bin samples), allow a larger window, or try other methods."
+            "Raise the SNR (average frames, or bin samples), allow a larger window, or try "
+            "other methods."
         )
     if rmse.min() > max(0.6 * setup.width, 0.3 * setup.step):
         raise NothingWorksError(
-            f"The peak is lost in the noise: the best error is {rmse.min() / setup.width:.2g} widths, "
-            "since the largest sample is often not on it. Raise the SNR: average frames, or bin samples."
+            f"The peak is lost in the noise: the best error is {rmse.min() / setup.width:.2g} "
+            "widths, "
+            "since the largest sample is often not on it. Raise the SNR: average frames, or "
+            "bin samples."
         )
     return Search(setup, tried, k, rmse, simulated, float(bound(setup, k[-1])))
 
@@ -137,19 +141,19 @@ def _checked(methods: Iterable[Method] | None) -> list[Method]:
         raise ValueError("methods must hold at least one method")
     for method in listed:
         check_method(method, "each of methods")
-    return listed  # type: ignore[return-value]
+    return listed
 
 
 def _simulate_doubtful(
-    setup: Setup, methods: list[Method], k: Floats, doubtful: np.ndarray, rmse: Floats
-) -> np.ndarray:
+    setup: Setup, methods: list[Method], k: Floats, doubtful: Bools, rmse: Floats
+) -> Bools:
     """Fill in `rmse` where simulation vouches for a setting. Returns where it did."""
     simulated = np.zeros_like(doubtful)
     picked = {}
-    for row in np.flatnonzero(doubtful.any(axis=1)):
+    for row in np.flatnonzero(doubtful.any(axis=1)).tolist():
         windows = np.flatnonzero(doubtful[row])
         spaced = np.linspace(0, len(windows) - 1, _MOST_SIMULATED_WINDOWS).round().astype(int)
-        picked[int(row)] = windows[np.unique(spaced)]
+        picked[row] = windows[np.unique(spaced)]
     if not picked:
         return simulated
     widest = max(k[windows[-1]] for windows in picked.values())

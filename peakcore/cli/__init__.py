@@ -41,4 +41,7 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="peakcore")
 def main() -> None:
-    """How precisely the centre of a noisy peak can be found. With no command, serves the dashboard."""
+    """How precisely the centre of a noisy peak can be found.
+
+    With no command, serves the dashboard.
+    """

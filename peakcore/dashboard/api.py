@@ -36,8 +36,7 @@ def register(server: flask.Flask, prefix: str) -> None:
 
     def reply(queue: Queue, work: Callable[[], Json]) -> flask.Response:
         try:
-            with scheduler.turn(queue):
-                return flask.jsonify(work())
+            return flask.jsonify(scheduler.run(queue, work))
         except ValueError as error:  # the visitor's input, for the page to show
             return flask.jsonify(error=str(error))
 
@@ -65,7 +64,8 @@ def register(server: flask.Flask, prefix: str) -> None:
         request.max_content_length = MAX_REQUEST_BYTES
         files = [(each.filename or "file", each) for each in request.files.getlist("files")]
         contents = ((name, file.read()) for name, file in files)
-        return reply("files", lambda: data_answer(request.form.to_dict(), contents))
+        query = request.form.to_dict()
+        return reply("files", lambda: data_answer(query, contents))
 
     @server.errorhandler(RequestEntityTooLarge)
     def too_large(_: Exception) -> tuple[Json, int]:
@@ -78,7 +78,7 @@ def register(server: flask.Flask, prefix: str) -> None:
 
     @server.get(prefix + PLOTLY_PATH)
     def plotly_script() -> flask.Response:
-        packed = "gzip" in flask.request.accept_encodings
+        packed = flask.request.accept_encodings.quality("gzip") > 0
         headers = {"Cache-Control": "public, max-age=31536000", "Vary": "Accept-Encoding"}
         if packed:
             headers["Content-Encoding"] = "gzip"

@@ -65,7 +65,8 @@ def create_app() -> dash.Dash:
     app.callback(Output("page", "children"), Input("address", "data"), prevent_initial_call=True)(
         _page
     )
-    app.clientside_callback(ClientsideFunction("peakcore", "start"), Input("page", "id"))
+    start = ClientsideFunction("peakcore", "start")
+    app.clientside_callback(start, Input("page", "id"))  # type: ignore[no-untyped-call]
     # Dash sets itself up on its first request, which must not race with a second.
     app.server.test_client().get(app.config.routes_pathname_prefix)
     return app

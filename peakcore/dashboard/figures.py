@@ -109,16 +109,13 @@ def theory_lines(
 
 
 def markers(
-    name: str,
-    style: Style,
-    x: ArrayLike,
-    y: Floats,
-    low: Floats,
-    high: Floats,
-    failed: Floats,
-    kind: str = "simulation",
+    name: str, style: Style, x: ArrayLike, rows: ArrayLike, kind: str = "simulation"
 ) -> Json:
-    """Points with intervals. Those with over 1% failures are hollow, and say why on hover."""
+    """Points from rows of value, low end, high end and failed share.
+
+    Those with over 1% failures are hollow, and say why on hover.
+    """
+    y, low, high, failed = np.asarray(rows, float)
     unreliable = failed > FAILURE_LIMIT
     return {
         "type": "scatter",
@@ -128,14 +125,26 @@ def markers(
         "meta": {"kind": kind, "failed": numbers(failed)},
         "x": numbers(x),
         "y": numbers(y),
-        "error_y": {"array": numbers(high - y), "arrayminus": numbers(y - low), "symmetric": False, "color": style.colour, "thickness": 1, "width": 0},
-        "marker": {"color": style.colour, "size": 7, "symbol": [style.symbol + "-open" * bad for bad in unreliable.tolist()]},
+        "error_y": {
+            "array": numbers(high - y),
+            "arrayminus": numbers(y - low),
+            "symmetric": False,
+            "color": style.colour,
+            "thickness": 1,
+            "width": 0,
+        },
+        "marker": {
+            "color": style.colour,
+            "size": 7,
+            "symbol": [style.symbol + "-open" * bad for bad in unreliable.tolist()],
+        },
         "text": [
-            f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good" * bad
+            f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good"
+            * bad
             for share, bad in zip(failed.tolist(), unreliable.tolist(), strict=True)
         ],
         "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}%{{text}}<extra></extra>",
-    }  # fmt: skip
+    }
 
 
 def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:

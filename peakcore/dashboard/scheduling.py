@@ -5,35 +5,39 @@ run at a time. Each kind of work has its own queue, and light requests never wai
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Literal, get_args
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Literal, TypeVar, get_args
 
 from peakcore.threads import limit_threads, thread_count
 
 Queue = Literal["light", "heavy curves", "heavy points", "advice", "files"]
+Result = TypeVar("Result")
 
+_PLACES = 2
 _PATIENCE_SECONDS = 60
 
 
 class Scheduler:
     def __init__(self) -> None:
-        self._cores = thread_count()
-        self._places = {queue: threading.Semaphore(2) for queue in get_args(Queue)}
-        self._lock, self._running = threading.Lock(), 0
+        self._queues = {queue: ThreadPoolExecutor(_PLACES) for queue in get_args(Queue)}
+        self._lock, self._requests = threading.Lock(), 0
 
-    @contextmanager
-    def turn(self, queue: Queue) -> Iterator[None]:
-        """Wait for a place. Work that runs alone gets every core; otherwise they are shared out."""
-        if not self._places[queue].acquire(timeout=_PATIENCE_SECONDS):
-            raise ValueError("The server is too busy for this just now. Try again in a moment.")
+    def run(self, queue: Queue, work: Callable[[], Result]) -> Result:
+        """First come, first served. The cores are shared out among the requests under way."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+
+        def take_turn() -> Result:
+            if time.monotonic() > deadline:
+                raise ValueError("The server is too busy for this just now. Try again in a moment.")
+            with limit_threads(max(thread_count() // self._requests, 1)):
+                return work()
+
         with self._lock:
-            self._running += 1
-            threads = max(self._cores // self._running, 1)
+            self._requests += 1
         try:
-            with limit_threads(threads):
-                yield
+            return self._queues[queue].submit(take_turn).result()
         finally:
             with self._lock:
-                self._running -= 1
-            self._places[queue].release()
+                self._requests -= 1

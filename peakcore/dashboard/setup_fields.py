@@ -14,21 +14,83 @@ LENGTHS = (1e-15, 1e15)
 MAX_PER_WIDTH, MAX_PER_WIDTH_2D, MAX_PER_AREA = 500, 100, 1024
 
 SETUP_FIELDS = by_name(
-    Field("shape", "Line shape", "gaussian", "An image is always Gaussian.", choices={name: name.title() for name in SHAPES}),
-    Field("eta", "Lorentzian share η", "0.5", "Of a pseudo-Voigt: 0 is Gaussian, 1 Lorentzian.", (0, 1)),
-    Field("dims", "Data", "1", "Errors are always those of x.", choices={"1": "1D trace", "2": "2D image"}),
-    Field("width", "Width w", "1", "A Gaussian's σ; otherwise the half width.", LENGTHS, slider=Slider(0.1, 10, 0.02, log=True)),
-    Field("step", "Sampling step Δx", "0.1", "The distance between samples.", LENGTHS, slider=Slider(0.01, 10, 0.02, log=True)),
+    Field(
+        "shape",
+        "Line shape",
+        "gaussian",
+        "An image is always Gaussian.",
+        choices={name: name.title() for name in SHAPES},
+    ),
+    Field(
+        "eta",
+        "Lorentzian share η",
+        "0.5",
+        "Of a pseudo-Voigt: 0 is Gaussian, 1 Lorentzian.",
+        (0, 1),
+    ),
+    Field(
+        "dims",
+        "Data",
+        "1",
+        "Errors are always those of x.",
+        choices={"1": "1D trace", "2": "2D image"},
+    ),
+    Field(
+        "width",
+        "Width w",
+        "1",
+        "A Gaussian's σ; otherwise the half width.",
+        LENGTHS,
+        slider=Slider(0.1, 10, 0.02, log=True),
+    ),
+    Field(
+        "step",
+        "Sampling step Δx",
+        "0.1",
+        "The distance between samples.",
+        LENGTHS,
+        slider=Slider(0.01, 10, 0.02, log=True),
+    ),
     Field("width_y", "Width along y", "", "For an elongated spot.", LENGTHS, placeholder="as x"),
-    Field("step_y", "Step along y", "", "For pixels that are not square.", LENGTHS, placeholder="as x"),
-    Field("snr", "Signal to noise", "50", "Peak height over one sample's noise.", (0.1, 1e6), words=("inf",), slider=Slider(2, 1000, math.log10(500) / 135, log=True)),
-    Field("photons", "Photons", "", "Peak height in photoelectrons; adds shot noise. The SNR then means read noise, and may be “inf”.", (0.1, 1e10), placeholder="none"),
-    Field("background", "Background", "0", "Photoelectrons a sample. Its mean is subtracted; its noise stays.", (0, 1e10)),
+    Field(
+        "step_y", "Step along y", "", "For pixels that are not square.", LENGTHS, placeholder="as x"
+    ),
+    Field(
+        "snr",
+        "Signal to noise",
+        "50",
+        "Peak height over one sample's noise.",
+        (0.1, 1e6),
+        words=("inf",),
+        slider=Slider(2, 1000, math.log10(500) / 135, log=True),
+    ),
+    Field(
+        "photons",
+        "Photons",
+        "",
+        "Peak height in photoelectrons; adds shot noise. The SNR then means read noise, and "
+        "may be “inf”.",
+        (0.1, 1e10),
+        placeholder="none",
+    ),
+    Field(
+        "background",
+        "Background",
+        "0",
+        "Photoelectrons a sample. Its mean is subtracted; its noise stays.",
+        (0, 1e10),
+    ),
     Field("fill", "Pixel fill", "0", "0 samples a point; 1 averages the whole pixel.", (0, 1)),
-    Field("baseline_error", "Baseline error", "0", "Baseline left in, as a share of the height.", (-0.5, 0.5)),
+    Field(
+        "baseline_error",
+        "Baseline error",
+        "0",
+        "Baseline left in, as a share of the height.",
+        (-0.5, 0.5),
+    ),
     Field("unit", "Unit", "", "Of width and step, such as nm.", placeholder="none"),
     Field("seed", "Seed", "0", "The same seed gives the same noise.", (0, 2**32 - 1), whole=True),
-)  # fmt: skip
+)
 
 
 def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:

@@ -61,7 +61,7 @@ def _scan(frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
     # No window starts from its neighbour's answer: a result must not depend on the other k.
     positions = np.empty((len(halves), len(frames)))
     work = least_squares.workspace(2 * halves[-1, 0] + 1, 2 * halves[-1, 1] + 1)
-    x = np.arange(2 * halves[-1, 0] + 1) * 1.0
+    x = np.arange(2 * halves[-1, 0] + 1, dtype=np.float64)
     for n in range(len(frames)):
         for window in range(len(halves)):
             half_x, half_y = halves[window, 0], halves[window, 1]

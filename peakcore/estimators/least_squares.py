@@ -53,7 +53,7 @@ def workspace(columns: int, rows: int) -> Workspace:
     along_y, gram_y = np.zeros((6, rows)), np.zeros((3, 3))
     along_y[0, 0] = gram_y[0, 0] = 1.0
     return Workspace(
-        np.zeros((rows, width)), np.zeros(width), np.arange(rows) * 1.0,
+        np.zeros((rows, width)), np.zeros(width), np.arange(rows, dtype=np.float64),
         np.zeros((6, width)), along_y, np.zeros((3, 3)), gram_y,
         np.zeros((5, 6)), np.zeros((5, 6)), np.zeros((5, 6)),
         np.zeros(5), np.zeros(5), np.zeros(5),

@@ -45,7 +45,7 @@ class Method(ABC):
         return 0.0
 
     def _pull_bound(self, edge: Floats) -> Floats:
-        """Roughly the most that 1 − gain can be, when the window ends at this share of the height."""
+        """About the most that 1 − gain can be, if the window ends at this share of the height."""
         return np.ones_like(edge)
 
     @abstractmethod
@@ -55,8 +55,9 @@ class Method(ABC):
         """Estimate positions, and their derivative by each sample.
 
         Window i is the first `sizes[i]` columns and rows of `stamps[i]`. Its columns lie at the
-        ascending `x[i]`, in units near one sample (in 2D exactly so), and its rows at 0, 1, 2 and so on. Returns
-        positions (count, 2) and influences (count, dims, rows, columns), zero outside the window.
+        ascending `x[i]`, about one apart (exactly so in 2D), and its rows at 0, 1, 2 and so on.
+        Returns positions (count, 2) and influences (count, dims, rows, columns), which are zero
+        outside the window.
         """
 
     def _scan(self, frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:

@@ -73,7 +73,7 @@ def _dual_basis(x: Floats, count: int, out: Floats) -> tuple[float, float]:
 @kernel
 def _respond(stamps: Floats, x: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     positions, influences = empty_response(stamps)
-    y = np.arange(stamps.shape[1]) * 1.0
+    y = np.arange(stamps.shape[1], dtype=np.float64)
     along_x, along_y = np.zeros((2, stamps.shape[2])), np.zeros((2, len(y)))
     for n in range(len(stamps)):
         columns, rows = sizes[n, 0], sizes[n, 1]

@@ -99,7 +99,14 @@ def _allow_for_pull(
     agreed, error = agreed - bend, np.hypot(error, doubt * bend)
     error[~(np.abs(share) <= here.sizes[:, :dims] / 2)] = np.nan
     if not correct:
-        agreed, error = plain, _covering_bar(np.abs(agreed - plain), error)
+        # The largest sample is itself near the peak, which tempers a noisy estimate of the pull.
+        wander = records[:, s.WIDTH_X : s.WIDTH_X + dims] ** 2 * (
+            records[:, [s.NOISE]] / records[:, [s.HEIGHT]]
+        )
+        prior = (1 / 12 + wander) * here.steps[:, :dims] ** 2
+        trust, middles = prior / (prior + error**2), here.middles[:, :dims]
+        bias = np.abs(middles + trust * (agreed - middles) - plain)
+        agreed, error = plain, _covering_bar(bias, np.sqrt(trust) * error)
     # With no second window to compare, the pull is at most about the distance from the middle.
     measured = (shifts[:, :dims] != 0) & np.isfinite(there.positions[:, :dims])
     measured &= np.isfinite(error) | (records[:, [s.STATUS]] == s.OK)

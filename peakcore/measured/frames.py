@@ -12,7 +12,7 @@ from peakcore.arrays import Bools, Floats
 def as_numbers(name: str, values: ArrayLike, ranks: tuple[int, ...], expected: str) -> NDArray[Any]:
     """A real array of one of the given ranks; masked entries become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
         if array.dtype == object:

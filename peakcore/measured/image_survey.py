@@ -15,7 +15,7 @@ from peakcore.measured.pixels import NO_TILT, Tilt, brightest, noise_around, spi
 
 @kernel
 def survey_images(frames: Floats, request: s.Request) -> Floats:
-    """Survey (count, rows, columns) frames. Hot pixels that outshine the spot are mended in place."""
+    """Survey (count, rows, columns) frames, mending hot pixels that outshine the spot."""
     count, rows, columns = frames.shape
     records = np.zeros((count, s.FIELDS))
     lines = np.empty((3, max(rows, columns)))

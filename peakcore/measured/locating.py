@@ -52,7 +52,7 @@ class Location:
         x, x_error: the position and its standard error; NaN where there is no estimate.
         y, y_error: the same for the row of an image; None for a trace.
         status: "ok", or "no peak", "missing", "saturated", "hot pixel", "edge", "neighbour",
-            "failed" or "lopsided". Unless it is "ok", the position is a best effort that may be wrong.
+            "failed" or "lopsided". Unless it is "ok", the position may be wrong.
         notes: what the error bars leave out.
     """
 

@@ -82,7 +82,7 @@ def measure_profile(frame: Floats, x: Floats, peak: Peak, dips: bool) -> Profile
         )
         if dims == 2:
             model = model * SHAPES["pseudo-voigt"](0.0).value((along_y - rest[0]) / rest[1])
-        return np.asarray(model - values)[present]
+        return np.asarray((model - values)[present])
 
     half_x, half_y = (width * FWHM_PER_WIDTH / 2 for width in peak.widths)
     # Rows of (start, lowest, highest).

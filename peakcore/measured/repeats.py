@@ -44,8 +44,11 @@ def scatter_by_window(
         return float(np.std(found, ddof=1)) if len(found) > 1 else np.nan, len(found)
 
     return {
-        method: np.array([
-            (*scatter(observed, method, half), scatter(synthetic, method, half)[0]) for half in halves.tolist()
-        ]).T
+        method: np.array(
+            [
+                (*scatter(observed, method, half), scatter(synthetic, method, half)[0])
+                for half in halves.tolist()
+            ]
+        ).T
         for method in methods
-    }  # fmt: skip
+    }

@@ -115,7 +115,7 @@ def _size_up(level: Floats, rough: Floats, top: int, noise: float, record: Float
 def _stands_out(y: Floats, x: Floats, record: Floats, places: int, request: s.Request) -> bool:
     """Whether the peak rises significantly above the baseline. Sets its height above it."""
     top, middle, width = int(record[s.TOP_X]), record[s.MIDDLE_X], record[s.WIDTH_X]
-    first, last = int(math.ceil(middle - 1.2 * width)), int(middle + 1.2 * width)
+    first, last = math.ceil(middle - 1.2 * width), int(middle + 1.2 * width)
     baseline = record[s.LEVEL] + record[s.SLOPE_X] * (cuts.mean_between(x, first, last) - x[top])
     error = math.sqrt(record[s.NOISE] ** 2 / (last - first + 1) + record[s.LEVEL_ERROR] ** 2)
     prominent = record[s.HEIGHT] > max(3 * record[s.NOISE], 1e-12 * abs(y[top]))
@@ -200,7 +200,7 @@ def _is_lopsided(level: Floats, x: Floats, top: int, width: float, noise: float)
             at = x[below] + (place - below) * (x[below + 1] - x[below])
             lean += at / 2 if share < 0.5 else -at / 2
             span += direction * at / 2
-    return abs(lean) > span * (0.09 + 3 * noise / height)
+    return bool(abs(lean) > span * (0.09 + 3 * noise / height))
 
 
 @inner_kernel

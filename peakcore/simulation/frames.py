@@ -5,8 +5,8 @@ the middle outward, so a wider window only adds draws at the end.
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ _PLACEMENT, _READ_NOISE, _SHOT_NOISE = range(3)
 _MAX_BLOCK_VALUES = 50_000_000
 
 
-@dataclass(frozen=True)
-class Frames:
+class Frames(NamedTuple):
     values: Floats  # (trials, rows, columns), the peak's height being 1
     centres: Ints  # (trials, 2): the column and row that the window is put on
     truth: Floats  # (trials, 2): the peak's column and row

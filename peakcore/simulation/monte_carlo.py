@@ -10,9 +10,11 @@ from peakcore.arrays import Floats
 from peakcore.estimators import Method, check_method
 from peakcore.estimators.model import model_of
 from peakcore.setup import Setup, check_setup, frame_reach, windows_for
-from peakcore.simulation.frames import block_size, draw_frames
+from peakcore.simulation.frames import affordable_trials, block_size, draw_frames
 from peakcore.simulation.tally import TRIALS, Simulation, merge, summarise, tally_errors
 from peakcore.threads import parallel_map
+
+_TASK_SAMPLES = 200_000
 
 
 def simulate(
@@ -46,20 +48,29 @@ def run_trials(
     if active:
         reach = frame_reach(setup, np.array([windows[index].halves[-1] for index in active]))
         model, size = model_of(setup), block_size(setup)
+        blocks = range(trials.start // size, -(-trials.stop // size))
+        # Several blocks a task mean fewer kernel calls, each of which has to win the GIL back.
+        together = min(max(affordable_trials(setup, 6.0, _TASK_SAMPLES) // size, 1), 4)
 
-        def run_block(block: int) -> list[Floats]:
-            frames = draw_frames(setup, reach, seed, block)
-            wanted = slice(max(trials.start - block * size, 0), trials.stop - block * size)
-            values, centres = frames.values[wanted], frames.centres[wanted]
-            truth = frames.truth[wanted, 0] - centres[:, 0]
+        def run_task(first: int) -> list[Floats]:
+            drawn = [
+                draw_frames(setup, reach, seed, block)
+                for block in range(first, min(first + together, blocks.stop))
+            ]
+            wanted = slice(max(trials.start - first * size, 0), trials.stop - first * size)
+            values, centres, truth = (
+                (np.concatenate(parts) if len(parts) > 1 else parts[0])[wanted]
+                for parts in zip(*drawn, strict=True)
+            )
+            from_centre = truth[:, 0] - centres[:, 0]
             return [
-                tally_errors(requests[i][0]._scan(values, centres, windows[i].halves, model), truth)
+                tally_errors(
+                    requests[i][0]._scan(values, centres, windows[i].halves, model), from_centre
+                )
                 for i in active
             ]
 
-        for tallies in parallel_map(
-            run_block, range(trials.start // size, -(-trials.stop // size))
-        ):
+        for tallies in parallel_map(run_task, blocks[::together]):
             for index, tally in zip(active, tallies, strict=True):
                 totals[index] = merge(totals[index], tally)
     results = [each.spread(total, 0.0) for each, total in zip(windows, totals, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from peakcore.arrays import Floats, Shaped, shaped_like
-from peakcore.compiled import kernel
+from peakcore.compiled import brief_kernel
 
 # Trials run, trials with an answer, their mean, and the sums of centred 2nd to 4th powers.
 TRIALS, ANSWERS, MEAN, SQUARES, CUBES, FOURTHS = range(6)
@@ -33,7 +33,7 @@ class Simulation:
     failed: Shaped
 
 
-@kernel
+@brief_kernel
 def tally_errors(positions: Floats, truth: Floats) -> Floats:
     """Tally (windows, trials) positions, NaN where failed, against each trial's truth."""
     tally = np.zeros((len(positions), 6))
@@ -56,7 +56,7 @@ def tally_errors(positions: Floats, truth: Floats) -> Floats:
     return tally
 
 
-@kernel
+@brief_kernel
 def merge(first: Floats, second: Floats) -> Floats:
     """The tally of both sets of trials together."""
     merged = np.zeros_like(first)

@@ -1,4 +1,4 @@
-"""The paper's conclusions held against the shipped results. Each verdict follows from its number."""
+"""The paper's conclusions held against the shipped results. Numbers decide each verdict."""
 
 from dataclasses import dataclass
 
@@ -34,8 +34,10 @@ def departure(figure: Figure, result: Result) -> str:
         for values in (result.predicted, result.low, result.high)
     )
     return (
-        f"For k from 1 to 4, {METHODS[row]._phrase} strays most, at k = {RANGES[inside][column]:g}: "
-        f"{ratios[row, column]:.2f} times the closed form ({low:.2f} to {high:.2f}); predicted {predicted:.2f}"
+        f"For k from 1 to 4, {METHODS[row]._phrase} strays most, at k = "
+        f"{RANGES[inside][column]:g}: "
+        f"{ratios[row, column]:.2f} times the closed form ({low:.2f} to {high:.2f}); predicted "
+        f"{predicted:.2f}"
         + (
             ", so the gap is the sampling error of the few sets that dominate."
             if abs(predicted - 1) < _SAME < abs(ratios[row, column] - 1)
@@ -82,7 +84,10 @@ def conclusions() -> list[Conclusion]:
 def _best_methods() -> list[Conclusion]:
     def matches_fit(claim: str, number: int, method: Method) -> Conclusion:
         narrow, wide = _over_fit(number, method, 3, 4), _over_fit(number, method, 3)
-        measured = f"Its √C is {_span(narrow)} times the fit's for k from 3 to 4, and {wide[-1]:.2f} times at k = 6."
+        measured = (
+            f"Its √C is {_span(narrow)} times the fit's for k from 3 to 4, and {wide[-1]:.2f} "
+            "times at k = 6."
+        )
         if not _same(wide):
             measured += " Noise in the empty part of a large window adds up."
         return Conclusion(claim, measured, _verdict(_same(wide), _same(narrow[:1])))
@@ -103,7 +108,8 @@ def _best_methods() -> list[Conclusion]:
         ),
         Conclusion(
             "In small windows the fit is best.",
-            f"Centred on the maximum, for k from 1 to 1.5, the best other method has {_span(small)} times its √C. "
+            "Centred on the maximum, for k from 1 to 1.5, the best other method has "
+            f"{_span(small)} times its √C. "
             "With a known centre the centroids only seem better.",
             _verdict(bool(np.all(small > 1)), bool(np.any(small > 1))),
         ),
@@ -126,12 +132,14 @@ def _max_centering() -> list[Conclusion]:
     return [
         Conclusion(
             "Centering on the maximum hardly affects centroids with p ≥ 2 once k > 3.",
-            f"It multiplies their √C by {_span(*powers[:3])} on a 1D Gaussian, {_span(*powers[3:6])} in 2D and {_span(*powers[6:])} on a Lorentzian.",
+            f"It multiplies their √C by {_span(*powers[:3])} on a 1D Gaussian, "
+            f"{_span(*powers[3:6])} in 2D and {_span(*powers[6:])} on a Lorentzian.",
             _verdict(_same(*powers), _same(*powers[:3])),
         ),
         Conclusion(
             "Centering on the maximum leaves the fit unchanged.",
-            f"It multiplies its √C by {_span(*fits)} for k ≥ 2, and by {_span(*small_fits)} for k from 1 to 2.",
+            f"It multiplies its √C by {_span(*fits)} for k ≥ 2, and by {_span(*small_fits)} for "
+            "k from 1 to 2.",
             _verdict(_same(*fits, *small_fits), _same(*fits)),
         ),
         Conclusion(
@@ -144,7 +152,8 @@ def _max_centering() -> list[Conclusion]:
         ),
         Conclusion(
             "Centred on the maximum, a centroid's uncertainty goes to infinity as k → 0.",
-            f"It levels off at the error of the maximum itself: {tiny[1]:.3f} widths at k = 0.1 and {tiny[0]:.3f} at k = 0.01 "
+            f"It levels off at the error of the maximum itself: {tiny[1]:.3f} widths at k = 0.1 "
+            f"and {tiny[0]:.3f} at k = 0.01 "
             "(predicted, at SNR 50 and 100 samples a width).",
             _verdict(tiny[0] > 2 * tiny[1]),
         ),
@@ -162,7 +171,8 @@ def _advice() -> list[Conclusion]:
     return [
         Conclusion(
             "The plain centroid and the quadratic should be avoided.",
-            f"In their best windows they have {plain:.2f} and {quadratic:.2f} times the fit's √C. But under pure photon noise "
+            f"In their best windows they have {plain:.2f} and {quadratic:.2f} times the fit's "
+            "√C. But under pure photon noise "
             f"the plain centroid is predicted to have {under_shot:.2f} times the fit's error.",
             _verdict(worse and under_shot > 1, worse),
         )

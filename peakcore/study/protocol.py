@@ -116,7 +116,7 @@ def run_figure(
     closed_form = np.array(
         [coefficient(method, k, figure.shape, figure.dims) for method in methods]
     )
-    return Result(*np.sqrt([fitted, low, high, closed_form, fitted * ratio]), failed=failed)
+    return Result(*np.array([*np.sqrt([fitted, low, high, closed_form, fitted * ratio]), failed]))
 
 
 def _predicted_over_simulated(
@@ -130,10 +130,10 @@ def _predicted_over_simulated(
     """A few noisy, coarse sets carry each C: predict those, and a weighted sample of the rest."""
     shares = np.nan_to_num(products / products.sum(axis=0)).max(axis=(1, 2))
     chances = np.minimum(_PREDICTED_SETS * shares, 1.0)
-    chosen = np.flatnonzero(rng.random(len(sets)) < chances)
+    chosen = np.flatnonzero(rng.random(len(sets)) < chances).tolist()
 
     def predict_set(index: int) -> Floats:
-        return np.array([each.std for each in predict_all(sets[index], requests)]) ** 2
+        return np.array([each.std**2 for each in predict_all(sets[index], requests)])
 
     predicted = simulated = np.zeros_like(products[0])
     for index, variance in zip(chosen, parallel_map(predict_set, chosen), strict=True):
@@ -141,4 +141,4 @@ def _predicted_over_simulated(
         predicted = predicted + np.where(both, scales[index] * variance, 0) / chances[index]
         simulated = simulated + both * products[index] / chances[index]
         advance(0.1 / len(chosen))
-    return predicted / simulated
+    return np.asarray(predicted / simulated)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Bools, Floats
+from peakcore.arrays import Bools, Floats, Ints
 from peakcore.theory.noise import SampleNoise, lattice, weight
 
 # A sample this many standard deviations under the top is never the largest.
@@ -61,7 +61,7 @@ class Maximum:
         self.chances = kept * (node_weights / kept.sum(axis=1))[:, None]
         self.rows, self.columns = rows + self.core[0].start, columns + self.core[1].start
 
-    def _nodes(self, discrete: bool) -> tuple[Floats, Floats, Floats]:
+    def _nodes(self, discrete: bool) -> tuple[Ints, Floats, Floats]:
         """Quadrature in the normal score of t: lattice cells, shares of them, and weights."""
         if discrete:  # steps in t need many nodes rather than clever ones
             scores = np.linspace(-3.5, 3.5, 29)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from peakcore.arrays import Floats, Ints
-from peakcore.compiled import kernel
+from peakcore.compiled import brief_kernel
 from peakcore.estimators import Quadratic
 from peakcore.theory.scene import Outcomes, Scene
 
@@ -83,7 +83,7 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
     )
 
 
-@kernel
+@brief_kernel
 def _ratio_moments(cases: Floats) -> Floats:
     """Mean, variance and probability of N/D, for Gaussian N and D, given D > 0, |N/D| ≤ limit.
 

@@ -90,7 +90,7 @@ class Scene:
     @property
     def displacements(self) -> Floats:
         """How far each window's centre is from the truth along x, as (j, 1)."""
-        return self.centres[0][:, None] - self.truth
+        return np.asarray(self.centres[0][:, None] - self.truth, np.float64)
 
     def weight_sums(self, p: float, halves: Ints, orders: list[tuple[int, int]]) -> WeightSums:
         """Sum the weights' cumulants over each window, up to the given (a, b) for each."""

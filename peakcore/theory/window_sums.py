@@ -3,10 +3,10 @@
 import numpy as np
 
 from peakcore.arrays import Floats, Ints
-from peakcore.compiled import kernel
+from peakcore.compiled import brief_kernel
 
 
-@kernel
+@brief_kernel
 def window_sums(
     tables: Floats, columns: Ints, rows: Ints, halves: Ints, order_x: int, order_y: int
 ) -> Floats:
@@ -47,7 +47,7 @@ def window_sums(
     return sums
 
 
-@kernel
+@brief_kernel
 def _accumulate(
     table: Floats, pivot_x: int, pivot_y: int, terms_x: int, terms_y: int, areas: Floats
 ) -> None:

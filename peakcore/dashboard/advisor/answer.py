@@ -31,7 +31,8 @@ def advisor_answer(query: Query) -> Json:
     if binning:
         sentence = f"Sum every {binning} into one, then u{sentence[1:]}"
         notes.append(
-            "The sampling is far finer than the peak needs. Everything below is for the binned data."
+            "The sampling is far finer than the peak needs. Everything below is for the binned "
+            "data."
         )
     return {
         "sentence": sentence,
@@ -91,7 +92,7 @@ def _figure(advice: Advice) -> Json:
     check = advice.check
     point = figures.markers(
         "Monte Carlo check", figures.style_of(best.method), [best.samples],
-        *np.array([[check.rmse], *([end] for end in check.interval), [check.failed]]),
+        np.vstack([check.rmse, *check.interval, check.failed]),
     )  # fmt: skip
     point["marker"]["size"] = 12
     low, high = advice.nearly_as_good

@@ -88,7 +88,8 @@ def layout(query: Query) -> html.Div:
         controls.link_problems(settings),
         html.H1("Searching…", id="sentence", **controls.attributes(aria_live="polite")),
         html.P(
-            "Judged by RMSE, with the window centred on the largest sample and the peak anywhere between samples.",
+            "Judged by RMSE, with the window centred on the largest sample and the peak "
+            "anywhere between samples.",
             className="help",
         ),
         answer,

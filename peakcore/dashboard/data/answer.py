@@ -129,7 +129,8 @@ def _chosen_peak(analysis: Analysis, peak: Peak) -> Json:
     head = ["Method", *_position_heads(analysis), *["Scatter"] * repeated, "Status", "Window"]
     lead = positions[Centroid(2)]
     where = ", y = ".join(_position_cells(lead))
-    sentence = f"The centroid of squares puts this peak at {'x = ' * (lead.y is not None)}{where} {unit}".strip()
+    where = "x = " * (lead.y is not None) + where
+    sentence = f"The centroid of squares puts this peak at {where} {unit}".strip()
     if lead.repeat_std is not None:
         sentence += (
             f"; over {lead.frames} frames it scatters by {wording.with_unit(lead.repeat_std, unit)}"
@@ -142,7 +143,8 @@ def _chosen_peak(analysis: Analysis, peak: Peak) -> Json:
     notes = list(analysis.notes)
     if len(analysis.frames) > 1:
         notes.append(
-            "Positions are means over the frames. Errors are predicted for one frame, from the noise model."
+            "Positions are means over the frames. Errors are predicted for one frame, from the "
+            "noise model."
         )
     if binning:
         notes.append(f"The advisor and Explore get this peak with every {binning} summed into one.")

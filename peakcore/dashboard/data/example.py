@@ -1,5 +1,7 @@
 """A simulated series of spectra, for visitors with no file at hand."""
 
+from typing import Any
+
 import numpy as np
 
 from peakcore.measured.readers import Measurement, read_bytes
@@ -15,7 +17,7 @@ LINES = [
 ]
 
 
-def example_measurement(**options: object) -> Measurement:
+def example_measurement(**options: Any) -> Measurement:
     rng = np.random.default_rng(1)
     x = 535 + 0.08 * np.arange(400)
     light = sum(
@@ -29,6 +31,5 @@ def example_measurement(**options: object) -> Measurement:
     )
     header = ",".join(["Wavelength (nm)", *(f"Frame {number + 1}" for number in range(REPEATS))])
     rows = [",".join(f"{value:.2f}" for value in row) for row in np.vstack([x, counts]).T]
-    return read_bytes(
-        "\n".join([header, *rows]).encode(), "example.csv", **{"y_column": "all"} | options
-    )  # type: ignore[arg-type]
+    options.setdefault("y_column", "all")
+    return read_bytes("\n".join([header, *rows]).encode(), "example.csv", **options)

@@ -32,7 +32,8 @@ def layout(query: Query) -> html.Div:
                     html.P("Drop a file here, or a series of repeats."),
                     controls.action("Choose files", "choose", "primary"),
                     html.P(
-                        f"{_FORMATS} Up to {sizes['file'] // 2**20} MiB a file and {sizes['total'] // 2**20} MiB in all. "
+                        f"{_FORMATS} Up to {sizes['file'] // 2**20} MiB a file and "
+                        f"{sizes['total'] // 2**20} MiB in all. "
                         "Nothing is kept on the server.",
                         className="help",
                     ),
@@ -40,18 +41,26 @@ def layout(query: Query) -> html.Div:
                 className="drop",
             ),
             html.Div(controls.action("Use a simulated example", "example"), className="actions"),
-            controls.fold("Paste columns", [
-                html.Textarea(id="pasted", rows=6, **controls.attributes(aria_label="Pasted columns")),
-                html.Div(controls.action("Read these", "paste"), className="actions"),
-            ]),
+            controls.fold(
+                "Paste columns",
+                [
+                    html.Textarea(
+                        id="pasted", rows=6, **controls.attributes(aria_label="Pasted columns")
+                    ),
+                    html.Div(controls.action("Read these", "paste"), className="actions"),
+                ],
+            ),
             html.Div(column_pickers, id="columns", hidden=True),
             controls.switch(FIELDS["dips"]),
-            *(controls.control(FIELDS[name], settings) for name in ("half_window", "baseline", "noise", "gain")),
+            *(
+                controls.control(FIELDS[name], settings)
+                for name in ("half_window", "baseline", "noise", "gain")
+            ),
             controls.folded_controls("File format", ["dims", "decimal"], FIELDS, settings),
         ],
         className="panel",
         **controls.attributes(aria_label="Your data"),
-    )  # fmt: skip
+    )
     content = [
         html.H1(
             "Where is your peak, and how well is that known?",
@@ -59,8 +68,10 @@ def layout(query: Query) -> html.Div:
             **controls.attributes(aria_live="polite"),
         ),
         html.P(
-            "Drop a spectrum or an image anywhere on this page. peakcore finds its peaks, locates the one you click "
-            "by three methods, and hands its width and noise to the advisor. With repeats it also measures read noise "
+            "Drop a spectrum or an image anywhere on this page. peakcore finds its peaks, "
+            "locates the one you click "
+            "by three methods, and hands its width and noise to the advisor. With repeats it "
+            "also measures read noise "
             "and gain, and checks its error bars against the scatter.",
             id="welcome",
         ),
@@ -119,7 +130,8 @@ def _results() -> html.Div:
         id="measured-card",
     )
     caption = html.P(
-        "Points are observed, with 95% intervals. Lines are predicted by adding the measured detector noise to the mean peak. Points above them mean that the peak itself moves.",
+        "Points are observed, with 95% intervals. Lines are predicted by adding the measured "
+        "detector noise to the mean peak. Points above them mean that the peak itself moves.",
         className="help",
     )
     return html.Div(

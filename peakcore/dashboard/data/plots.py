@@ -100,7 +100,7 @@ def close_up(analysis: Analysis, peak: Peak, positions: dict[Method, Position]) 
                 method._label,
                 figures.style_of(method),
                 [found.x],
-                *np.array([[y], [y], [y], [0.0]]),
+                np.array([[y], [y], [y], [0.0]]),
                 kind="position",
             )
             mark["error_x"] = mark.pop("error_y") | {
@@ -153,10 +153,7 @@ def repeats(analysis: Analysis, peak: Peak) -> Json:
                 method._label,
                 style,
                 lengths,
-                observed,
-                low,
-                high,
-                1 - used / len(analysis.frames),
+                [observed, low, high, 1 - used / len(analysis.frames)],
                 "observed",
             ),
         ]

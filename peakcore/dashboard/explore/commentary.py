@@ -57,7 +57,10 @@ def sentence(state: State) -> str:
         if found[method].valid[0] and found[method].gain[0] > 0
     }
     if not errors:
-        return f"Over {window}, theory holds for none of these methods: go by the points, or raise the SNR or k."
+        return (
+            f"Over {window}, theory holds for none of these methods: go by the points, or raise "
+            "the SNR or k."
+        )
     good = [method for method, error in errors.items() if error <= 1.005 * min(errors.values())]
     best = min(good, key=lambda method: (not is_whole_power(method), errors[method]))
     worst = max(errors, key=lambda method: errors[method])
@@ -109,12 +112,14 @@ def _curve_notes(state: State) -> list[Note]:
     curves = theory.main_curves(state).values()
     if state.view == "offset":
         said.append(
-            "A method that is pulled towards its window's centre reports positions that cluster on whole samples."
+            "A method that is pulled towards its window's centre reports positions that "
+            "cluster on whole samples."
         )
     elif any(np.any(curve.values < 0.97 * theory.floor(state, jobs)) for curve in curves):
         if state.settings["metric"] == "gain":
             said.append(
-                "A curve still dips under the bound, which also pays for not knowing the width, or for trials that fail."
+                "A curve still dips under the bound, which also pays for not knowing the "
+                "width, or for trials that fail."
             )
         else:
             said.append(
@@ -127,11 +132,15 @@ def _curve_notes(state: State) -> list[Note]:
         and state.view != "offset"
     ):
         said.append(
-            "Gain is for a fixed window. This one follows the peak, so RMSE is the figure to act on."
+            "Gain is for a fixed window. This one follows the peak, so RMSE is the figure to "
+            "act on."
         )
     faded = np.concatenate([curve.values[~curve.valid] for curve in curves])
     chosen = theory.at_chosen(state)
-    text = "Faded curves and bracketed numbers: theory breaks down there, or over 1% of trials would fail."
+    text = (
+        "Faded curves and bracketed numbers: theory breaks down there, or over 1% of trials "
+        "would fail."
+    )
     if state.has_window and not all(chosen[method].valid[0] for method in state.methods):
         return [*said, text]
     return said + _if_in_view(text, faded)

@@ -73,10 +73,13 @@ def _main_figure(state: State) -> Json:
             traces.append(dashed | {"showlegend": not sweep})
             if not sweep:
                 shown.append(values[x > 1])
-    return {
-        "data": traces,
-        "layout": _main_layout(state, shown, float(sweep.x[-1]) if sweep else MAX_K),
-    }
+    layout = _main_layout(state, shown, float(sweep.x[-1]) if sweep else MAX_K)
+    if not np.isfinite(np.concatenate([[np.nan], *shown])).any():
+        text = "These methods find no position here:<br>every trial fails."
+        layout["annotations"] = [
+            {"text": text, "xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
+        ]
+    return {"data": traces, "layout": layout}
 
 
 def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:

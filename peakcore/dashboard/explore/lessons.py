@@ -36,9 +36,12 @@ def _over_bound(setup: Setup, method: Method, k: float) -> str:
 
 def _squares(setup: Setup, k: float) -> str:
     return (
-        r"A centroid weighs noise by $x\,s^{p-1}$, the best weight is the slope $s'$, and a Gaussian has $s' \propto x\,s$. "
-        f"So $p = 2$ scatters {_over_bound(setup, Centroid(2), k)} times the bound, as the fit does "
-        f"({_over_bound(setup, Fit(), k)}), while $p = 1$ scatters {_over_bound(setup, Centroid(1), k)} times."
+        r"A centroid weighs noise by $x\,s^{p-1}$, the best weight is the slope $s'$, and a "
+        r"Gaussian has $s' \propto x\,s$. "
+        f"So $p = 2$ scatters {_over_bound(setup, Centroid(2), k)} times the bound, as the fit "
+        "does "
+        f"({_over_bound(setup, Fit(), k)}), while $p = 1$ scatters "
+        f"{_over_bound(setup, Centroid(1), k)} times."
     )
 
 
@@ -53,8 +56,10 @@ def _cubes(setup: Setup, k: float) -> str:
 def _illusion(setup: Setup, k: float) -> str:
     squares = predict(setup, Centroid(2), k)
     return (
-        f"In this small window the centroid of squares scatters {bound(setup, k) / squares.std:.1f} times less than the bound allows. "
-        f"But if the peak moves, the estimate follows only {squares.gain:.0%} of the way: it is numb, not precise."
+        "In this small window the centroid of squares scatters "
+        f"{bound(setup, k) / squares.std:.1f} times less than the bound allows. "
+        f"But if the peak moves, the estimate follows only {squares.gain:.0%} of the way: it is "
+        "numb, not precise."
     )
 
 
@@ -64,16 +69,21 @@ def _maximum(setup: Setup, k: float) -> str:
         return f"{predict(setup, method, k).rmse / known.rmse:.1f}"
 
     return (
-        "Noise moves the largest sample, and any method that leans on its window's centre moves with it. "
-        f"At $k = {k:g}$ that multiplies the quadratic's error by {cost(Quadratic())} and the plain centroid's by "
-        f"{cost(Centroid(1))}, but that of the squares by {cost(Centroid(2))} and the fit's by {cost(Fit())}."
+        "Noise moves the largest sample, and any method that leans on its window's centre "
+        "moves with it. "
+        f"At $k = {k:g}$ that multiplies the quadratic's error by {cost(Quadratic())} and the "
+        "plain centroid's by "
+        f"{cost(Centroid(1))}, but that of the squares by {cost(Centroid(2))} and the fit's by "
+        f"{cost(Fit())}."
     )
 
 
 def _photons(setup: Setup, k: float) -> str:
     return (
-        r"Shot noise has a variance equal to the signal, so the best weight $s'/s \propto x$ is that of the plain centroid. "
-        f"With {setup.photons:g} photons at the peak, $p = 1$ scatters {_over_bound(setup, Centroid(1), k)} times the bound, "
+        r"Shot noise has a variance equal to the signal, so the best weight $s'/s \propto x$ is "
+        r"that of the plain centroid. "
+        f"With {setup.photons:g} photons at the peak, $p = 1$ scatters "
+        f"{_over_bound(setup, Centroid(1), k)} times the bound, "
         f"and the least-squares fit {_over_bound(setup, Fit(), k)} times."
     )
 
@@ -86,37 +96,61 @@ def _locking(setup: Setup, k: float) -> str:
         return rounded(max(map(abs, biases)) / setup.step, 2)
 
     return (
-        "With few samples across the peak, the error depends on where it falls between them, and averaging frames does not remove it. "
-        f"The plain centroid is off by up to {worst(Centroid(1))} of a sample, the quadratic by {worst(Quadratic())} "
+        "With few samples across the peak, the error depends on where it falls between them, "
+        "and averaging frames does not remove it. "
+        f"The plain centroid is off by up to {worst(Centroid(1))} of a sample, the quadratic by "
+        f"{worst(Quadratic())} "
         f"and the squares by {worst(Centroid(2))}."
     )
 
 
 LESSONS = {
     "squares": Lesson(
-        "Why squares match the fit", Setup(snr=100), 4, {"p": 2.0, "methods": "p1,p2,p,fit"},
-        _squares, "drag $p$ either way from 2, and watch its curve leave the bound.",
+        "Why squares match the fit",
+        Setup(snr=100),
+        4,
+        {"p": 2.0, "methods": "p1,p2,p,fit"},
+        _squares,
+        "drag $p$ either way from 2, and watch its curve leave the bound.",
     ),
     "cubes": Lesson(
-        "Why a Lorentzian wants cubes", Setup("lorentzian", snr=100), 5, {"p": 3.0, "methods": "p2,p3,p,fit"},
-        _cubes, "under “Peak”, choose a pseudo-Voigt: the best $p$ is near $2 + \\eta$.",
+        "Why a Lorentzian wants cubes",
+        Setup("lorentzian", snr=100),
+        5,
+        {"p": 3.0, "methods": "p2,p3,p,fit"},
+        _cubes,
+        "under “Peak”, choose a pseudo-Voigt: the best $p$ is near $2 + \\eta$.",
     ),
     "illusion": Lesson(
-        "The small-window illusion", Setup(snr=100), 0.5, {"p": 2.0, "methods": "p1,p2,p3,fit"},
-        _illusion, "show “Scatter ÷ gain”, and the curves jump onto or above the bound.",
+        "The small-window illusion",
+        Setup(snr=100),
+        0.5,
+        {"p": 2.0, "methods": "p1,p2,p3,fit"},
+        _illusion,
+        "show “Scatter ÷ gain”, and the curves jump onto or above the bound.",
     ),
     "maximum": Lesson(
-        "What centering on the maximum costs", Setup(centering="max"), 2,
+        "What centering on the maximum costs",
+        Setup(centering="max"),
+        2,
         {"p": 2.0, "methods": "p1,p2,quadratic,fit", "metric": "rmse", "scale": "log"},
-        _maximum, "pin the curves, then turn the switch off.",
+        _maximum,
+        "pin the curves, then turn the switch off.",
     ),
     "photons": Lesson(
-        "Photon noise changes the best power", Setup(snr=math.inf, photons=1000), 4, {"p": 1.4, "methods": "p1,p2,p,fit"},
-        _photons, "under “Detector”, raise the background to 100, then 10000: the best $p$ climbs back to 2.",
+        "Photon noise changes the best power",
+        Setup(snr=math.inf, photons=1000),
+        4,
+        {"p": 1.4, "methods": "p1,p2,p,fit"},
+        _photons,
+        "under “Detector”, raise the background to 100, then 10000: the best $p$ climbs back to 2.",
     ),
     "locking": Lesson(
-        "Pixel locking", Setup(step=0.7, snr=200, centering="max", fill=1), 1.5,
+        "Pixel locking",
+        Setup(step=0.7, snr=200, centering="max", fill=1),
+        1.5,
         {"p": 2.0, "methods": "p1,p2,quadratic,fit", "view": "offset"},
-        _locking, "raise $k$ to 4, and the centroids come unlocked.",
+        _locking,
+        "raise $k$ to 4, and the centroids come unlocked.",
     ),
-}  # fmt: skip
+}

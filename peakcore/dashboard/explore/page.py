@@ -100,11 +100,18 @@ def _lesson_card(name: str) -> html.Section | None:
         [
             html.Div(
                 [
-                    html.Strong(f"Lesson {list(LESSONS).index(name) + 1} of {len(LESSONS)}: {LESSONS[name].title}"),
-                    html.Div([
-                        html.A("Next lesson", href=link("", _scene(following), FIELDS.values())),
-                        controls.action("Close", "close-lesson", "quiet"),
-                    ]),
+                    html.Strong(
+                        f"Lesson {list(LESSONS).index(name) + 1} of {len(LESSONS)}: "
+                        f"{LESSONS[name].title}"
+                    ),
+                    html.Div(
+                        [
+                            html.A(
+                                "Next lesson", href=link("", _scene(following), FIELDS.values())
+                            ),
+                            controls.action("Close", "close-lesson", "quiet"),
+                        ]
+                    ),
                 ],
                 className="card-head",
             ),
@@ -112,7 +119,7 @@ def _lesson_card(name: str) -> html.Section | None:
         ],
         className="lesson",
         id="lesson",
-    )  # fmt: skip
+    )
 
 
 def _method_chips() -> html.Div:

@@ -77,7 +77,7 @@ def _resume(progress: object, total: int, rows: int) -> tuple[int, Floats]:
     if progress is None:
         return 0, np.zeros((rows, 6))
     try:
-        done, tally = int(progress["done"]), np.array(progress["tally"], float)  # type: ignore[index]
+        done, tally = int(progress["done"]), np.array(progress["tally"], np.float64)  # type: ignore[index]
     except (TypeError, KeyError, ValueError, OverflowError):
         done, tally = 0, np.empty(0)
     if not (0 < done < total and tally.shape == (rows, 6) and np.all(np.abs(tally) < 1e30)):
@@ -143,22 +143,33 @@ def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
     main, hollow = [], {}
     for method in state.methods:
         parts = [base[method][1:]] if state.view == "k" else [each[method] for each in results[1:]]
-        x, rows = sweep.x, np.hstack([
-            _measured(state, job, part, _gain(state, job, state.methods, method), state.view == "offset")
-            for job, part in zip(sweep.jobs, parts, strict=True)
-        ])  # fmt: skip
+        x, rows = (
+            sweep.x,
+            np.hstack(
+                [
+                    _measured(
+                        state,
+                        job,
+                        part,
+                        _gain(state, job, state.methods, method),
+                        state.view == "offset",
+                    )
+                    for job, part in zip(sweep.jobs, parts, strict=True)
+                ]
+            ),
+        )
         if state.view == "k" and state.has_window and state.chosen_x not in x:
             place = int(np.searchsorted(x, state.chosen_x))
             x, rows = (
                 np.insert(x, place, state.chosen_x),
                 np.insert(rows, place, chosen[method][:, 0], axis=1),
             )
-        main.append(figures.markers(method._label, figures.style_of(method), x, *rows))
+        main.append(figures.markers(method._label, figures.style_of(method), x, rows))
         hollow[method] = rows[0][rows[3] > figures.FAILURE_LIMIT]
     powers = state.powers(dense=False)
     rows = np.hstack([chosen[power] for power in powers])
     power_points = figures.markers(
-        "Centroid", figures.ANY_POWER, [power.p for power in powers], *rows
+        "Centroid", figures.ANY_POWER, [power.p for power in powers], rows
     )
     styles = [
         figures.style_of(power)

@@ -1,6 +1,7 @@
 """Python that reproduces the main plot's numbers."""
 
 import textwrap
+from typing import Any
 
 from peakcore import wording
 from peakcore.dashboard.explore.state import State
@@ -38,6 +39,8 @@ def script_answer(state: State) -> Json:
         else f"for {state.view} in values:"
     )
     scaled = " / scale" * bool(divisors)
+    printed = ", ".join(quantity.format(source) + scaled for source in ("theory", "points"))
+    noise = f"trials={settings['trials']}, seed={settings['seed']}"
     imports = "from dataclasses import replace\n\n" * (state.view != "k")
     return {
         "script": f"""\
@@ -52,13 +55,13 @@ for method in methods:
     {loop}
         case = {case}
         theory = predict(case, method, {window})
-        points = simulate(case, method, {window}, trials={settings["trials"]}, seed={settings["seed"]})
-        print(method, {state.view}, {quantity.format("theory")}{scaled}, {quantity.format("points")}{scaled}, sep="\\t")
+        points = simulate(case, method, {window}, {noise})
+        print(method, {state.view}, {printed}, sep="\\t")
 """
     }
 
 
-def _listing(name: str, items: list[object] | list[float]) -> str:
+def _listing(name: str, items: list[Any]) -> str:
     return textwrap.fill(
         f"{name} = {items!r}", 88, subsequent_indent="    ", break_on_hyphens=False
     )

@@ -22,20 +22,71 @@ FIXED_METHODS: dict[str, Method] = {f"p{p}": Centroid(p) for p in (1, 2, 3, 4)} 
 _METHOD_KEYS = [*list(FIXED_METHODS)[:4], SLIDER_POWER, *list(FIXED_METHODS)[4:]]
 
 FIELDS = by_name(
-    Field("k", "Half-window k", "3", "The window reaches ±k widths.", (0.1, MAX_K), slider=Slider(0.1, MAX_K, 0.1)),
-    Field("p", "Centroid power p", "2.5", "Each sample weighs its value to the p.", (1, 8), slider=Slider(1, 6, 0.05)),
+    Field(
+        "k",
+        "Half-window k",
+        "3",
+        "The window reaches ±k widths.",
+        (0.1, MAX_K),
+        slider=Slider(0.1, MAX_K, 0.1),
+    ),
+    Field(
+        "p",
+        "Centroid power p",
+        "2.5",
+        "Each sample weighs its value to the p.",
+        (1, 8),
+        slider=Slider(1, 6, 0.05),
+    ),
     *SETUP_FIELDS.values(),
-    Field("centering", "Centre on the maximum", "known", "Off, the window sits on the true centre, which no instrument knows.", choices={"known": "", "max": ""}),
-    Field("offset", "Sub-sample offset", "0", "From the middle sample to the peak, in samples, or “random”.", (-0.5, 0.5), words=("random",)),
-    Field("trials", "Trials", "2000", "Noisy traces behind each point.", (10, MAX_TRIALS), whole=True),
-    Field("methods", "Methods shown", ",".join(_METHOD_KEYS), "Click to show or hide a method", choices=dict.fromkeys(_METHOD_KEYS, ""), several=True),
-    Field("view", "Plot against", "k", choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking"}),
-    Field("metric", "Show", "std", choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ gain"}),
+    Field(
+        "centering",
+        "Centre on the maximum",
+        "known",
+        "Off, the window sits on the true centre, which no instrument knows.",
+        choices={"known": "", "max": ""},
+    ),
+    Field(
+        "offset",
+        "Sub-sample offset",
+        "0",
+        "From the middle sample to the peak, in samples, or “random”.",
+        (-0.5, 0.5),
+        words=("random",),
+    ),
+    Field(
+        "trials", "Trials", "2000", "Noisy traces behind each point.", (10, MAX_TRIALS), whole=True
+    ),
+    Field(
+        "methods",
+        "Methods shown",
+        ",".join(_METHOD_KEYS),
+        "Click to show or hide a method",
+        choices=dict.fromkeys(_METHOD_KEYS, ""),
+        several=True,
+    ),
+    Field(
+        "view",
+        "Plot against",
+        "k",
+        choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking"},
+    ),
+    Field(
+        "metric",
+        "Show",
+        "std",
+        choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ gain"},
+    ),
     Field("axis", "in", "unit", choices={"unit": "your unit", "paper": "the paper's √C"}),
     Field("scale", "Scale", "linear", choices={"linear": "Linear", "log": "Log"}),
     Field("paper", "Paper's curves", "0", choices={"0": "", "1": ""}),
-    Field("lesson", "Lesson", "", choices={"": "", **{name: lesson.title for name, lesson in LESSONS.items()}}),
-)  # fmt: skip
+    Field(
+        "lesson",
+        "Lesson",
+        "",
+        choices={"": "", **{name: lesson.title for name, lesson in LESSONS.items()}},
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +165,7 @@ class State:
             x = spanned_range(setup, half_windows(setup, k)[:, 0])
             return Sweep(x, [Job(setup, tuple(k.tolist()))])
         if self.view == "snr":
-            values = [2, 3, 5, 7, 10, 20, 50, 100, 300, 1000]
+            values: list[float] = [2, 3, 5, 7, 10, 20, 50, 100, 300, 1000]
             values = sorted(values + [4, 14, 30, 170, 550] * (dense and not heavy))
             name = "snr"
         else:

@@ -36,7 +36,7 @@ def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
 def _together(
     chosen: Job, swept: tuple[float, ...], methods: tuple[Method, ...], powers: tuple[Method, ...]
 ) -> tuple[Predictions, Predictions]:
-    """At the chosen k and over a sweep of k, in one pass: a further window costs next to nothing."""
+    """At the chosen k and over a sweep of k, in one pass: a further window is nearly free."""
     requests = dict.fromkeys(powers, np.array(chosen.k)) | dict.fromkeys(
         methods, np.array(chosen.k + swept)
     )
@@ -66,7 +66,7 @@ def limits(job: Job) -> Floats:
 
 
 def over_gain(values: Floats, gain: Floats) -> Floats:
-    return np.divide(values, gain, out=np.full(len(values), np.nan), where=gain > 0)
+    return values / np.where(gain > 0, gain, np.nan)
 
 
 def _curves(

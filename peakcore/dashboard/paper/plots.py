@@ -18,10 +18,7 @@ def study_figure(figure: Figure, result: Result) -> Json:
             name,
             style,
             RANGES,
-            result.simulated[row],
-            result.low[row],
-            result.high[row],
-            result.failed[row],
+            [each[row] for each in (result.simulated, result.low, result.high, result.failed)],
         )
         points["marker"]["size"] = 5
         traces += [
@@ -52,7 +49,10 @@ def as_html(figure: Figure, result: Result, command: str) -> str:
     import plotly.io
 
     plot = study_figure(figure, result)
-    subtitle = f"Points: simulation with 95% intervals. Dashed: closed forms. Solid: predict. From “{html.escape(command)}”."
+    subtitle = (
+        "Points: simulation with 95% intervals. Dashed: closed forms. Solid: predict. From "
+        f"“{html.escape(command)}”."
+    )
     plot["layout"] |= {
         "title": {
             "text": f"Figure {figure.number}. {figure.title}",

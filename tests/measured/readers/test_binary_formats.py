@@ -198,7 +198,7 @@ def test_fits():
 
 def test_fits_without_astropy_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "astropy.io", None)
-    with pytest.raises(ValueError, match=r"a.fits: .*peakcore\[fits\]"):
+    with pytest.raises(ValueError, match=r"a.fits: .*pip install astropy"):
         read_bytes(b"SIMPLE  =    T", "a.fits")
 
 

@@ -25,7 +25,7 @@ def read(data: bytes, options: Options) -> Measurement:
             from astropy.io import fits
         except ImportError as error:
             raise ReadError(
-                'reading FITS needs astropy. Install it with: pip install "peakcore[fits]"'
+                "reading FITS needs astropy. Install it with: pip install astropy"
             ) from error
         with fits.open(io.BytesIO(data), memmap=False) as parts:
             for index, part in enumerate(parts):

@@ -1,0 +1,199 @@
+import csv
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from peakcore import Centroid, Fit, Quadratic, Setup, predict, simulate
+from peakcore.dashboard.explore.lessons import LESSONS
+
+
+def assert_matches_library(visitor, seed=0, **extra):
+    setup = Setup(
+        **{name: float(visitor.value(name)) for name in ("snr", "width", "step")}, **extra
+    )
+    curves, points = visitor.traces("theory"), visitor.traces("simulation")
+    for method in (Centroid(1), Centroid(float(visitor.value("p"))), Quadratic(), Fit()):
+        curve, marks = curves[method._label], points[method._label]
+        theory = predict(setup, method, curve["x"])
+        assert np.array(curve["y"], float) == pytest.approx(
+            np.where(theory.valid, theory.std, np.nan), rel=1e-6, nan_ok=True
+        )
+        assert marks["y"] == pytest.approx(
+            simulate(setup, method, marks["x"], seed=seed).std, rel=1e-6
+        )
+    samples = 2 * int(float(visitor.value("k")) * setup.width / setup.step + 1e-9) + 1
+    expect(visitor.page.locator("#sentence")).to_contain_text(f"Over {samples} samples")
+
+
+def test_each_slider_and_the_switch_move_the_plot(visitor):
+    visitor.open()
+    for name in ("k", "p", "snr", "width", "step"):
+        before = visitor.value(name)
+        visitor.slider(name).press("PageUp")
+        expect(visitor.page.locator(f"#set-{name}")).not_to_have_value(before)
+        visitor.settle()
+        assert_matches_library(visitor)
+    visitor.page.get_by_role("switch", name="Centre on the maximum").press("Space")
+    visitor.click("New noise")
+    assert_matches_library(visitor, seed=1, centering="max")
+
+
+def test_typing_moves_the_slider_and_a_slip_loses_nothing(visitor):
+    visitor.open()
+    visitor.type("snr", 1000)
+    visitor.type("p", "2,37")
+    expect(visitor.slider("snr")).to_have_attribute(
+        "aria-valuenow", visitor.slider("snr").get_attribute("aria-valuemax")
+    )
+    assert "Centroid p = 2.37" in visitor.traces("theory")
+    visitor.type("k", "60")
+    expect(visitor.page.locator("[data-field=k] .error")).to_have_text(
+        "Type a number from 0.1 to 6. Still using 3."
+    )
+    visitor.type("width", 2)
+    assert [visitor.value(name) for name in ("k", "snr")] == ["60", "1000"]
+    visitor.slider("k").press("ArrowRight")
+    expect(visitor.page.locator("#set-k")).to_have_value("3.1")
+    expect(visitor.page.locator("[data-field=k] .error")).to_be_empty()
+
+
+def test_a_drag_is_followed_and_leaves_no_queue_and_one_history_entry(visitor):
+    page = visitor.page
+    visitor.open()
+    history, box, seen, outstanding = (
+        page.evaluate("history.length"),
+        visitor.slider("snr").bounding_box(),
+        set(),
+        [0],
+    )
+    page.on(
+        "request",
+        lambda request: request.url.endswith("curves") and outstanding.append(outstanding[-1] + 1),
+    )
+    page.on(
+        "response",
+        lambda response: (
+            response.url.endswith("curves") and outstanding.append(outstanding[-1] - 1)
+        ),
+    )
+    page.mouse.move(box["x"] + 8, box["y"] + 8)
+    page.mouse.down()
+    for step in range(40):
+        page.mouse.move(box["x"] + 8 + 2 * step, box["y"] + 8)
+        page.wait_for_timeout(15)
+        seen.add(page.inner_text("#sentence"))
+    page.mouse.up()
+    visitor.settle()
+    assert len(seen) >= 3 and max(outstanding) == 1
+    assert_matches_library(visitor)
+    page.wait_for_url(f"**snr={visitor.value('snr')}*")
+    assert page.evaluate("history.length") == history + 1
+
+
+def test_late_points_do_not_replace_newer_ones(visitor):
+    held = []
+    visitor.open()
+    visitor.page.route("**/points", lambda route: held.append(route), times=1)
+    with visitor.page.expect_request("**/points"):
+        visitor.page.fill("#set-snr", "10")
+        visitor.page.press("#set-snr", "Enter")
+    visitor.page.wait_for_function(
+        "byId('main-plot').data.some((trace) => trace.meta.kind === 'stale')"
+    )
+    with visitor.page.expect_response("**/curves"):
+        visitor.page.fill("#set-snr", "300")
+        visitor.page.press("#set-snr", "Enter")
+    held[0].continue_()
+    visitor.settle()
+    assert_matches_library(visitor)
+
+
+def test_links_reload_and_back(visitor):
+    page = visitor.page
+    visitor.open("?snr=20&seed=5&k=99&centering=max")
+    expect(page.locator("#page .banner")).to_contain_text("k=99 is not a number from 0.1 to 6")
+    assert_matches_library(visitor, seed=5, centering="max")
+    visitor.type("step", 0.25)
+    page.wait_for_url("**step=0.25*")
+    numbers = visitor.traces("simulation")
+    visitor.click("Copy link")
+    assert page.evaluate("navigator.clipboard.readText()") == page.url
+    page.reload()
+    visitor.settle()
+    assert visitor.traces("simulation") == numbers
+    visitor.type("snr", 80)
+    page.wait_for_url("**snr=80*")
+    page.go_back()
+    expect(page.locator("#set-snr")).to_have_value("20")
+    visitor.settle()
+    assert visitor.traces("simulation") == numbers
+
+
+def test_zoom_and_pinned_curves_outlast_a_change(visitor):
+    page = visitor.page
+    visitor.open()
+    before = visitor.traces("theory")["Fit"]["y"]
+    visitor.click("Pin curves")
+    box = page.locator("#main-plot .nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 300, box["y"] + 200, steps=4)
+    page.mouse.up()
+    expect(page.locator("#main-plot-card .unzoom")).to_be_visible()
+    zoom = page.evaluate("byId('main-plot').layout.yaxis.range")
+    visitor.type("snr", 25)
+    assert page.evaluate("byId('main-plot').layout.yaxis.range") == zoom
+    assert visitor.traces("pinned theory")["Fit, pinned"]["y"] == before
+    expect(page.locator("#key-pinned")).to_contain_text("snr = 50")
+
+
+def test_downloads_and_copy_as_python(visitor, capsys):
+    visitor.open("?unit=%3D1%2B1&methods=p2&trials=300")
+    assert visitor.download("[data-plot=main-plot][data-download=png]").startswith(b"\x89PNG")
+    assert b"Centroid p = 2" in visitor.download("[data-plot=main-plot][data-download=svg]")
+    rows = list(
+        csv.reader(
+            visitor.download("[data-plot=main-plot][data-download=csv]")
+            .decode("utf-8-sig")
+            .splitlines()
+        )
+    )
+    plotted = visitor.traces("simulation")["Centroid p = 2"]["y"]
+    assert ["# unit", "'=1+1"] in rows and ["# trials", "300"] in rows
+    assert [float(row[3]) for row in rows if row[1] == "simulation"] == plotted
+    visitor.click("Copy as Python")
+    expect(visitor.page.get_by_text("Copied")).to_be_visible()
+    exec(visitor.page.evaluate("navigator.clipboard.readText()"), {})
+    assert [
+        float(line.split("\t")[3]) for line in capsys.readouterr().out.splitlines()[1:]
+    ] == pytest.approx(plotted)
+
+
+def test_other_views_and_2d(visitor):
+    visitor.open("?step=0.5&trials=200")
+    visitor.click("Pixel locking")
+    curve = visitor.traces("theory")["Quadratic"]
+    assert curve["y"][-1] == pytest.approx(
+        predict(Setup(step=0.5, offset=0.5), Quadratic(), 3).bias
+    )
+    visitor.click("SNR")
+    assert visitor.traces("simulation")["Fit"]["y"][-1] == pytest.approx(
+        simulate(Setup(step=0.5, snr=1000), Fit(), 3, 200).std
+    )
+    visitor.page.locator("summary", has_text="Peak").click()
+    visitor.page.select_option("#set-dims", "2")
+    visitor.page.wait_for_function("byId('example-plot').data?.[0].type === 'heatmap'")
+    expect(visitor.page.locator("#sentence")).to_contain_text("13 × 13 pixels")
+
+
+def test_every_lesson_in_turn(visitor):
+    visitor.open()
+    visitor.click("Lessons")
+    visitor.click(LESSONS["squares"].title)
+    for lesson in LESSONS.values():
+        expect(visitor.page.locator("#lesson strong").first).to_contain_text(lesson.title)
+        if "$" in lesson.to_try:
+            expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
+        assert float(visitor.value("k")) == lesson.k and visitor.traces("simulation")
+        visitor.click("Next lesson")

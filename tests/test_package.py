@@ -1,0 +1,78 @@
+import ast
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import peakcore
+
+ROOT = Path(__file__).parents[1]
+LAYERS = {
+    "estimators": 1,
+    "theory": 2,
+    "simulation": 2,
+    "advisor": 3,
+    "measured": 3,
+    "study": 3,
+    "dashboard": 4,
+    "cli": 5,
+}
+
+
+def test_importing_loads_neither_dash_nor_plotly():
+    code = "import sys, peakcore; sys.exit(bool({'dash', 'plotly', 'flask'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_public_names():
+    assert sorted(peakcore.__all__) == [
+        "Centroid", "Fit", "Noise", "Quadratic", "Setup", "bound", "coefficient",
+        "locate", "locate2d", "predict", "read", "recommend", "simulate",
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_one_way(package):
+    for path in (ROOT / "peakcore" / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("peakcore."):
+                other = node.module.split(".")[1]
+                assert other == package or LAYERS.get(other, 0) < LAYERS[package], (path, other)
+
+
+@pytest.mark.parametrize(
+    "name", ["bound", "coefficient", "locate", "predict", "recommend", "simulate"]
+)
+def test_docstring_examples(name):
+    failed, attempted = doctest.testmod(sys.modules[getattr(peakcore, name).__module__])
+    assert attempted and not failed
+
+
+def test_pins_cover_the_dependencies():
+    import tomllib
+
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    pins = (ROOT / "requirements.txt").read_text()
+    assert all(re.search(rf"^{re.match(r'[a-z-]+', each)[0]}==", pins, re.M) for each in wanted)
+
+
+def test_kernels_run_with_no_writable_cache(tmp_path):
+    blocked = tmp_path / "a file, so nothing can be made under it"
+    blocked.touch()
+    environment = os.environ | {
+        "NUMBA_CACHE_DIR": str(blocked / "a"),
+        "XDG_CACHE_HOME": str(blocked / "b"),
+        "TMPDIR": str(tmp_path),
+    }
+    code = (
+        "import numpy; from peakcore.simulation.tally import merge; "
+        "print(merge(*numpy.ones((2, 1, 6)))[0, 0])"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).strip()
+        == "2.0"
+    )

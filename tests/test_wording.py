@@ -1,0 +1,37 @@
+import math
+
+import pytest
+
+from peakcore import Setup, wording
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.0067184, "0.00672"),
+        (0.99999, "1.00"),
+        (12345, "12300"),
+        (-1.5e-9, "−1.50e−09"),
+        (0, "0"),
+        (math.nan, "–"),
+    ],
+)
+def test_rounded(value, text):
+    assert wording.rounded(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (451.541218, 0.0468, "451.541 ± 0.047"),
+        (1e9 + 0.25, 0.5, "1000000000.25 ± 0.50"),
+        (5.1234e-12, 2e-15, "5.1234e-12 ± 2.0e-15"),
+    ],
+)
+def test_a_value_is_given_to_its_errors_second_digit(value, error, text):
+    assert wording.with_error(value, error) == text
+
+
+def test_a_setup_is_written_as_the_call_that_builds_it():
+    setup = Setup("pseudo-voigt", snr=math.inf, photons=300, offset="random", eta=0.2, step=1 / 3)
+    assert eval(wording.setup_as_python(setup)) == setup
