@@ -148,7 +148,7 @@ def window_choices(setup: Setup, max_k: float, most: int) -> Floats:
 
 def spanned_range(setup: Setup, half_window: Ints | int) -> Floats:
     """The k that a window of 2m + 1 samples really spans along x."""
-    return (np.asarray(half_window) + 0.5) * setup.step / setup.width
+    return np.asarray(np.add(half_window, 0.5) * setup.step / setup.width)
 
 
 def search_reach(setup: Setup) -> Ints:

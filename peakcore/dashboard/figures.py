@@ -3,7 +3,6 @@
 Colours that follow the theme are written "@ink", "@muted" and "@band"; the page fills them in.
 """
 
-import html
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -55,19 +54,6 @@ def numbers(values: ArrayLike) -> list[float | None]:
         value if math.isfinite(value) else None
         for value in np.asarray(values, float).ravel().tolist()
     ]
-
-
-def plain(text: str) -> str:
-    """A visitor's text, made safe against plotly's markup."""
-    return html.escape(text, quote=False)
-
-
-def titled(quantity: str, unit: str) -> str:
-    return f"{quantity} ({plain(unit)})" if unit else quantity
-
-
-def axis(title: str, **options: Any) -> Json:
-    return {"title": {"text": title}, **options}
 
 
 def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style: Any) -> Json:
@@ -181,49 +167,6 @@ def band(low: float, high: float) -> Json:
         "line": {"width": 0},
         "layer": "below",
     }
-
-
-def round_up(value: float) -> float:
-    """The next round number, so that an axis holds still while its curves move."""
-    decade = 10.0 ** math.floor(math.log10(value))
-    return next(
-        step * decade
-        for step in (1, 1.3, 1.6, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13)
-        if step * decade >= value
-    )
-
-
-def log_axis(title: str, low: float, high: float) -> Json:
-    """Ticks at 1, 2 and 5, written out in full."""
-    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1, 2, 5) if high < 3000 * low else (1,)
-    ticks = [step * 10.0**decade for decade in decades for step in steps]
-    return axis(
-        title,
-        type="log",
-        range=[math.log10(low), math.log10(high)],
-        tickvals=ticks,
-        tickformat="~g",
-    )
-
-
-def error_axis(title: str, curves: list[Floats], reference: float, log: bool) -> Json:
-    """An axis for errors on which a diverging curve cannot flatten the others.
-
-    `reference` is a typical good value. Each curve's best stretch is shown if that is possible.
-    """
-    present = [curve[np.isfinite(curve) & (curve > 0)] for curve in curves]
-    present = [curve for curve in present if len(curve)] or [np.array([reference])]
-    lows, highest = (
-        [float(curve.min()) for curve in present],
-        max(float(curve.max()) for curve in present),
-    )
-    typical = min(float(np.median(curve)) for curve in present)
-    if log:
-        top = min(1.3 * highest, max(40 * typical, 3 * max(lows)))
-        return log_axis(title, round_up(max(min(lows), typical / 30) / 1.6), round_up(top))
-    top = min(max(2.8 * typical, 1.5 * max(lows)), 8 * typical, max(1.1 * highest, 1.3 * typical))
-    return axis(title, range=[0, round_up(top)])
 
 
 def heatmap(image: Floats, x: Floats, y: Floats, most: int) -> Json:

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.arrays import Floats, Ints
 from peakcore.compiled import kernel
-from peakcore.estimators import least_squares
+from peakcore.estimators import fit_errors, least_squares
 from peakcore.estimators.method import Method
 from peakcore.estimators.window import empty_response
 
@@ -48,7 +48,7 @@ def _respond(stamps: Floats, x: Floats, sizes: Ints, model: Floats) -> tuple[Flo
         if columns < 3 or rows == 2:
             continue
         least_squares.load(work, stamps[n], 0, 0, x[n], columns, rows)
-        if least_squares.minimise(work, model, columns, rows) and least_squares.differentiate(
+        if least_squares.minimise(work, model, columns, rows) and fit_errors.differentiate(
             work, model, columns, rows, influences[n]
         ):
             positions[n, 0] = work.best[least_squares.X]
@@ -84,5 +84,5 @@ def residual_errors(stamps: Floats, x: Floats, sizes: Ints, model: Floats) -> tu
             continue
         least_squares.load(work, stamps[n], 0, 0, x[n], columns, rows)
         if least_squares.minimise(work, model, columns, rows):
-            noise[n] = least_squares.textbook_errors(work, model, columns, rows, errors[n])
+            noise[n] = fit_errors.textbook_errors(work, model, columns, rows, errors[n])
     return noise, errors

@@ -11,13 +11,13 @@ import numpy as np
 
 from peakcore.arrays import Floats
 from peakcore.compiled import inner_kernel, kernel
-from peakcore.estimators.model import profile, profile_curvature
+from peakcore.estimators.model import profile
 from peakcore.estimators.window import cell_width, is_inside
 
 # The parameters. Sharpness is one over the width; it and the height take relative steps.
 HEIGHT, X, SHARP_X, Y, SHARP_Y = range(5)
 # Which row of `profile` each parameter's derivative uses, along x and along y.
-_ROW_X, _ROW_Y = (0, 1, 2, 0, 0), (0, 0, 0, 1, 2)
+ROW_X, ROW_Y = (0, 1, 2, 0, 0), (0, 0, 0, 1, 2)
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-7
 # Rows are padded to whole vectors with samples so far away that the shape is zero there.
@@ -43,13 +43,13 @@ class Workspace(NamedTuple):
 
 
 @inner_kernel
-def _padded(count: int) -> int:
+def padded(count: int) -> int:
     return (count + _LANES - 1) // _LANES * _LANES
 
 
 @kernel
 def workspace(columns: int, rows: int) -> Workspace:
-    width = _padded(columns)
+    width = padded(columns)
     along_y, gram_y = np.zeros((6, rows)), np.zeros((3, 3))
     along_y[0, 0] = gram_y[0, 0] = 1.0
     return Workspace(
@@ -67,9 +67,9 @@ def load(
     """Copy a window into the workspace."""
     for row in range(rows):
         source = frame[top + row, left : left + columns]
-        for i in range(_padded(columns)):
+        for i in range(padded(columns)):
             work.samples[row, i] = source[i] if i < columns else 0.0
-    for i in range(_padded(columns)):
+    for i in range(padded(columns)):
         work.x[i] = x[i] if i < columns else _FAR
 
 
@@ -81,7 +81,7 @@ def _start(work: Workspace, columns: int, rows: int) -> float:
     """
     squares = cubes = fourths = moment_x = moment_y = 0.0
     for row in range(rows):
-        for i in range(_padded(columns)):
+        for i in range(padded(columns)):
             sample = work.samples[row, i]
             cube = (sample > 0) * sample * sample * sample
             squares += sample * sample
@@ -139,10 +139,10 @@ def _gram(along: Floats, count: int, out: Floats) -> None:
 
 
 @inner_kernel
-def _evaluate(work: Workspace, model: Floats, columns: int, rows: int) -> float:
+def evaluate(work: Workspace, model: Floats, columns: int, rows: int) -> float:
     """Set up the normal equations at `trial`. Returns the cost, less the samples' squares."""
     at, along_x, along_y, normal = work.trial, work.along_x, work.along_y, work.trial_normal
-    width = _padded(columns)
+    width = padded(columns)
     profile(model, work.x, width, at[X], at[SHARP_X], along_x)
     _gram(along_x, width, work.gram_x)
     if rows > 1:
@@ -165,13 +165,13 @@ def _evaluate(work: Workspace, model: Floats, columns: int, rows: int) -> float:
     count = 5 if rows > 1 else 3
     for a in range(count):
         for b in range(count):
-            normal[a, b] = work.gram_x[_ROW_X[a], _ROW_X[b]] * work.gram_y[_ROW_Y[a], _ROW_Y[b]]
+            normal[a, b] = work.gram_x[ROW_X[a], ROW_X[b]] * work.gram_y[ROW_Y[a], ROW_Y[b]]
         normal[a, 5] = projections[a] / at[HEIGHT] - normal[a, 0]
     return float(at[HEIGHT] * (at[HEIGHT] * normal[0, 0] - 2 * overlap))
 
 
 @inner_kernel
-def _solve(work: Workspace, normal: Floats, count: int, damping: float) -> bool:
+def solve(work: Workspace, normal: Floats, count: int, damping: float) -> bool:
     """Solve damped normal equations into `step`; false unless they are positive definite."""
     reduced, step = work.reduced, work.step
     for a in range(count):
@@ -238,7 +238,7 @@ def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: in
         return False
     best_cost, damping, last_size = np.inf, 0.0, 0.0
     for _ in range(_MAX_ITERATIONS):
-        cost = _evaluate(work, model, columns, rows)
+        cost = evaluate(work, model, columns, rows)
         if cost <= best_cost + 1e-13 * squares:  # the allowance is for rounding in the cost
             best_cost = cost
             damping = damping / 4 if damping > 1e-5 else 0.0
@@ -251,7 +251,7 @@ def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: in
                 return False
         else:
             damping = max(8 * damping, 1e-2)
-        if not _solve(work, work.normal, count, damping):
+        if not solve(work, work.normal, count, damping):
             return False
         size = _advance(work, count)
         # What remains after a step is about its size times the rate of convergence.
@@ -270,79 +270,3 @@ def minimise(work: Workspace, model: Floats, columns: int, rows: int) -> bool:
     if rows == 1:  # constants here let the compiler unroll the small loops
         return _minimise(work, model, columns, 1, 3)
     return _minimise(work, model, columns, rows, 5)
-
-
-@inner_kernel
-def _second_row(first: int, second: int) -> int:
-    """The row of `profile` or `profile_curvature` that holds two derivatives in turn."""
-    return first + second + 1 if first and second else first + second
-
-
-@inner_kernel
-def differentiate(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> bool:
-    """Fill `out` with each sample's influence on the fitted x, and y in 2D.
-
-    This uses the full Hessian: on a line that the model does not match, the usual Gauss–Newton
-    shortcut understates the error by up to a half.
-    """
-    best, along_x, along_y, hessian = work.best, work.along_x, work.along_y, work.normal
-    count, width = 5 if rows > 1 else 3, _padded(columns)
-    # The profiles of the last iteration are within the tolerance of the minimum.
-    profile_curvature(model, work.x, width, best[X], best[SHARP_X], along_x)
-    if rows > 1:
-        profile_curvature(model, work.y, rows, best[Y], best[SHARP_Y], along_y)
-    for row in range(rows):
-        r0 = r1 = r2 = r3 = r4 = r5 = 0.0
-        for i in range(width):
-            residual = work.samples[row, i] / best[HEIGHT] - along_x[0, i] * along_y[0, row]
-            r0 += residual * along_x[0, i]
-            r1 += residual * along_x[1, i]
-            r2 += residual * along_x[2, i]
-            r3 += residual * along_x[3, i]
-            r4 += residual * along_x[4, i]
-            r5 += residual * along_x[5, i]
-        projections = (r0, r1, r2, r3, r4, r5)
-        for a in range(1, count):  # the height's second derivatives meet the zero gradient
-            for b in range(a, count):
-                hessian[a, b] -= (
-                    projections[_second_row(_ROW_X[a], _ROW_X[b])]
-                    * along_y[_second_row(_ROW_Y[a], _ROW_Y[b]), row]
-                )
-    for axis in range(len(out)):
-        for a in range(count):
-            hessian[a, 5] = 1 / best[HEIGHT] if a == X + 2 * axis else 0.0
-        work.step[Y] = work.step[SHARP_Y] = 0.0
-        if not _solve(work, hessian, count, 0.0):
-            return False
-        step = work.step
-        for row in range(rows):
-            across = along_y[0, row]
-            flat = (
-                step[HEIGHT] * across + step[Y] * along_y[1, row] + step[SHARP_Y] * along_y[2, row]
-            )
-            by_centre, by_sharpness = step[X] * across, step[SHARP_X] * across
-            for i in range(columns):
-                out[axis, row, i] = (
-                    flat * along_x[0, i] + by_centre * along_x[1, i] + by_sharpness * along_x[2, i]
-                )
-    return True
-
-
-@inner_kernel
-def textbook_errors(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> float:
-    """Fill `out` from the covariance s²(JᵀJ)⁻¹, and return the residual standard deviation s."""
-    count, height = 5 if rows > 1 else 3, work.best[HEIGHT]
-    _evaluate(work, model, columns, rows)
-    squares = 0.0
-    for row in range(rows):
-        for i in range(columns):
-            squares += (
-                work.samples[row, i] - height * work.along_x[0, i] * work.along_y[0, row]
-            ) ** 2
-    noise = math.sqrt(squares / (rows * columns - count))
-    for centre in range(X, count, 2):
-        for a in range(count):
-            work.trial_normal[a, 5] = 1.0 if a == centre else 0.0
-        if _solve(work, work.trial_normal, count, 0.0):
-            out[centre // 2] = noise / height * math.sqrt(work.step[centre])
-    return noise

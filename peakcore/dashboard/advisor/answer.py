@@ -5,7 +5,7 @@ import numpy as np
 from peakcore import wording
 from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.report import Advice, advise
-from peakcore.dashboard import figures
+from peakcore.dashboard import axes, figures
 from peakcore.dashboard.advisor.state import FIELDS
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
 from peakcore.dashboard.fields import Json, Query, link, parse
@@ -97,12 +97,12 @@ def _figure(advice: Advice) -> Json:
     point["marker"]["size"] = 12
     low, high = advice.nearly_as_good
     layout = {
-        "xaxis": figures.axis(
+        "xaxis": axes.axis(
             "Window length (samples); shaded: nearly as good", range=[1, samples[-1] + 1.5]
         ),
-        "yaxis": figures.axis(
-            figures.titled("RMSE", advice.unit or "unit of the width"),
-            range=[0, figures.round_up(2.6 * best.rmse)],
+        "yaxis": axes.axis(
+            axes.titled("RMSE", advice.unit or "unit of the width"),
+            range=[0, axes.round_up(2.6 * best.rmse)],
         ),
         "shapes": [
             figures.band(low - 0.5, high + 0.5),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from peakcore.dashboard import figures
+from peakcore.dashboard import axes, figures
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Method
 from peakcore.measured.analysis import Analysis, Position
@@ -24,15 +24,15 @@ def _titles(analysis: Analysis) -> tuple[str, str]:
         for name, default in ((x_name, "x"), (y_name, "Signal"))
     )
     mean = f", mean of {len(analysis.frames)}" * (len(analysis.frames) > 1)
-    return figures.titled(
-        figures.plain(x_name), "" if data.unit in x_name else data.unit
-    ), figures.plain(y_name) + mean
+    return axes.titled(axes.plain(x_name), "" if data.unit in x_name else data.unit), axes.plain(
+        y_name
+    ) + mean
 
 
 def _data(analysis: Analysis, columns: slice, rows: slice, cells: int) -> tuple[Json, Json]:
     """A trace for part of the mean frame, and its axes."""
     x_title, y_title = _titles(analysis)
-    layout = {"xaxis": figures.axis(x_title), "yaxis": figures.axis(y_title)}
+    layout = {"xaxis": axes.axis(x_title), "yaxis": axes.axis(y_title)}
     if analysis.x is None:
         y, x = (np.arange(count, dtype=float) for count in analysis.mean.shape)
         layout["yaxis"] |= {
@@ -95,7 +95,7 @@ def close_up(analysis: Analysis, peak: Peak, positions: dict[Method, Position]) 
             if found.y is None
             else found.y
         )
-        for axes, y in (("", level), ("2", -index)):
+        for panel, y in (("", level), ("2", -index)):
             mark = figures.markers(
                 method._label,
                 figures.style_of(method),
@@ -111,7 +111,7 @@ def close_up(analysis: Analysis, peak: Peak, positions: dict[Method, Position]) 
             }
             mark["marker"]["size"] = 9
             mark["hovertemplate"] = f"{method._label}: %{{x}}<extra></extra>"
-            traces.append(mark | {"xaxis": "x" + axes, "yaxis": "y" + axes})
+            traces.append(mark | {"xaxis": "x" + panel, "yaxis": "y" + panel})
     layout["yaxis"] |= {"domain": [0.38, 1]}
     layout["yaxis2"] = {
         "domain": [0, 0.14],
@@ -119,7 +119,7 @@ def close_up(analysis: Analysis, peak: Peak, positions: dict[Method, Position]) 
         "visible": False,
         "range": [0.4 - len(positions), 0.6],
     }
-    layout["xaxis2"] = figures.axis("Position ± error, magnified", anchor="y2", nticks=5)
+    layout["xaxis2"] = axes.axis("Position ± error, magnified", anchor="y2", nticks=5)
     if analysis.x is not None:
         layout["shapes"] = [
             {
@@ -158,12 +158,12 @@ def repeats(analysis: Analysis, peak: Peak) -> Json:
             ),
         ]
         curves += [observed, predicted]
-    title = figures.titled(
+    title = axes.titled(
         "Scatter", analysis.measurement.unit or ("pixels" if analysis.x is None else "unit of x")
     )
     layout = {
-        "xaxis": figures.axis("Window length (samples)"),
-        "yaxis": figures.error_axis(title, curves, 1.0, log=True),
+        "xaxis": axes.axis("Window length (samples)"),
+        "yaxis": axes.error_axis(title, curves, 1.0, log=True),
         "showlegend": True,
     }
     return {"data": traces, "layout": layout}

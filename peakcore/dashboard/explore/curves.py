@@ -6,7 +6,7 @@ import numpy as np
 
 from peakcore import wording
 from peakcore.arrays import Floats
-from peakcore.dashboard import figures
+from peakcore.dashboard import axes, figures
 from peakcore.dashboard.explore import commentary, theory
 from peakcore.dashboard.explore.example import example_figure
 from peakcore.dashboard.explore.state import MAX_K, Job, State
@@ -90,8 +90,8 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
         right = max(last_x, MAX_K) + 0.15
         label = f"k = {state.k:g}"
         return {
-            "xaxis": figures.axis("Half-window k (widths)", range=[0, right]),
-            "yaxis": figures.error_axis(title, shown, reference, state.is_log),
+            "xaxis": axes.axis("Half-window k (widths)", range=[0, right]),
+            "yaxis": axes.error_axis(title, shown, reference, state.is_log),
             "shapes": [figures.vertical_line(state.chosen_x, label, state.chosen_x > 0.85 * right)],
         }
     if state.view == "snr":
@@ -100,19 +100,17 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
         )
         marked = 2 <= setup.snr <= 1000
         return {
-            "xaxis": figures.log_axis(f"Signal to noise, at k = {state.k:g}", 1.8, 1120),
-            "yaxis": figures.log_axis(title, plotted.min() / 1.5, plotted.max() * 1.5),
+            "xaxis": axes.log_axis(f"Signal to noise, at k = {state.k:g}", 1.8, 1120),
+            "yaxis": axes.log_axis(title, plotted.min() / 1.5, plotted.max() * 1.5),
             "shapes": [figures.vertical_line(setup.snr, f"SNR {setup.snr:g}", setup.snr > 300)]
             * marked,
         }
-    top = figures.round_up(
-        1.15 * max(float(np.nanmax(magnitudes[1:], initial=0)), 0.15 * reference)
-    )
+    top = axes.round_up(1.15 * max(float(np.nanmax(magnitudes[1:], initial=0)), 0.15 * reference))
     return {
-        "xaxis": figures.axis(
+        "xaxis": axes.axis(
             f"True offset from the middle sample (samples), at k = {state.k:g}", range=[-0.53, 0.53]
         ),
-        "yaxis": figures.axis(title, range=[-top, top], zeroline=True),
+        "yaxis": axes.axis(title, range=[-top, top], zeroline=True),
         "shapes": [] if isinstance(setup.offset, str) else [figures.vertical_line(setup.offset)],
     }
 
@@ -136,11 +134,11 @@ def _power_figure(state: State) -> Json:
         limit = theory.closed_form(state, Fit(), [state.chosen])
         traces = [figures.line("Centroid", x, values, "@ink", "paper's closed form", dash="dash")]
     reference = paper_scale(state.setup) / state.divisor(state.setup)
-    vertical = figures.error_axis(
+    vertical = axes.error_axis(
         state.axis_title(), [values, limit], reference, state.settings["scale"] == "log"
     )
     layout = {
-        "xaxis": figures.axis("Centroid power p", range=[0.8, x[-1] + 0.2], dtick=1),
+        "xaxis": axes.axis("Centroid power p", range=[0.8, x[-1] + 0.2], dtick=1),
         "yaxis": vertical | {"nticks": 5},
         "shapes": [figures.vertical_line(state.power.p)],
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakcore.arrays import Floats
-from peakcore.dashboard import figures
+from peakcore.dashboard import axes, figures
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.setup_fields import binned
@@ -37,7 +37,7 @@ def example_figure(state: State) -> Json:
 
     unit = state.settings["unit"] or "unit of w"
     layout: Json = {
-        "xaxis": figures.axis(figures.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
+        "xaxis": axes.axis(axes.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
         "yaxis": {"domain": [0.53, 1], "nticks": 4},
         "yaxis2": {
             "domain": [0, 0.22],
@@ -52,7 +52,7 @@ def example_figure(state: State) -> Json:
             samples | {"mode": "lines+markers" if len(x) < 130 else "lines", "marker": {"size": 3}}
         ]
         layout["shapes"] = [figures.band(left, right), figures.vertical_line(0)]
-        layout["yaxis"] |= figures.axis("Signal")
+        layout["yaxis"] |= axes.axis("Signal")
     else:
         traces = [figures.heatmap(values, x, y, 64)]
         outline = {
@@ -64,7 +64,7 @@ def example_figure(state: State) -> Json:
             "y1": bottom,
         }
         layout["shapes"] = [outline, figures.vertical_line(0)]
-        layout["yaxis"] |= figures.axis("y", range=[y[0], y[-1]])
+        layout["yaxis"] |= axes.axis("y", range=[y[0], y[-1]])
 
     errors = np.full(len(state.methods), np.nan)
     halves = Windows(setup, state.k).halves
@@ -74,8 +74,8 @@ def example_figure(state: State) -> Json:
             for method in state.methods
         ]
         errors = (np.array(found) + centre[0] - truth[0]) * setup.step
-    widest = figures.round_up(1.2 * float(np.nanmax([*np.abs(errors), 2 * paper_scale(setup)])))
-    layout["xaxis2"] = figures.axis(
+    widest = axes.round_up(1.2 * float(np.nanmax([*np.abs(errors), 2 * paper_scale(setup)])))
+    layout["xaxis2"] = axes.axis(
         "Each estimate's error, magnified",
         anchor="y2",
         range=[-widest, widest],

@@ -4,7 +4,7 @@ import html
 
 import numpy as np
 
-from peakcore.dashboard import figures
+from peakcore.dashboard import axes, figures
 from peakcore.dashboard.fields import Json
 from peakcore.study.protocol import METHODS, RANGES, Figure, Result
 
@@ -36,10 +36,10 @@ def study_figure(figure: Figure, result: Result) -> Json:
             points,
         ]
     best = float(np.nanmin(result.closed_form[:, -1]))
-    top = figures.round_up(best * (3.5 if figure.centering == "known" else 6))
+    top = axes.round_up(best * (3.5 if figure.centering == "known" else 6))
     layout = {
-        "xaxis": figures.axis("Half-window k (widths)", range=[0, 6.1]),
-        "yaxis": figures.axis("Uncertainty √C", range=[0, top]),
+        "xaxis": axes.axis("Half-window k (widths)", range=[0, 6.1]),
+        "yaxis": axes.axis("Uncertainty √C", range=[0, top]),
     }
     return {"data": traces, "layout": layout}
 
