@@ -208,7 +208,7 @@ document.addEventListener("click", (event) => {
   } else if (target.href?.startsWith(document.baseURI) && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     event.preventDefault();
     peakcore.page?.form.writeAddress();
-    history.pushState(null, "", target.href);
+    if (target.href !== location.href) history.pushState(null, "", target.href);
     showAddress();
   }
 });

@@ -159,6 +159,8 @@ class Form {
       history.pushState(null, "", this.address());
     }
     this.#addressTimer = 0;
+    // So that the page's own tab leads back to these settings.
+    if (this.inAddress && this.visit === peakcore.visit) document.querySelector("nav [aria-current]").href = this.address();
   }
 }
 

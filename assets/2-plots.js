@@ -15,6 +15,13 @@ function palette() {
   return palettes[theme];
 }
 
+/** About the longest tick label, in characters. Plotly's own measuring would draw twice. */
+function tickLength({ type, range }) {
+  if (!range) return 6;
+  const smallest = type === "log" ? Math.floor(range[0] + 0.3) : Math.floor(Math.log10(Math.abs(range[1]) / 4));
+  return Math.min(Math.max(2 - smallest, 5), 8) + (type !== "log" && range[0] < 0);
+}
+
 function themed(figure, size) {
   const colours = palette();
   const text = JSON.stringify(figure).replace(/"@(ink|muted|band)"/g, (_, name) => `"${colours[name]}"`);
@@ -31,7 +38,7 @@ function themed(figure, size) {
       ticklen: 3,
       tickcolor: colours.muted,
       exponentformat: "e",
-      minexponent: 5,
+      minexponent: 4,
       ...layout[name],
       title: { standoff: 5, font: { size: fontSize }, ...layout[name].title },
     };
@@ -44,7 +51,7 @@ function themed(figure, size) {
       font: { family: colours.font, size: fontSize, color: colours.ink },
       paper_bgcolor: colours.card,
       plot_bgcolor: colours.card,
-      margin: { l: 6.2 * fontSize, r: 14, t: layout.shapes?.some((shape) => shape.label) ? 1.7 * fontSize : 8, b: 3.3 * fontSize },
+      margin: { l: (2.9 + 0.64 * tickLength(layout.yaxis)) * fontSize, r: 14, t: layout.shapes?.some((shape) => shape.label) ? 1.7 * fontSize : 8, b: 3.3 * fontSize },
       showlegend: false,
       legend: { orientation: "h", yanchor: "bottom", y: 1.04, x: 0, bgcolor: "rgba(0,0,0,0)" },
       hovermode: "closest",
@@ -160,6 +167,14 @@ function downloadPlot(id, format) {
   const size = { width: 960, height: 600, rem: 17 };
   const { data, layout } = themed(figure, size);
   for (const [name, range] of Object.entries(plots.get(id).zoom)) Object.assign(layout[name], { range, autorange: false });
-  layout.showlegend = true; // on the page, the key is outside the plot
+  // On the page the key and the settings are outside the plot; a file has to carry them.
+  const lines = (peakcore.page.caption?.() ?? []).flatMap((line) => line.match(/.{1,115}(; |$)/g) ?? []);
+  const text = lines.map((line) => element("p", line).innerHTML).join("<br>");
+  layout.title = { text, font: { size: 13 }, x: 0.01, y: 1, yanchor: "top", pad: { t: 20 } };
+  layout.margin.t = 45 + 18 * lines.length;
+  Object.assign(layout, { showlegend: true, legend: { x: 1.02, y: 1 } });
+  for (const trace of data.filter(({ meta }) => meta.names)) {
+    Object.assign(trace, { mode: "markers+text", textposition: "middle right", textfont: { size: 11 } });
+  }
   Plotly.downloadImage({ data, layout, config: PLOT_CONFIG }, { format, filename, ...size, scale: format === "png" ? 2 : 1 });
 }

@@ -14,7 +14,7 @@ peakcore.pages.advisor = (form) => {
     fillKey("advice-key", [
       ...answer.table.rows.map(([method]) => [methodGlyph(method), method.text]),
       [element("i", "", "key-bound"), "the limit"],
-      [element("i", "", "key-point"), "Monte Carlo check"],
+      ["Large marker: the Monte Carlo check"],
     ]);
     setText("snippet", answer.snippet);
     byId("to-explore").href = answer.explore;

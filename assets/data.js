@@ -8,6 +8,7 @@ peakcore.pages.data = (form, { sizes }) => {
   const root = byId("page").firstElementChild;
   const mebibytes = (bytes) => `${Math.ceil(bytes / 2 ** 20)} MiB`;
   let refused = [];
+  let toReveal = null;
   form.inAddress = false;
   if (loaded.values && form.values.example !== "1") form.set(loaded.values);
 
@@ -36,6 +37,7 @@ peakcore.pages.data = (form, { sizes }) => {
     }
     loaded.files = fitting.sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
     loaded.count += 1;
+    toReveal = "sentence";
     form.values = { ...form.values, example, x_column: "", y_column: "", near_x: "", near_y: "" };
     byId("columns").hidden = true;
     form.onChange();
@@ -63,7 +65,10 @@ peakcore.pages.data = (form, { sizes }) => {
     showColumns(answer);
   }
 
-  const pick = (x, y) => form.set({ near_x: String(x), near_y: String(y) });
+  function pick(x, y) {
+    toReveal = "measured-card";
+    form.set({ near_x: String(x), near_y: String(y) });
+  }
 
   function showPeak(answer, revision) {
     for (const id of ["close-up-plot-card", "measured-card", "peaks-card"]) byId(id).hidden = !answer.closeUp;
@@ -89,7 +94,13 @@ peakcore.pages.data = (form, { sizes }) => {
       say(answer.error ?? answer.sentence, Boolean(answer.error));
       byId("answer").hidden = Boolean(answer.error);
       showReading(answer);
+      fillList("cautions", answer.cautions ?? []);
+      // On a small screen, what has changed may be out of sight.
+      const changed = byId(toReveal);
+      toReveal = null;
+      setTimeout(() => changed?.scrollIntoView({ block: changed.id === "sentence" ? "start" : "nearest", behavior: "smooth" }));
       if (answer.error) return;
+      root.classList.toggle("images", answer.isImage);
       const revision = [loaded.count, form.values.x_column, form.values.y_column, form.values.dims].join();
       showPeak(answer, revision);
       drawPlot("overview-plot", answer.overview, revision, ({ x, y }) => pick(x, y));
@@ -103,7 +114,7 @@ peakcore.pages.data = (form, { sizes }) => {
       form.values = { ...form.values, near_x: "", near_y: "" };
     }
     loaded.values = form.values;
-    if (!loaded.files.length && form.values.example !== "1") return;
+    if (!loaded.files.length && form.values.example !== "1") return setPageState("done");
     setPageState("waiting");
     if (!byId("welcome").hidden) say("Reading…", false);
     byId("welcome").hidden = true;

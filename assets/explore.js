@@ -34,12 +34,20 @@ peakcore.pages.explore = (form) => {
     return { data: [...pinned.traces, ...data], layout: { ...layout, yaxis } };
   }
 
+  /** What the pinned curves had that differs from now. */
+  function pinnedDifferences() {
+    const incidental = ["lesson", "methods", "seed", "trials", "view", "metric", "axis", "scale", "paper"];
+    if (curves.view === "k") incidental.push("k");
+    return Object.entries(pinned.settings)
+      .filter(([name, value]) => value !== curves.settings[name] && !incidental.includes(name))
+      .map(([name, value]) => `${name} = ${value || "none"}`)
+      .join(", ");
+  }
+
   function showPinned() {
-    const differences = Object.entries(pinned?.settings ?? {})
-      .filter(([name, value]) => value !== form.values[name] && !["lesson", "methods", "k", "seed", "trials", "scale", "paper"].includes(name))
-      .map(([name, value]) => `${name} = ${value || "none"}`);
-    const where = pinned?.revision === curves.revision ? "pinned" : "pinned, in another view";
-    byId("key-pinned").replaceChildren(...(pinned ? [element("i", "", "key-pin"), [where, differences.join(", ")].filter(Boolean).join(": ")] : []));
+    if (!pinned) return byId("key-pinned").replaceChildren();
+    const text = pinned.revision === curves.revision ? `pinned ${pinnedDifferences()}` : "pinned on other axes";
+    byId("key-pinned").replaceChildren(element("i", "", "key-pin"), text);
   }
 
   function showTable() {
@@ -73,7 +81,9 @@ peakcore.pages.explore = (form) => {
     showPinned();
     showProgress();
     byId("to-advisor").href = curves.advisor;
-    byId("key-bound").hidden = curves.view === "offset";
+    setText("power-plot-title", curves.powerHeading);
+    byId("key-bound").hidden = curves.view === "offset" || !curves.sampled;
+    byId("key-points").hidden = !curves.sampled;
     for (const name of ["metric", "scale", "paper"]) {
       const isUnused = curves.view === "offset" || (name === "scale" && curves.view === "snr");
       for (const control of document.querySelectorAll(`[data-field=${name}] :is(button, select)`)) control.disabled = isUnused && name !== "metric";
@@ -138,6 +148,17 @@ peakcore.pages.explore = (form) => {
       else copyText(answer.script, button);
     },
   };
-  const settings = () => ({ ...curves.settings, "trials done": String(pointsAreFresh() ? points.done : 0) });
-  return { actions, settings };
+  const settings = () => ({
+    ...curves.settings,
+    "trials done": String(pointsAreFresh() ? points.done : 0),
+    "pinned curves had": pinned ? pinnedDifferences() : "",
+  });
+  const caption = () => {
+    const always = ["k", "snr", "width", "step", "centering"];
+    const shown = Object.entries(settings()).filter(
+      ([name, value]) => value && (always.includes(name) || value !== form.fields[name]?.default) && !["methods", "lesson"].includes(name),
+    );
+    return ["Lines are theory; points are simulation, with 95% intervals", shown.map((pair) => pair.join(" = ")).join("; ")];
+  };
+  return { actions, settings, caption };
 };

@@ -56,8 +56,8 @@ class Advice:
     def window(self, k: float) -> str:
         return wording.window_size(*half_windows(self.search.setup, k)[0])
 
-    def error(self, value: float) -> str:
-        return "±" + wording.with_unit(value, self.unit)
+    def error(self, value: float, digits: int = 2) -> str:
+        return "±" + wording.with_unit(value, self.unit, digits)
 
     @property
     def sentence(self) -> str:
@@ -91,13 +91,13 @@ class Advice:
             ),
             (
                 "Monte Carlo check",
-                f"{check.trials:,} trials gave ±{wording.with_unit(check.rmse, self.unit, 3)} "
+                f"{check.trials:,} trials gave {self.error(check.rmse, 3)} "
                 f"(95% interval {interval}), and {wording.percent(check.failed)} failed.",
             ),
             (
                 "Baseline",
                 "A baseline that is off by 1% of the peak height gives "
-                f"{self.error(self.with_baseline_error)}: "
+                f"{self.error(self.with_baseline_error, 3)}: "
                 + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse."),
             ),
         ]
@@ -105,7 +105,7 @@ class Advice:
             details.append(
                 (
                     "The limit",
-                    f"No unbiased method beats {self.error(self.search.limit)} in the largest "
+                    f"No unbiased method beats {self.error(self.search.limit, 3)} in the largest "
                     "allowed window (the Cramér–Rao bound).",
                 )
             )

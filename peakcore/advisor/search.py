@@ -102,7 +102,7 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
     k = window_choices(setup, max_k, _MOST_WINDOWS[setup.dims])
     if not len(k):
         raise NothingWorksError(
-            f"No window of three samples fits within max_k = {max_k:g} widths. "
+            f"No window of three samples fits within the largest allowed, ±{max_k:.3g} widths. "
             "Allow a larger window, sample more finely, or widen the peak (defocus, or open "
             "the slit)."
         )

@@ -47,10 +47,13 @@ def log_axis(title: str, low: float, high: float) -> Json:
     )
 
 
-def error_axis(title: str, curves: list[Floats], reference: float, log: bool) -> Json:
+def error_axis(
+    title: str, curves: list[Floats], reference: float, log: bool, keep: float = 0.0
+) -> Json:
     """An axis for errors on which a diverging curve cannot flatten the others.
 
-    `reference` is a typical good value. Each curve's best stretch is shown if that is possible.
+    `reference` is a typical good value. Each curve's best stretch is shown if that is possible, and
+    so is `keep`.
     """
     present = [curve[np.isfinite(curve) & (curve > 0)] for curve in curves]
     present = [curve for curve in present if len(curve)] or [np.array([reference])]
@@ -63,4 +66,5 @@ def error_axis(title: str, curves: list[Floats], reference: float, log: bool) ->
         top = min(1.3 * highest, max(40 * typical, 3 * max(lows)))
         return log_axis(title, round_up(max(min(lows), typical / 30) / 1.6), round_up(top))
     top = min(max(2.8 * typical, 1.5 * max(lows)), 8 * typical, max(1.1 * highest, 1.3 * typical))
+    top = max(top, 1.15 * keep) if keep < 8 * typical else top
     return axis(title, range=[0, round_up(top)])

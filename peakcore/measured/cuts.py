@@ -171,6 +171,8 @@ def crossing(
             valley = i
         elif y[i] > y[valley] + tolerance and y[valley] > level:
             return float(valley)
+        elif y[i] > y[top] + tolerance:  # up the side of a taller peak
+            return float(min(last_above * direction, valley * direction) * direction)
         running += y[i] - level
         if running >= best:
             best, last_above = running, i

@@ -20,6 +20,7 @@ class Conclusion:
     claim: str
     measured: str
     verdict: str
+    condition: str  # under which it holds, if it does not always
 
 
 def departure(figure: Figure, result: Result) -> str:
@@ -33,17 +34,13 @@ def departure(figure: Figure, result: Result) -> str:
         (values / result.closed_form)[:, inside][row, column]
         for values in (result.predicted, result.low, result.high)
     )
+    found = ratios[row, column]
+    by_chance = abs(predicted - 1) < _SAME < abs(found - 1) and low - 0.02 < predicted < high + 0.02
     return (
-        f"For k from 1 to 4, {METHODS[row]._phrase} strays most, at k = "
-        f"{RANGES[inside][column]:g}: "
-        f"{ratios[row, column]:.2f} times the closed form ({low:.2f} to {high:.2f}); predicted "
-        f"{predicted:.2f}"
-        + (
-            ", so the gap is the sampling error of the few sets that dominate."
-            if abs(predicted - 1) < _SAME < abs(ratios[row, column] - 1)
-            and low - 0.02 < predicted < high + 0.02
-            else "."
-        )
+        f"Farthest from its closed form, for k from 1 to 4: {METHODS[row]._phrase} at "
+        f"k = {RANGES[inside][column]:g}, by a factor of {found:.2f} (95% interval {low:.2f} to "
+        f"{high:.2f}). Our theory predicts {predicted:.2f}"
+        + (", so the gap is sampling error." if by_chance else ".")
     )
 
 
@@ -90,7 +87,9 @@ def _best_methods() -> list[Conclusion]:
         )
         if not _same(wide):
             measured += " Noise in the empty part of a large window adds up."
-        return Conclusion(claim, measured, _verdict(_same(wide), _same(narrow[:1])))
+        return Conclusion(
+            claim, measured, _verdict(_same(wide), _same(narrow[:1])), "k stays near 3"
+        )
 
     small = np.min([_over_fit(2, method, 1, 1.5) for method in METHODS if method != Fit()], axis=0)
     lower = _over_fit(1, Quadratic(), 1, 2.9)
@@ -112,12 +111,14 @@ def _best_methods() -> list[Conclusion]:
             f"{_span(small)} times its √C. "
             "With a known centre the centroids only seem better.",
             _verdict(bool(np.all(small > 1)), bool(np.any(small > 1))),
+            "the window is on the maximum",
         ),
         Conclusion(
             "With a known centre, the quadratic scatters less than the fit for k below 3.",
             f"Its √C is {_span(lower)} times the fit's, but only by following the peak less: "
             f"divided by its gain of {quadratic.gain:.2f} at k = 2, it is {honest:.2f} times.",
             _verdict(bool(np.all(lower < 1)) and honest < 1, bool(np.all(lower < 1))),
+            "only scatter counts, not gain",
         ),
     ]
 
@@ -135,12 +136,14 @@ def _max_centering() -> list[Conclusion]:
             f"It multiplies their √C by {_span(*powers[:3])} on a 1D Gaussian, "
             f"{_span(*powers[3:6])} in 2D and {_span(*powers[6:])} on a Lorentzian.",
             _verdict(_same(*powers), _same(*powers[:3])),
+            "the peak is a 1D Gaussian",
         ),
         Conclusion(
             "Centering on the maximum leaves the fit unchanged.",
             f"It multiplies its √C by {_span(*fits)} for k ≥ 2, and by {_span(*small_fits)} for "
             "k from 1 to 2.",
             _verdict(_same(*fits, *small_fits), _same(*fits)),
+            "k is 2 or more",
         ),
         Conclusion(
             "Centering on the maximum makes the quadratic much worse for k > 1.",
@@ -149,6 +152,7 @@ def _max_centering() -> list[Conclusion]:
                 bool(np.concatenate(quadratics).min() > 1.1),
                 bool(np.concatenate(quadratics).max() > 2),
             ),
+            "k is large",
         ),
         Conclusion(
             "Centred on the maximum, a centroid's uncertainty goes to infinity as k → 0.",
@@ -156,6 +160,7 @@ def _max_centering() -> list[Conclusion]:
             f"and {tiny[0]:.3f} at k = 0.01 "
             "(predicted, at SNR 50 and 100 samples a width).",
             _verdict(tiny[0] > 2 * tiny[1]),
+            "",
         ),
     ]
 
@@ -175,5 +180,6 @@ def _advice() -> list[Conclusion]:
             "√C. But under pure photon noise "
             f"the plain centroid is predicted to have {under_shot:.2f} times the fit's error.",
             _verdict(worse and under_shot > 1, worse),
+            "shot noise does not dominate",
         )
     ]

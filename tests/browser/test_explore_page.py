@@ -196,4 +196,4 @@ def test_every_lesson_in_turn(visitor):
         if "$" in lesson.to_try:
             expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
         assert float(visitor.value("k")) == lesson.k and visitor.traces("simulation")
-        visitor.click("Next lesson")
+        visitor.click("Close" if lesson is LESSONS["locking"] else "Next lesson")

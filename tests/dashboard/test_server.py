@@ -87,7 +87,7 @@ def test_the_advisor_agrees_with_the_library_and_bins_what_is_too_fine(ask):
 def test_a_file_is_measured_and_handed_on(client):
     answer = upload(client, ("a.csv", table("Wavelength (nm),Counts")))
     handed = query(answer["advisor"])
-    assert "60.4" in answer["sentence"] and "shot noise" in answer["notes"][0]
+    assert "60.4" in answer["sentence"] and "shot noise" in answer["cautions"][0]
     assert (float(handed["width"]), float(handed["snr"]), handed["unit"]) == (
         pytest.approx(4, rel=0.02),
         pytest.approx(180, rel=0.3),

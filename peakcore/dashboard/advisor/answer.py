@@ -85,8 +85,8 @@ def _figure(advice: Advice) -> Json:
         traces.append(
             trace
             | {
-                "mode": "lines" if usable.sum() > 1 else "markers",
-                "marker": {"symbol": style.symbol},
+                "mode": "lines+markers",
+                "marker": {"symbol": style.symbol, "size": 6, "maxdisplayed": 13},
             }
         )
     check = advice.check
@@ -94,15 +94,26 @@ def _figure(advice: Advice) -> Json:
         "Monte Carlo check", figures.style_of(best.method), [best.samples],
         np.vstack([check.rmse, *check.interval, check.failed]),
     )  # fmt: skip
-    point["marker"]["size"] = 12
+    point["marker"]["size"] = 15
     low, high = advice.nearly_as_good
     layout = {
         "xaxis": axes.axis(
             "Window length (samples); shaded: nearly as good", range=[1, samples[-1] + 1.5]
         ),
         "yaxis": axes.axis(
-            axes.titled("RMSE", advice.unit or "unit of the width"),
-            range=[0, axes.round_up(2.6 * best.rmse)],
+            axes.titled("RMSE", advice.unit or "x units"),
+            range=[
+                0,
+                axes.round_up(
+                    min(
+                        max(
+                            1.7 * best.rmse,
+                            1.15 * max(each.rmse for each in (best, *advice.runners_up)),
+                        ),
+                        5 * best.rmse,
+                    )
+                ),
+            ],
         ),
         "shapes": [
             figures.band(low - 0.5, high + 0.5),
@@ -116,14 +127,17 @@ def _figure(advice: Advice) -> Json:
 
 def _explore_link(advice: Advice, seed: int) -> str:
     best, setup = advice.best, advice.search.setup
-    # A little inside the window's range of k, so that rounding in the link cannot lose a sample.
-    k = min(best.k + (float(spanned_range(setup, best.samples // 2)) - best.k) / 50, 6.0)
-    values = setup_values(setup, 9) | {
-        "k": max(float(f"{k:.6g}"), 0.1),
-        "unit": advice.unit,
-        "metric": "rmse",
-        "seed": seed,
-    }
+    values = setup_values(setup, 5)
+    # The shortest k near the middle of the window's range that selects the same samples.
+    window, middle = (
+        half_windows(setup, best.k),
+        min(float(spanned_range(setup, best.samples // 2)), 6.0),
+    )
+    guesses = [round(middle, digits) for digits in (1, 2, 3)] + [best.k * (1 + 1e-4)]
+    k = next(
+        (each for each in guesses if np.array_equal(half_windows(setup, each), window)), best.k
+    )
+    values |= {"k": min(max(k, 0.1), 6.0), "unit": advice.unit, "metric": "rmse", "seed": seed}
     if isinstance(best.method, Centroid):
         values["p"] = best.method.p
     return link("", values, EXPLORE_FIELDS.values())

@@ -17,10 +17,11 @@ _MAIN = [
     "snr",
     "photons",
     "read_noise",
+    "fill",
     "max_samples",
     "target",
 ]
-_MORE = ["background", "fill", "baseline_error", "width_y", "step_y", "max_k", "seed"]
+_MORE = ["background", "baseline_error", "width_y", "step_y", "max_k", "seed"]
 
 
 def layout(query: Query) -> html.Div:

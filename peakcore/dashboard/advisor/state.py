@@ -11,7 +11,7 @@ FIELDS = SETUP_FIELDS | by_name(
         "width_as",
         "Measured as",
         "w",
-        "σ for a Gaussian; otherwise the half width.",
+        "σ is for a Gaussian, HWHM for the rest.",
         choices={"w": "σ or HWHM", "fwhm": "FWHM"},
     ),
     replace(

@@ -1,5 +1,6 @@
 """The Data page's answer. Files are read for each request, and nothing of them is kept."""
 
+import math
 from collections.abc import Iterable
 
 from peakcore import wording
@@ -8,7 +9,7 @@ from peakcore.dashboard.advisor.state import FIELDS as ADVISOR_FIELDS
 from peakcore.dashboard.data import example, plots
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
-from peakcore.dashboard.fields import Json, Query, Settings, link, parse
+from peakcore.dashboard.fields import Json, Query, Settings, as_text, link, parse
 from peakcore.dashboard.setup_fields import binned, setup_values
 from peakcore.estimators import Centroid
 from peakcore.measured.analysis import EXPLANATIONS, Analysis, Options, Position
@@ -35,13 +36,17 @@ def data_answer(query: Query, files: Iterable[tuple[str, bytes]]) -> Json:
         "columns": [name[:60] for name in measurement.columns[:300]],
         "chosen": {"x_column": measurement.x_column, "y_column": measurement.y_column},
         "source": example.NAME if simulated else "",
-        "understood": [describe(measurement), *measurement.notes],
+        "understood": [describe(measurement), *map(_in_page_words, measurement.notes)],
         "problems": list(measurement.problems),
     }
     try:
         return answer | _analysed(measurement, settings)
     except ValueError as error:  # the columns still go back, so that others can be picked
         return answer | {"error": str(error)}
+
+
+def _in_page_words(note: str) -> str:
+    return note.replace("x_column", "the x column").replace("y_column", "the y column")
 
 
 def _analysed(measurement: Measurement, settings: Settings) -> Json:
@@ -68,6 +73,7 @@ def _analysed(measurement: Measurement, settings: Settings) -> Json:
         }
     answer = {
         "overview": plots.overview(analysis, peaks, chosen),
+        "isImage": analysis.x is None,
         "peaks": _peak_table(analysis, peaks, chosen),
     }
     if chosen is None:
@@ -110,7 +116,10 @@ def _peak_table(analysis: Analysis, peaks: list[Peak], chosen: Peak | None) -> J
         rows.append(
             [pick, *_position_cells(found), wording.rounded(peak.height), _status_cell(found)]
         )
-    return {"head": ["Tallest first", *_position_heads(analysis), "Height", "Status"], "rows": rows}
+    return {
+        "head": ["Tallest first", *_position_heads(analysis), "Top sample", "Status"],
+        "rows": rows,
+    }
 
 
 def _chosen_peak(analysis: Analysis, peak: Peak) -> Json:
@@ -140,7 +149,7 @@ def _chosen_peak(analysis: Analysis, peak: Peak) -> Json:
     )
     setup, binning = binned(profile.setup(analysis.noise(peak)))
     values = setup_values(setup, 4) | {"unit": unit, "metric": "rmse"}
-    notes = list(analysis.notes)
+    notes = []
     if len(analysis.frames) > 1:
         notes.append(
             "Positions are means over the frames. Errors are predicted for one frame, from the "
@@ -155,9 +164,37 @@ def _chosen_peak(analysis: Analysis, peak: Peak) -> Json:
         "methods": {"head": head, "rows": rows},
         "profile": _profile_facts(analysis, peak, profile),
         "notes": notes,
+        "cautions": _cautions(analysis, list(positions.values())),
         "advisor": link("advisor", values, ADVISOR_FIELDS.values()),
         "explore": link("", values, EXPLORE_FIELDS.values()),
     }
+
+
+def _cautions(analysis: Analysis, positions: list[Position]) -> list[str]:
+    """What someone should know before quoting the position."""
+    cautions, options = list(analysis.notes), analysis.options
+    found = [each for each in positions if math.isfinite(each.x)]
+    gap = max(
+        (a.x - b.x for a in found for b in found if a.x - b.x > 4 * (a.x_error + b.x_error)),
+        default=0,
+    )
+    if gap:
+        cautions.append(
+            f"The methods differ by {wording.with_unit(gap, _unit(analysis))}, far more than "
+            "their error bars. "
+            "The bars say how well each repeats; for a peak that is not symmetric, keep to one "
+            "method."
+        )
+    typed = {
+        "half-window": options.half_window,
+        "baseline": options.baseline,
+        "read noise": options.noise,
+        "gain": options.gain,
+    }
+    own = [
+        f"{name} {as_text(value)}" for name, value in typed.items() if value not in (None, "auto")
+    ]
+    return cautions + [f"Your own settings apply: {', '.join(own)}."] * bool(own)
 
 
 def _profile_facts(analysis: Analysis, peak: Peak, profile: Profile) -> list[list[str]]:
@@ -167,15 +204,15 @@ def _profile_facts(analysis: Analysis, peak: Peak, profile: Profile) -> list[lis
     gain = (
         wording.rounded(noise.gain, 2)
         if noise.gain
-        else "too small to see"
+        else "no shot noise seen"
         if analysis.detector
         else "unknown"
     )
     return [
-        ["Baseline", wording.rounded(profile.baseline, 4)],
-        ["Height", wording.rounded(profile.height, 4)],
+        ["Measured baseline", wording.rounded(profile.baseline, 4)],
+        ["Fitted height", wording.rounded(profile.height, 4)],
         ["FWHM", f"{fwhm} {_unit(analysis)}".strip()],
         ["Shape", shape],
         ["Read noise", wording.rounded(noise.read)],
-        ["Gain", gain],
+        ["Detector gain", gain],
     ]

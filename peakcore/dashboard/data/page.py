@@ -75,6 +75,7 @@ def layout(query: Query) -> html.Div:
             "and gain, and checks its error bars against the scatter.",
             id="welcome",
         ),
+        html.Ul(id="cautions", className="problems"),
         html.Details(
             [html.Summary(id="source"), html.Ul(id="understood")],
             id="reading",

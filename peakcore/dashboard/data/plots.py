@@ -74,9 +74,9 @@ def overview(analysis: Analysis, peaks: list[Peak], chosen: Peak | None) -> Json
         "y": figures.numbers(heights),
         "marker": {
             "symbol": "circle-open",
-            "size": [16 if peak is chosen else 9 for peak in peaks],
+            "size": [16 if peak is chosen else 9 + 2 * (analysis.x is None) for peak in peaks],
             "color": ["#e69f00" if peak is chosen else "#3b9ae8" for peak in peaks],
-            "line": {"width": 2},
+            "line": {"width": 1.3},
         },
         "hovertemplate": "Click to measure this peak<extra></extra>",
     }
@@ -159,7 +159,7 @@ def repeats(analysis: Analysis, peak: Peak) -> Json:
         ]
         curves += [observed, predicted]
     title = axes.titled(
-        "Scatter", analysis.measurement.unit or ("pixels" if analysis.x is None else "unit of x")
+        "Scatter", analysis.measurement.unit or ("pixels" if analysis.x is None else "x units")
     )
     layout = {
         "xaxis": axes.axis("Window length (samples)"),

@@ -56,7 +56,7 @@ FIELDS = by_name(
     ),
     Field(
         "gain",
-        "Gain",
+        "Detector gain",
         "",
         "Counts per electron, or from repeats.",
         (1e-300, _HUGE),

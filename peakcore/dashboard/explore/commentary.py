@@ -1,6 +1,7 @@
 """Explore in words: what it comes to, and where the plot needs explaining."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from peakcore import wording
 from peakcore.advisor.search import is_whole_power
@@ -15,6 +16,7 @@ from peakcore.setup import samples_per_width, shape_of
 # Text, or text with the lowest value that it is about, to be shown if the plot reaches that.
 Note = str | Json
 
+_NO_THEORY = "theory holds for none of these methods: go by the points, or raise the SNR or k"
 _FAILURES: dict[type[Method], str] = {
     Centroid: "a centroid's weights summed to nearly zero",
     Quadratic: "the parabola opened upward or peaked outside the window",
@@ -24,13 +26,15 @@ _FAILURES: dict[type[Method], str] = {
 
 def readout(state: State) -> list[list[str]]:
     setup = state.setup
-    per_width = " × ".join(f"{value:.3g}" for value in samples_per_width(setup)[: setup.dims])
+    per_width = " × ".join(
+        f"{float(f'{value:.3g}'):g}" for value in samples_per_width(setup)[: setup.dims]
+    )
     window = " × ".join(f"{2 * half + 1:,}" for half in (state.half_x, state.half_y)[: setup.dims])
     fwhm = wording.with_unit(shape_of(setup).fwhm * setup.width, state.settings["unit"], 3)
     return [
         ["Samples/width", per_width],
         ["FWHM", fwhm],
-        ["Window", window + " samples" * (setup.dims == 1)],
+        ["Window", window + (" sample" + "s" * (state.half_x > 0)) * (setup.dims == 1)],
     ]
 
 
@@ -47,36 +51,87 @@ def sentence(state: State) -> str:
             else "make the step smaller"
         )
         return f"This window is a single sample across, so no method has an estimate: {advice}."
-    found = theory.at_chosen(state)
     window = wording.window_size(state.half_x, state.half_y)
-    # A window that sits on the truth flatters a method that hardly follows the peak.
-    known = state.setup.centering == "known"
-    errors = {
-        method: float(found[method].rmse[0] / (min(found[method].gain[0], 1) if known else 1))
-        for method in state.methods
-        if found[method].valid[0] and found[method].gain[0] > 0
+    return f"Over {window}, {_locking(state) if state.view == 'offset' else _ranking(state)}."
+
+
+def _locking(state: State) -> str:
+    divisor, unit = state.divisor(state.setup), state.settings["unit"]
+    worst = {
+        method: float(np.abs(curve.values).max()) * divisor
+        for method, curve in theory.main_curves(state).items()
+        if curve.valid.all()
     }
-    if not errors:
+    if not worst:
+        return _NO_THEORY
+    most, least = (choose(worst, key=lambda method: worst[method]) for choose in (max, min))
+    text = f"{most._phrase} is biased by up to {wording.with_unit(worst[most], unit)}"
+    if worst[least] < 0.02 * worst[most]:
+        return f"{text}, and {least._phrase} hardly at all"
+    return text + f", and {least._phrase} by {wording.with_unit(worst[least], unit)}" * (
+        least != most
+    )
+
+
+def _ranking(state: State) -> str:
+    """By RMSE. A window that sits on the truth flatters a method that hardly follows the peak."""
+    found, unit = theory.at_chosen(state), state.settings["unit"]
+    rmse = {method: float(found[method].rmse[0]) for method in state.methods}
+    valid = [method for method in state.methods if found[method].valid[0]]
+    if not valid:
+        return _NO_THEORY
+    known = state.setup.centering == "known"
+    fair = [method for method in valid if not known or found[method].gain[0] > 0.95]
+    if not fair:
+        keenest = max(valid, key=lambda method: found[method].gain[0])
         return (
-            f"Over {window}, theory holds for none of these methods: go by the points, or raise "
-            "the SNR or k."
+            f"these errors flatter: {keenest._phrase} follows only {found[keenest].gain[0]:.0%} "
+            "of a shift of the peak"
         )
-    good = [method for method, error in errors.items() if error <= 1.005 * min(errors.values())]
-    best = min(good, key=lambda method: (not is_whole_power(method), errors[method]))
-    worst = max(errors, key=lambda method: errors[method])
-    ratio = errors[best] / float(theory.limits(state.chosen)[0])
-    text = f"Over {window}, {best._phrase} {'does best' if len(errors) > 1 else 'gives'}"
-    text += f"{':' * (len(errors) > 1)} ±{wording.with_unit(errors[best], state.settings['unit'])}"
-    text += f", {wording.against_limit(ratio)}" if ratio > 0.95 else ""
-    if errors[worst] > 1.1 * errors[best]:
-        text += (
-            f"; {worst._phrase} is {wording.rounded(errors[worst] / errors[best], 2)} times worse"
+    lowest = min(rmse[method] for method in fair)
+    good = [method for method in fair if rmse[method] <= 1.005 * lowest]
+    best = min(good, key=lambda method: (not is_whole_power(method), rmse[method]))
+    ratio = rmse[best] / float(theory.limits(state.chosen)[0])
+    result = f"±{wording.with_unit(rmse[best], unit)}" + f", {wording.against_limit(ratio)}" * (
+        ratio > 0.95
+    )
+    rival, worst = (
+        min(rmse, key=lambda method: np.nan_to_num(rmse[method], nan=np.inf)),
+        max(fair, key=lambda method: rmse[method]),
+    )
+    if rival not in valid and rmse[rival] < 0.98 * lowest:
+        return (
+            f"{best._phrase} gives {result}; {rival._phrase} may do better, but theory does not "
+            "hold for it here"
         )
-    else:
-        worst = best
-    if known and min(found[best].gain[0], found[worst].gain[0]) < 0.95:
-        text += ", allowing for gain"
-    return text + "."
+    text = f"{best._phrase} {'does best:' if len(rmse) > 1 else 'gives'} {result}"
+    if rmse[rival] < 0.98 * lowest:
+        return (
+            f"{text}; {rival._phrase} only seems better, as it follows "
+            f"{found[rival].gain[0]:.0%} of a shift"
+        )
+    return (
+        text
+        + f"; {worst._phrase} is {wording.rounded(rmse[worst] / rmse[best], 2)} times worse"
+        * (rmse[worst] > 1.1 * rmse[best])
+    )
+
+
+def power_heading(state: State) -> str:
+    """Names the best power, between those that were computed."""
+    if not (state.sampled and state.has_window):
+        return "Against p, at this k"
+    found, known = theory.at_chosen(state), state.setup.centering == "known"
+    errors = {
+        power.p: float(found[power].rmse[0] / (found[power].gain[0] if known else 1))
+        for power in state.powers(dense=True)
+        if found[power].valid[0] and found[power].gain[0] > 0
+    }
+    if len(errors) < 4:
+        return "Against p, at this k"
+    fine = np.arange(min(errors), max(errors) + 0.01, 0.1)
+    best = fine[np.argmin(CubicSpline(list(errors), np.log(list(errors.values())))(fine))]
+    return f"Against p: best {'at' if best < max(errors) - 0.05 else 'past'} {best:.1f}"
 
 
 def notes(state: State) -> list[Note]:

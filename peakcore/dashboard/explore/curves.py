@@ -26,6 +26,8 @@ def curves_answer(state: State) -> Json:
         "view": state.view,
         "main": _main_figure(state),
         "power": _power_figure(state),
+        "powerHeading": commentary.power_heading(state),
+        "sampled": state.sampled,
         "example": example_figure(state),
         "table": _table(state),
         "sentence": commentary.sentence(state),
@@ -88,11 +90,14 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
     magnitudes = np.abs(np.concatenate([[reference], *shown]))
     if state.view == "k":
         right = max(last_x, MAX_K) + 0.15
-        label = f"k = {state.k:g}"
+        label = f"k = {state.k:.3g}" + f", spanning {state.chosen_x:.3g}" * (
+            abs(state.chosen_x - state.k) > 0.11
+        )
+        at_k = theory.floor(state, [state.chosen])[0] if state.sampled else math.nan
         return {
             "xaxis": axes.axis("Half-window k (widths)", range=[0, right]),
-            "yaxis": axes.error_axis(title, shown, reference, state.is_log),
-            "shapes": [figures.vertical_line(state.chosen_x, label, state.chosen_x > 0.85 * right)],
+            "yaxis": axes.error_axis(title, shown, reference, state.is_log, keep=at_k),
+            "shapes": [figures.vertical_line(state.chosen_x, label, state.chosen_x > 0.75 * right)],
         }
     if state.view == "snr":
         plotted = (
@@ -100,7 +105,7 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
         )
         marked = 2 <= setup.snr <= 1000
         return {
-            "xaxis": axes.log_axis(f"Signal to noise, at k = {state.k:g}", 1.8, 1120),
+            "xaxis": axes.log_axis(f"Signal to noise, at k = {state.k:.3g}", 1.8, 1120),
             "yaxis": axes.log_axis(title, plotted.min() / 1.5, plotted.max() * 1.5),
             "shapes": [figures.vertical_line(setup.snr, f"SNR {setup.snr:g}", setup.snr > 300)]
             * marked,
@@ -108,7 +113,8 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
     top = axes.round_up(1.15 * max(float(np.nanmax(magnitudes[1:], initial=0)), 0.15 * reference))
     return {
         "xaxis": axes.axis(
-            f"True offset from the middle sample (samples), at k = {state.k:g}", range=[-0.53, 0.53]
+            f"True offset from the middle sample (samples), at k = {state.k:.3g}",
+            range=[-0.53, 0.53],
         ),
         "yaxis": axes.axis(title, range=[-top, top], zeroline=True),
         "shapes": [] if isinstance(setup.offset, str) else [figures.vertical_line(setup.offset)],
@@ -154,6 +160,8 @@ def _table(state: State) -> Json:
     for method in state.methods:
         value = gain = math.nan
         valid = True
+        if not state.sampled and has_closed_form(method):
+            value = float(theory.closed_form(state, method, [state.chosen])[0])
         if usable:
             curve = found[method]
             value, gain, valid = float(curve.values[0]), float(curve.gain[0]), bool(curve.valid[0])
@@ -167,7 +175,7 @@ def _table(state: State) -> Json:
         )
         rows.append([figures.method_cell(method), predicted, None, None, ratio, followed, None])
     unit = "√C" if state.settings["axis"] == "paper" else state.settings["unit"]
-    heading = f"{state.quantity()} at k = {state.k:g}" + (f" ({unit})" if unit else "")
+    heading = f"{state.quantity()} at k = {state.k:.3g}" + (f" ({unit})" if unit else "")
     return {
         "head": [heading, "Theory", "Simulation, 95%", "Bias", "÷ bound", "Gain", "Failed"],
         "rows": rows,

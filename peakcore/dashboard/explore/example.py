@@ -35,7 +35,7 @@ def example_figure(state: State) -> Json:
     half = half_windows(setup, state.k)[0] + 0.5
     (left, top), (right, bottom) = (centre - half - truth) * steps, (centre + half - truth) * steps
 
-    unit = state.settings["unit"] or "unit of w"
+    unit = state.settings["unit"]
     layout: Json = {
         "xaxis": axes.axis(axes.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
         "yaxis": {"domain": [0.53, 1], "nticks": 4},
@@ -64,7 +64,12 @@ def example_figure(state: State) -> Json:
             "y1": bottom,
         }
         layout["shapes"] = [outline, figures.vertical_line(0)]
-        layout["yaxis"] |= axes.axis("y", range=[y[0], y[-1]])
+        # Side by side, so that the image can be large and keep its proportions.
+        layout["xaxis"] |= {"domain": [0, 0.55], "constrain": "domain", "nticks": 4}
+        layout["yaxis"] |= axes.axis("y", range=[y[0], y[-1]], domain=[0, 1], constrain="domain")
+        if 0.2 < np.ptp(y) / np.ptp(x) < 5:
+            layout["yaxis"]["scaleanchor"] = "x"
+        layout["yaxis2"]["domain"] = [0, 1]
 
     errors = np.full(len(state.methods), np.nan)
     halves = Windows(setup, state.k).halves
@@ -82,6 +87,10 @@ def example_figure(state: State) -> Json:
         zeroline=True,
         nticks=5,
     )
+    if setup.dims == 2:
+        layout["xaxis2"] |= axes.axis(
+            "Error in x", domain=[0.63, 0.97], tickvals=[0, widest * 0.8], tickformat=".2~g"
+        )
     return {"data": [*traces, _estimates(state, errors)], "layout": layout}
 
 

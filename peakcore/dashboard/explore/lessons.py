@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-import numpy as np
-
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
 from peakcore.setup import Setup
 from peakcore.theory.information import bound
@@ -91,7 +89,8 @@ def _photons(setup: Setup, k: float) -> str:
 def _locking(setup: Setup, k: float) -> str:
     def worst(method: Method) -> str:
         biases = [
-            predict(replace(setup, offset=offset), method, k).bias for offset in np.arange(6) / 10
+            predict(replace(setup, offset=offset), method, k).bias
+            for offset in (0.1, 0.2, 0.3, 0.4, 0.45, 0.48)
         ]
         return rounded(max(map(abs, biases)) / setup.step, 2)
 
@@ -135,7 +134,7 @@ LESSONS = {
         2,
         {"p": 2.0, "methods": "p1,p2,quadratic,fit", "metric": "rmse", "scale": "log"},
         _maximum,
-        "pin the curves, then turn the switch off.",
+        "pin the curves, then turn off “Centre on the maximum”.",
     ),
     "photons": Lesson(
         "Photon noise changes the best power",
@@ -147,9 +146,9 @@ LESSONS = {
     ),
     "locking": Lesson(
         "Pixel locking",
-        Setup(step=0.7, snr=200, centering="max", fill=1),
+        Setup(width=1.4, step=1, snr=200, centering="max", fill=1),
         1.5,
-        {"p": 2.0, "methods": "p1,p2,quadratic,fit", "view": "offset"},
+        {"p": 2.0, "methods": "p1,p2,quadratic,fit", "view": "offset", "unit": "samples"},
         _locking,
         "raise $k$ to 4, and the centroids come unlocked.",
     ),

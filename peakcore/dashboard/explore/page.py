@@ -95,20 +95,19 @@ def _side_panel(fields: dict[str, Field], settings: Settings) -> html.Section:
 def _lesson_card(name: str) -> html.Section | None:
     if not name:
         return None
-    following = list(LESSONS)[(list(LESSONS).index(name) + 1) % len(LESSONS)]
+    number = list(LESSONS).index(name) + 1
+    following = [
+        html.A("Next lesson", href=link("", _scene(each), FIELDS.values()))
+        for each in list(LESSONS)[number : number + 1]
+    ]
     return html.Section(
         [
             html.Div(
                 [
-                    html.Strong(
-                        f"Lesson {list(LESSONS).index(name) + 1} of {len(LESSONS)}: "
-                        f"{LESSONS[name].title}"
-                    ),
+                    html.Strong(f"Lesson {number} of {len(LESSONS)}: {LESSONS[name].title}"),
                     html.Div(
                         [
-                            html.A(
-                                "Next lesson", href=link("", _scene(following), FIELDS.values())
-                            ),
+                            *following,
                             controls.action("Close", "close-lesson", "quiet"),
                         ]
                     ),
@@ -159,7 +158,7 @@ def _results(settings: Settings) -> html.Div:
     key = html.Div(
         [
             html.Span([html.I(className="key-line"), "theory"]),
-            html.Span([html.I(className="key-point"), "simulation, 95% interval"]),
+            html.Span([html.I(className="key-point"), "simulation, 95% interval"], id="key-points"),
             html.Span(
                 [html.I(className="key-bound"), "Cramér–Rao bound (the limit)"], id="key-bound"
             ),

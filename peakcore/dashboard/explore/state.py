@@ -186,7 +186,7 @@ class State:
     def axis_title(self, bias: bool = False) -> str:
         if self.settings["axis"] == "paper":
             return f"{self.quantity(bias)}, as √C"
-        return titled(self.quantity(bias), self.settings["unit"] or "unit of w")
+        return titled(self.quantity(bias), self.settings["unit"] or "x units")
 
     @property
     def revision(self) -> str:

@@ -8,7 +8,7 @@ from peakcore.dashboard import controls, figures
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
 from peakcore.dashboard.fields import Query, Settings, link
 from peakcore.dashboard.paper.plots import study_figure
-from peakcore.study.conclusions import conclusions, departure
+from peakcore.study.conclusions import CONDITIONAL, conclusions, departure
 from peakcore.study.protocol import FIGURES, METHODS, Figure
 from peakcore.study.results import command, shipped
 
@@ -104,7 +104,12 @@ def _conclusions() -> html.Div:
             [
                 html.Th(each.claim, scope="row"),
                 html.Td(each.measured),
-                html.Td(html.Span(each.verdict, className="verdict " + each.verdict.split()[-1])),
+                html.Td(
+                    [
+                        html.Span(each.verdict, className="verdict " + each.verdict.split()[-1]),
+                        *[html.Div(f"if {each.condition}")] * (each.verdict == CONDITIONAL),
+                    ]
+                ),
             ]
         )
         for each in conclusions()
