@@ -23,6 +23,7 @@ bench: .venv/installed-bench
 accuracy: .venv/installed
 	$(BIN)/python benchmarks/theory_accuracy.py
 	$(BIN)/python benchmarks/advisor_accuracy.py
+	$(BIN)/python benchmarks/error_bars.py
 
 # Refreshes the results that the Paper page shows.
 study: .venv/installed

@@ -13,7 +13,7 @@ from peakcore.simulation.tally import TRIALS, merge, rmse_spread, summarise
 from peakcore.theory.prediction import predict_all
 
 # Trials are added while a comparison is both off and too noisy to judge, up to this many samples.
-FIRST_SAMPLES, MOST_SAMPLES = 6e6, 6e8
+FIRST_SAMPLES, MOST_SAMPLES = 6e6, 4e9
 
 
 def simulated(setup, method, k, predicted, seed):
@@ -23,7 +23,7 @@ def simulated(setup, method, k, predicted, seed):
         tally = merge(tally, run_trials(setup, [(method, k)], range(done, trials), seed)[0])
         result, margin = summarise(tally, setup.step, k), rmse_spread(tally) - 1
         unsettled = (
-            predicted.valid & (np.abs(predicted.rmse / result.rmse - 1) > 0.025) & (margin > 0.01)
+            predicted.valid & (np.abs(predicted.rmse / result.rmse - 1) > 0.028) & (margin > 0.015)
         )
         done, trials = int(tally[0, TRIALS]), 4 * trials
         if not unsettled.any() or trials > affordable_trials(setup, k.max(), MOST_SAMPLES):

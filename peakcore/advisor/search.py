@@ -119,7 +119,12 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
             "Raise the SNR (average frames, or bin samples), allow a larger window, or try "
             "other methods."
         )
-    if rmse.min() > max(0.6 * setup.width, 0.3 * setup.step):
+    if rmse.min() > 0.6 * setup.width and setup.step > 2 * setup.width:
+        raise NothingWorksError(
+            "The peak falls between the samples, so no method does much better than the "
+            "largest sample. Sample more finely, or widen the peak (defocus, or open the slit)."
+        )
+    if rmse.min() > 0.6 * setup.width:
         raise NothingWorksError(
             f"The peak is lost in the noise: the best error is {rmse.min() / setup.width:.2g} "
             "widths, "

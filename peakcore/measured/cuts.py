@@ -258,9 +258,9 @@ def has_flat_top(
 ) -> bool:
     """Whether the top stays level for far longer than a peak of this width could."""
     first = last = top
-    while first > 0 and y[first - 1] >= y[top] - tolerance:
+    while first > 0 and abs(y[first - 1] - y[top]) <= tolerance:
         first -= 1
-    while last < len(y) - 1 and y[last + 1] >= y[top] - tolerance:
+    while last < len(y) - 1 and abs(y[last + 1] - y[top]) <= tolerance:
         last += 1
     expected_fall = height * ((last - first) / 2 / width) ** 2 / 2
     return bool(last - first >= 2 and expected_fall > 5 * tolerance + slack)

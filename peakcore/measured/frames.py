@@ -60,6 +60,15 @@ class Axis:
     def values(self) -> Floats:
         return self.origin + self.step * self.steps
 
+    def gaps(self) -> Bools:
+        """The samples after which rows are missing from an otherwise regular axis."""
+        steps = np.diff(self.steps)
+        change = steps[1:] / steps[:-1]
+        gaps = np.zeros(len(self.steps), bool)
+        if np.mean(np.abs(change - 1) < 0.2) > 0.9:
+            gaps[1:-2] = (change[:-1] > 1.7) & (change[1:] < 1 / 1.7)
+        return gaps
+
     def index_of(self, near: object) -> float:
         """The fractional sample number of a `near` argument."""
         place = (checks.number("near", near) - self.origin) / self.step

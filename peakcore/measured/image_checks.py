@@ -32,7 +32,7 @@ def inspect_spot(image: Floats, patch: Patch, record: Floats, request: s.Request
     if (
         s.is_converter_limit(top, request.ceiling)
         or ties >= 5 + area / height * (top == math.floor(top))
-        or (ties >= 2 and top != math.floor(top) and noise > 1e-5 * height)
+        or (ties >= 2 and top != math.floor(top) and noise > 2e-3 * height)
         or level_with_top > 5 + 16 * area * noise / height
     ):
         s.flag(record, s.SATURATED)
@@ -40,6 +40,10 @@ def inspect_spot(image: Floats, patch: Patch, record: Floats, request: s.Request
             _centre_on_plateau(image, patch, record)
     for axis in range(2):
         s.place_window(record, axis, rows if axis else columns, np.inf, request)
+        # Noise moves the largest pixel only so far from the middle of a symmetric spot.
+        wander = max(2.2 * math.sqrt(noise / height), 0.25) * record[s.WIDTH_X + axis]
+        if abs(record[s.MIDDLE_X + axis] - record[s.TOP_X + axis]) > 0.8 + wander:
+            s.flag(record, s.LOPSIDED)
     if outliers:
         _explain_outliers(image, record, request)
 
@@ -92,27 +96,55 @@ def _count_pixels(patch: Patch, record: Floats, top: float) -> tuple[int, int, i
 
 @inner_kernel
 def _explain_outliers(image: Floats, record: Floats, request: s.Request) -> None:
-    """Look in and just around the window for hot pixels, and for light that a neighbour adds."""
+    """Look for hot pixels in the window, and for a neighbour's light in and just around it."""
     rows, columns = image.shape
-    height, noise = record[s.HEIGHT], record[s.NOISE]
-    middle_x, middle_y = record[s.MIDDLE_X], record[s.MIDDLE_Y]
-    width_x, width_y = record[s.WIDTH_X], record[s.WIDTH_Y]
+    reach_x, reach_y = int(record[s.WIDTH_X] + 1), int(record[s.WIDTH_Y] + 1)
     left, top = int(record[s.FIRST_X]), int(record[s.FIRST_Y])
-    for y in range(top, min(top + int(record[s.SIZE_Y]), rows)):
-        for x in range(left, min(left + int(record[s.SIZE_X]), columns)):
-            spike = spike_height(image, x, y)
-            local = s.noise_at(image[y, x], image[y, x] - spike - record[s.LEVEL], noise, request)
-            if abs(spike) > max(7 * local, 0.03 * height) and abs(spike) > 7 * noise_around(
-                image, x, y
-            ):
+    right, bottom = left + int(record[s.SIZE_X]), top + int(record[s.SIZE_Y])
+    for y in range(max(top - reach_y, 0), min(bottom + reach_y, rows)):
+        for x in range(max(left - reach_x, 0), min(right + reach_x, columns)):
+            inside, spike = is_in_window(record, x, y), spike_height(image, x, y)
+            signal = image[y, x] - spike - record[s.LEVEL]
+            noise = s.noise_at(image[y, x], signal, record[s.NOISE], request)
+            if inside and _is_bad_pixel(image, x, y, spike, noise, record):
                 s.flag(record, s.HOT_PIXEL)
-            # A spot on its own, even tilted or with wings, looks the same turned by half a turn.
-            mirror_x, mirror_y = int(2 * middle_x - x + 0.5), int(2 * middle_y - y + 0.5)
-            far = ((x - middle_x) / width_x) ** 2 + ((y - middle_y) / width_y) ** 2 > 4
-            if far and 0 < mirror_x < columns - 1 and 0 < mirror_y < rows - 1:
-                tilt = record[s.SLOPE_X] * (x - mirror_x) + record[s.SLOPE_Y] * (y - mirror_y)
-                surplus = image[y, x] - tilt - max(7 * local, 0.2 * height)
-                if surplus > image[mirror_y, mirror_x]:
-                    brightest_x, brightest_y = brightest(image, mirror_x, mirror_y, 1, NO_TILT)
-                    if surplus + 0.1 * height > image[brightest_y, brightest_x]:
-                        s.flag(record, s.NEIGHBOUR)
+            least = max(6 * noise, record[s.HEIGHT] * (0.12 if inside else 0.3))
+            if _outshines_its_mirror(image, x, y, image[y, x] - spike - least, record):
+                s.flag(record, s.NEIGHBOUR)
+
+
+@inner_kernel
+def _is_bad_pixel(
+    image: Floats, x: int, y: int, spike: float, noise: float, record: Floats
+) -> bool:
+    height = record[s.HEIGHT]
+    if abs(spike) > max(7 * noise, 0.03 * height) and abs(spike) > 4.5 * noise_around(image, x, y):
+        return True
+    # On a well-sampled spot, one axis is enough. That finds a dead row or column too.
+    along_x = _kink(image[y], x) if record[s.WIDTH_X] >= 1.5 else 0.0
+    along_y = _kink(image[:, x], y) if record[s.WIDTH_Y] >= 1.5 else 0.0
+    return bool(max(along_x, along_y) > max(10 * noise, 0.25 * height))
+
+
+@inner_kernel
+def _kink(line: Floats, i: int) -> float:
+    """How far a sample is from the cubic through its four neighbours."""
+    if not 2 <= i < len(line) - 2:
+        return 0.0
+    return float(abs(line[i] - (4 * (line[i - 1] + line[i + 1]) - line[i - 2] - line[i + 2]) / 6))
+
+
+@inner_kernel
+def _outshines_its_mirror(image: Floats, x: int, y: int, value: float, record: Floats) -> bool:
+    """A spot on its own, even tilted or with wings, looks the same turned by half a turn."""
+    from_x, from_y = x - record[s.MIDDLE_X], y - record[s.MIDDLE_Y]
+    mirror_x, mirror_y = int(x - 2 * from_x + 0.5), int(y - 2 * from_y + 0.5)
+    far = (from_x / record[s.WIDTH_X]) ** 2 + (from_y / record[s.WIDTH_Y]) ** 2 > 4
+    if not (far and 0 < mirror_x < image.shape[1] - 1 and 0 < mirror_y < image.shape[0] - 1):
+        return False
+    value -= record[s.SLOPE_X] * (x - mirror_x) + record[s.SLOPE_Y] * (y - mirror_y)
+    if value <= image[mirror_y, mirror_x]:
+        return False
+    # The middle is known only roughly, so the mirror's neighbours count too.
+    mirror_x, mirror_y = brightest(image, mirror_x, mirror_y, 1, NO_TILT)
+    return bool(value + 0.05 * record[s.HEIGHT] > image[mirror_y, mirror_x])

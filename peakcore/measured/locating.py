@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from peakcore import checks
 from peakcore.arrays import Floats, Shaped
-from peakcore.estimators import Centroid, Method, check_method
+from peakcore.estimators import Centroid, Fit, Method, check_method
 from peakcore.estimators.model import model_of
 from peakcore.measured import survey as s
 from peakcore.measured.estimating import estimate
@@ -209,6 +209,9 @@ def _locate(
         ceiling=float(np.iinfo(frames.dtype).max) if frames.dtype.kind in "iu" else math.nan,
     )
 
+    # The fit needs no even steps; a sum over samples does.
+    dropped = () if isinstance(estimator.method, Fit) else np.flatnonzero(axis.gaps())
+
     def run(start: int) -> tuple[Floats, Floats, Floats]:
         chunk, missing = working_copy(frames[start : start + size], axis, sign)
         records = (
@@ -227,6 +230,11 @@ def _locate(
         failed = ~np.isfinite(positions + errors).all(axis=1)
         positions[failed] = errors[failed] = np.nan
         records[:, s.STATUS] = np.maximum(records[:, s.STATUS], failed * s.FAILED)
+        for gap in dropped:
+            straddles = (records[:, s.FIRST_X] <= gap) & (
+                gap + 1 < records[:, s.FIRST_X] + records[:, s.SIZE_X]
+            )
+            records[straddles, s.STATUS] = s.MISSING
         for index, gaps in missing.items():
             left, top, columns, rows = records[index, s.FIRST_X : s.SIZE_Y + 1].astype(np.int64)
             if not columns or gaps[top : top + rows, left : left + columns].any():

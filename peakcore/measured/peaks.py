@@ -19,6 +19,7 @@ class Peak:
 
     place: tuple[float, float]  # x in its own unit, and the row; good as `near`
     top: tuple[int, int]
+    middle: tuple[float, float]  # between the half-height points
     widths: tuple[float, float]  # FWHM/2.355
     height: float
     baseline: float
@@ -54,6 +55,7 @@ def peak_near(
     return Peak(
         place=(float(column if x is None else np.sort(x)[column]), float(row)),
         top=(column, row),
+        middle=(float(record[s.MIDDLE_X]), float(record[s.MIDDLE_Y])),
         widths=(float(record[s.WIDTH_X]), float(record[s.WIDTH_Y])),
         height=float(record[s.HEIGHT]),
         baseline=float(-record[s.LEVEL] if dips else record[s.LEVEL]),
@@ -77,7 +79,7 @@ def find_peaks(frame: Floats, x: Floats | None, dips: bool) -> list[Peak]:
 def is_same(peak: Peak, taller: Peak) -> bool:
     return all(
         abs(a - b) <= max(1.2 * width, 1)
-        for a, b, width in zip(peak.top, taller.top, taller.widths, strict=True)
+        for a, b, width in zip(peak.middle, taller.middle, taller.widths, strict=True)
     )
 
 

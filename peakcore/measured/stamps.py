@@ -27,6 +27,7 @@ class Response:
     steps: Floats  # (count, 2): the local step
     middles: Floats  # (count, 2): the middle of the window
     edges: Floats  # the mean height midway along the window's sides, noise included
+    tilts: Floats  # how much higher it is in one pair of opposite corners than in the other
     positions: Floats
     influences: Floats
     overcount: float
@@ -42,7 +43,9 @@ def respond(
 ) -> Response:
     """Run a method on each record's window, moved by `shifts`, with `spare` empty columns."""
     sizes = records[:, s.SIZE_X : s.SIZE_Y + 1].astype(np.int64)
-    stamps, x, origins, steps, middles, edges = _cut(frames, axis, records, shifts, sizes, spare)
+    stamps, x, origins, steps, middles, edges, tilts = _cut(
+        frames, axis, records, shifts, sizes, spare
+    )
     positions, influences = estimator.method._respond(stamps, x, sizes, estimator.model)
     return Response(
         stamps,
@@ -51,6 +54,7 @@ def respond(
         steps,
         middles,
         edges,
+        tilts,
         origins + positions * steps,
         influences,
         estimator.method._overcount,
@@ -60,14 +64,14 @@ def respond(
 @kernel
 def _cut(
     frames: Floats, axis: Floats, records: Floats, shifts: Ints, sizes: Ints, spare: int
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
     count = len(records)
     stamps = np.zeros(
         (count, max(sizes[:, 1].max(), min(frames.shape[1], 2)), max(sizes[:, 0].max(), 1) + spare)
     )
     x = np.zeros((count, stamps.shape[2]))
     origins, steps, middles = np.zeros((count, 2)), np.ones((count, 2)), np.zeros((count, 2))
-    edges = np.zeros(count)
+    edges, tilts = np.zeros(count), np.zeros(count)
     for n in range(count):
         record, columns, rows = records[n], sizes[n, 0], sizes[n, 1]
         if columns < 2:
@@ -88,9 +92,14 @@ def _cut(
         edge = (stamps[n, rows // 2, 0] + stamps[n, rows // 2, columns - 1]) / 2
         if rows > 1:
             edge = edge / 2 + (stamps[n, 0, columns // 2] + stamps[n, rows - 1, columns // 2]) / 4
+            # A tilted ellipse runs out through two corners.
+            rising = stamps[n, 0, 0] + stamps[n, rows - 1, columns - 1]
+            falling = stamps[n, 0, columns - 1] + stamps[n, rows - 1, 0]
+            tilts[n] = abs(rising - falling) / 2 - 3 * record[s.NOISE] * scale
+            edge = max(edge, tilts[n])
         # Noise weighs on a centroid as a pedestal would.
         edges[n] = math.sqrt(edge**2 + (2 * record[s.NOISE] * scale) ** 2)
-    return stamps, x, origins, steps, middles, edges
+    return stamps, x, origins, steps, middles, edges, tilts
 
 
 def covariance(

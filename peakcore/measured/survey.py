@@ -92,7 +92,7 @@ def noise_at(value: float, signal: float, noise: float, request: Request) -> flo
     gain = request.gain
     if math.isnan(gain):
         gain = 1.0 if value == math.floor(value) else 0.0
-    return math.sqrt(noise * noise + gain * max(signal, 0.0))
+    return math.sqrt(noise * noise + gain * (max(signal, 0.0) + gain))
 
 
 @inner_kernel

@@ -41,6 +41,13 @@ def _low_quartile(
 
 
 @inner_kernel
+def _flanks(middle: int, inner: int, outer: int) -> tuple[slice, slice]:
+    return slice(max(middle - outer, 0), max(middle - inner + 1, 0)), slice(
+        middle + inner, middle + outer + 1
+    )
+
+
+@inner_kernel
 def fit_baseline(y: Floats, x: Floats, record: Floats, scratch: Floats) -> None:
     """Fit a line to flanks placed alike on both sides, so that the peak's wings cancel."""
     top, width, noise = int(record[s.TOP_X]), record[s.WIDTH_X], record[s.NOISE]
@@ -50,11 +57,12 @@ def fit_baseline(y: Floats, x: Floats, record: Floats, scratch: Floats) -> None:
         room = max(middle, len(y) - 1 - middle)
     outer = min(int(max(_OUTER * width, _INNER * width + 16)), room)
     inner = max(min(int(_INNER * width + 1), outer - outer // 8 - 1), 1)
-    left = slice(max(middle - outer, 0), max(middle - inner + 1, 0))
-    right = slice(middle + inner, middle + outer + 1)
+    close = min(inner + int(max(2 * width, 8)), outer) if width >= 2.5 else outer
     y0, x0 = y[top] - record[s.HEIGHT], x[top]
     slope, limit_left, limit_right = 0.0, np.inf, np.inf
-    for attempt in range(4):
+    # Try the whole flanks; then their near ends, in case the baseline curves; then their low parts.
+    for attempt in range(5):
+        left, right = _flanks(middle, inner, close if attempt == 1 else outer)
         a = _sums(y[left], x[left], y0, x0, slope, limit_left)
         b = _sums(y[right], x[right], y0, x0, slope, limit_right)
         count = a[0] + b[0]
@@ -63,11 +71,14 @@ def fit_baseline(y: Floats, x: Floats, record: Floats, scratch: Floats) -> None:
         two_sided = a[0] > 0 and b[0] > 0
         slope = (a[4] + b[4] - count * mean_x * mean_y) / spread if two_sided else 0.0
         misfit = a[5] + b[5] - count * mean_y**2 - slope * slope * spread
-        if (attempt == 0 and misfit < (2 * count + 8) * noise**2) or (count < 10 and attempt == 0):
+        allowed = (2 * count + 8) * noise**2
+        if attempt == 1 and close < outer:
+            allowed += count * (0.015 * record[s.HEIGHT]) ** 2
+        if attempt < 2 and (misfit < allowed or count < 10):
             break
-        # Other peaks stand on the flanks: keep what is low on each side.
-        slope = slope if attempt else 0.0
-        if attempt < 3:
+        if 1 <= attempt < 4:  # other peaks stand on the flanks
+            left, right = _flanks(middle, inner, outer)
+            slope = slope if attempt > 1 else 0.0
             limit_left = _low_quartile(y[left], x[left], y0, x0, slope, scratch) + 3.5 * noise
             limit_right = _low_quartile(y[right], x[right], y0, x0, slope, scratch) + 3.5 * noise
     error = noise / math.sqrt(spread)

@@ -9,7 +9,11 @@ from peakcore.compiled import inner_kernel, kernel
 from peakcore.measured import cuts
 from peakcore.measured import survey as s
 from peakcore.measured.trace_baseline import fit_baseline
+from peakcore.measured.trace_checks import inspect_peak, is_spike
 from peakcore.measured.trace_noise import noise_level, noise_near, smoothing_factor
+
+_ROUNDING_NOISE = math.sqrt(1 / 12)
+_SHORT = 24
 
 
 @kernel
@@ -30,8 +34,11 @@ def _survey(
     level, rough, scratch = lines[0], lines[1], lines[2:]
     cuts.roughness(y, 1, rough)
     noise = noise_level(rough, 0.0, scratch[1])[0]
-    smoothing = smoothing_factor(y, noise, scratch)
+    are_counts = _are_counts(y)
+    # Sparse counts are mostly zeros, which say nothing about smoothing.
+    smoothing = 1.0 if are_counts and noise < 2 else smoothing_factor(y, noise, scratch)
     noise *= math.sqrt(smoothing)
+    lone_height = _lone_height(y)
     _take_off_tilt(y, x, noise, request, level)
     radius = 1 if not math.isnan(request.near_x) else len(y)
     near = int(request.near_x + 0.5) if radius == 1 else 0
@@ -39,23 +46,27 @@ def _survey(
     while not found and mended < s.MAX_SPIKES:
         top = cuts.largest(level, near - radius, near + radius)
         top = cuts.climb(level, top, 4 * max(cuts.local_noise(rough, top), noise))
-        if _is_spike(level, rough, top, noise, 0.0):
-            excess = cuts.spike_height(level, top)
+        excess = cuts.spike_height(level, top)
+        under = y[top] - excess - min(y[max(top - 6, 0)], y[min(top + 6, len(y) - 1)])
+        if is_spike(level, rough, top, s.noise_at(y[top], under, noise, request), 0.0):
             y[top] -= excess
             level[top] -= excess
             cuts.roughness(y, 1, rough)
             spikes[mended] = top
             mended += 1
             continue
-        _size_up(level, rough, top, noise, record)
+        peak_noise = max(cuts.local_noise(rough, top), noise)
+        _size_up(level, top, min(peak_noise, lone_height / 30), record)
         record[s.NOISE] = request.noise
         if math.isnan(request.noise):
             floor = 1e-13 * (abs(y[top]) + record[s.HEIGHT])
             record[s.NOISE] = smoothing * noise_near(rough, record, noise, floor, scratch)
+            record[s.NOISE] = max(record[s.NOISE], are_counts * _ROUNDING_NOISE)
         record[s.LEVEL] = request.baseline
         if math.isnan(request.baseline):
             fit_baseline(y, x, record, scratch[0])
         found = _stands_out(y, x, record, min(2 * radius, len(y)), request)
+        found |= lone_height < np.inf and record[s.HEIGHT] > 0
         if radius >= len(y):
             break
         radius *= 3
@@ -66,10 +77,34 @@ def _survey(
             if not abs(spike - request.near_x) > 10:
                 record[s.STATUS] = s.HOT_PIXEL
         return
-    _inspect(y, x, level, rough, record, request)
+    inspect_peak(y, x, level, rough, record, request)
     for spike in spikes[:mended]:
         if 0 <= spike - record[s.FIRST_X] < record[s.SIZE_X]:
             s.flag(record, s.HOT_PIXEL)
+
+
+@inner_kernel
+def _are_counts(y: Floats) -> bool:
+    whole = 0
+    for i in range(len(y)):
+        whole += (y[i] == np.floor(y[i])) & (abs(y[i]) < 1e9)
+    return whole == len(y)
+
+
+@inner_kernel
+def _lone_height(y: Floats) -> float:
+    """The height of a peak that fills a short trace and only falls from its top; otherwise inf.
+
+    Such a trace has no room to measure the noise in, but noise does not look like this.
+    """
+    if not 5 <= len(y) <= _SHORT:
+        return np.inf
+    top = cuts.largest(y, 0, len(y))
+    height, rises = y[top] - max(y[0], y[-1]), 0.0
+    for i in range(len(y) - 1):
+        rises += max((y[i + 1] - y[i]) * (1 if i >= top else -1), 0.0)
+    is_lone = rises < 0.1 * height and abs(y[0] - y[-1]) < 0.2 * height
+    return float(height) if is_lone and not cuts.spike_height(y, top) > 0.9 * height else np.inf
 
 
 @inner_kernel
@@ -89,22 +124,8 @@ def _take_off_tilt(y: Floats, x: Floats, noise: float, request: s.Request, out: 
 
 
 @inner_kernel
-def _is_spike(y: Floats, rough: Floats, index: int, noise: float, least: float) -> bool:
-    excess = abs(cuts.spike_height(y, index))
-    if excess <= max(7 * noise, least):
-        return False
-    if 2 <= index < len(y) - 2 and cuts.largest(rough, index - 2, index + 2) != index:
-        return False  # the flank of a narrow peak
-    # On a bright peak, shot noise is far above the noise of the baseline.
-    beside = cuts.mean_between(rough, index - 9, index - 3) + cuts.mean_between(
-        rough, index + 3, index + 9
-    )
-    return excess > 5.5 * beside
-
-
-@inner_kernel
-def _size_up(level: Floats, rough: Floats, top: int, noise: float, record: Floats) -> None:
-    low, high, floor = cuts.half_height_span(level, top, max(cuts.local_noise(rough, top), noise))
+def _size_up(level: Floats, top: int, noise: float, record: Floats) -> None:
+    low, high, floor = cuts.half_height_span(level, top, noise)
     record[s.STATUS] = s.OK
     record[s.TOP_X], record[s.MIDDLE_X] = top, (low + high) / 2
     record[s.WIDTH_X] = max(high - low, 1.0) / s.FWHM_PER_WIDTH
@@ -131,108 +152,3 @@ def _stands_out(y: Floats, x: Floats, record: Floats, places: int, request: s.Re
         error *= 1 + 10 / len(y)  # noise measured on few samples may be too low by chance
     excess = cuts.mean_between(y, first, last) - baseline
     return prominent and record[s.HEIGHT] > 0 and s.is_significant(excess / error, places)
-
-
-@inner_kernel
-def _inspect(
-    y: Floats, x: Floats, level: Floats, rough: Floats, record: Floats, request: s.Request
-) -> None:
-    """Place the window, and flag whatever would make the position wrong."""
-    top, middle, width = int(record[s.TOP_X]), record[s.MIDDLE_X], record[s.WIDTH_X]
-    height, noise = record[s.HEIGHT], record[s.NOISE]
-    if _is_saturated(y, top, width, height, noise, request):
-        s.flag(record, s.SATURATED)
-    peak_noise = max(cuts.local_noise(rough, top, max(int(2 * width), 8)), noise)
-    half_window = len(y) if request.half_x == s.WHOLE_FRAME else request.half_x
-    for i in range(len(y)):
-        level[i] = y[i] - record[s.LEVEL] - record[s.SLOPE_X] * (x[i] - x[top])
-    if _is_lopsided(level, x, top, width, peak_noise):
-        s.flag(record, s.LOPSIDED)
-    start = top if width < 3 or height > 50 * peak_noise else int(middle + 0.5)
-    clear, crowded = cuts.look_around(level, start, width, height, peak_noise, half_window)
-    if crowded:
-        s.flag(record, s.NEIGHBOUR)
-    s.place_window(record, 0, len(y), clear, request)
-    record[s.SIZE_Y] = 1
-    first = int(record[s.FIRST_X])
-    suspect = max(4 * noise, 0.02 * height)
-    for index in range(first, first + int(record[s.SIZE_X])):
-        if rough[index] > suspect:
-            if _is_cliff(y, index, height):
-                s.flag(record, s.EDGE)
-            signal = y[index] - cuts.spike_height(y, index) - record[s.LEVEL]
-            if _is_spike(
-                y, rough, index, s.noise_at(y[index], signal, noise, request), 0.03 * height
-            ):
-                s.flag(record, s.HOT_PIXEL)
-
-
-@inner_kernel
-def _is_cliff(y: Floats, index: int, height: float) -> bool:
-    """Whether the data drop here into the zeros with which software pads a spectrum."""
-    if y[index] or not 3 <= index < len(y) - 3:
-        return False
-    for side in range(-1, 2, 2):
-        padded = not (y[index + side] or y[index + 2 * side] or y[index + 3 * side])
-        if (
-            padded
-            and y[index - side] > 0.6 * height
-            and y[index - side] != math.floor(y[index - side])
-        ):
-            return True
-    return False
-
-
-@inner_kernel
-def _is_lopsided(level: Floats, x: Floats, top: int, width: float, noise: float) -> bool:
-    """Whether the foot is centred well away from the cap, as in an unresolved blend.
-
-    A line only a few samples wide has the instrument's shape, whose skew calibration removes.
-    """
-    height = level[top]
-    if width < 2.5 or height < 20 * noise:
-        return False
-    lean = span = 0.0
-    for share in (0.25, 0.8):
-        for direction in range(-1, 2, 2):
-            place = cuts.crossing(level, top, direction, share * height, int(4 * width), 7 * noise)
-            below = min(int(place), len(x) - 2)
-            at = x[below] + (place - below) * (x[below + 1] - x[below])
-            lean += at / 2 if share < 0.5 else -at / 2
-            span += direction * at / 2
-    return bool(abs(lean) > span * (0.09 + 3 * noise / height))
-
-
-@inner_kernel
-def _is_saturated(
-    y: Floats, top: int, width: float, height: float, noise: float, request: s.Request
-) -> bool:
-    value = y[top]
-    slack = 3 * s.noise_at(value, height, 0.0, request)
-    if s.is_converter_limit(value, request.ceiling) or cuts.has_flat_top(
-        y, top, width, height, 4 * noise, slack
-    ):
-        return True
-    # Noisy samples are exactly equal only if they were clipped, or by chance if they are counts.
-    ties = 0
-    core = y[max(top - int(2 * width) - 1, 0) : top + int(2 * width) + 2]
-    for i in range(len(core)):
-        ties += core[i] == value
-    if noise > 1e-5 * height and ties >= 2:
-        smallest_step = np.inf
-        for i in range(1, len(y)):
-            step = abs(y[i] - y[i - 1])
-            smallest_step = min(smallest_step, step) if step else smallest_step
-        chance = smallest_step / noise
-        if (2 * width * chance) ** (ties - 1) / math.gamma(ties) < 1e-3 and chance < 1:
-            return True
-    # Once a dark frame is subtracted, clipped samples share a level just under a power of two.
-    for full_scale in (4096.0, 16384.0, 65536.0):
-        if 0.96 * full_scale < value < full_scale and height > 200 * noise:
-            sharing = 0
-            for i in range(len(y)):
-                if y[i] > value + 4 * noise:
-                    return False
-                sharing += y[i] > value - 4 * noise and abs(i - top) > 3 * width
-            return sharing > 0
-    return False

@@ -73,13 +73,15 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
         slope_rate = slope_rate + y * sums.mean_slope[1, 1] / along.cross_norm
         curvature_noise = np.maximum(curvature_noise, covariances_y[2] / bend_y**2)
     mean, variance, survived = along.vertex(slope, bend, covariances)
+    # Sums of a few counts are far from Gaussian.
+    few_photons = 0 < scene.noise.photons**2 * float(scene.noise.variance(np.array(1.0))) < 15
     return Outcomes(
         chance=scene.chances,
         bias=mean + scene.displacements,
         variance=variance,
         gain=(slope_rate - bend_rate * plain_slope / plain_bend) / plain_bend,
         failed=1 - survived * survived_across,
-        strained=curvature_noise > _MAX_CURVATURE_NOISE**2,
+        strained=(curvature_noise > _MAX_CURVATURE_NOISE**2) | few_photons,
     )
 
 

@@ -35,7 +35,9 @@ def test_lines_are_within_half_a_sample(real_data, name, position, status, metho
 
 def test_broad_skewed_peaks_are_listed_by_their_highest_samples(real_data):
     peaks = Analysis(read(real_data / "avantes_leds_comma.txt"), Options()).peaks
-    assert [peak.place[0] for peak in peaks[:3]] == pytest.approx([522.80, 421.04, 732.63])
+    assert [peak.place[0] for peak in peaks if peak.widths[0] > 8] == pytest.approx(
+        [522.80, 421.04, 732.63]
+    )
 
 
 def test_nist_eckerle4_certified_values(real_data):
@@ -76,10 +78,7 @@ def neon(real_data):
 @pytest.mark.parametrize("method", [Centroid(2), Fit()])
 @pytest.mark.parametrize("half_window", [6, None])
 def test_error_bars_match_the_scatter_of_real_repeats(neon, method, half_window):
-    # The brightest line is at the detector's full scale, and ±6 samples cut into it.
-    lines = [
-        peak for peak in neon.peaks if 1000 < peak.height < (60_000 if half_window else np.inf)
-    ]
+    lines = [peak for peak in neon.peaks if peak.height > 1000]
     found = [neon.position(peak, method, half_window) for peak in lines]
     ratios = np.array([each.x_error / each.repeat_std for each in found])
     assert len(lines) >= 22 and all(each.status == "ok" for each in found)

@@ -146,6 +146,7 @@ def test_untidy_data_gives_the_right_position(method, y, x, options, truth):
         (noisy(bell() + 0.7 * bell(CENTRE + 12)), {}, "neighbour"),
         (noisy(bell() + 0.7 * bell(CENTRE + 30)), {"half_window": 35}, "neighbour"),
         (noisy(bell() + 0.35 * bell(CENTRE + 9), 0.002), {}, "lopsided"),
+        (noisy(bell() + 0.15 * bell(CENTRE + 13)), {}, "lopsided"),
         (noisy(0 * X), {}, "no peak"),
         (noisy(0.01 * X), {}, "no peak"),
         (np.ones(50), {}, "no peak"),
@@ -158,6 +159,61 @@ def test_trouble_is_named(method, y, options, status):
     found = locate(y, method=method, **options)
     assert found.status == status
     assert status != "no peak" or math.isnan(found.x)
+
+
+@pytest.mark.parametrize("method", [Centroid(1), Centroid(2), Quadratic()])
+@pytest.mark.parametrize(
+    ("x", "width", "options"),
+    [
+        pytest.param(X[60:], 4, {"half_window": "all", "baseline": 0}, id="far from the middle"),
+        pytest.param(X, 0.7, {}, id="narrow"),
+        pytest.param(
+            np.sort(np.random.default_rng(0).uniform(0, 200, 200)), 8, {}, id="random steps"
+        ),
+    ],
+)
+def test_the_bar_covers_a_methods_bias(method, x, width, options):
+    truth = CENTRE + np.random.default_rng(1).uniform(-1, 1, 3000)
+    found = locate(noisy(bell(truth[:, None], width, x)), x, method=method, **options)
+    ok = found.status == "ok"
+    assert np.all(np.abs(found.x - truth)[ok] < 5 * found.x_error[ok])
+    assert ok.mean() > 0.9 or (method == Quadratic() and options)
+
+
+def test_dropped_rows_are_missing_unless_the_method_can_do_without():
+    kept = (X < 92) | (X > 95)
+    y = noisy(bell())[kept]
+    assert locate(y, X[kept]).status == "missing"
+    assert_right(locate(y, X[kept], method=Fit()))
+
+
+@pytest.mark.parametrize(
+    ("y", "truth"),
+    [
+        ([0, 1, 14, 61, 100, 61, 14, 1, 0], 4),
+        ([2, 10, 50, 10, 2], 2),
+        (bell(100.5, 2), 100.5),
+        (np.round(5 * bell(width=3)).astype(np.uint16), CENTRE),
+        (noisy(bell() + 0.15 * X), CENTRE),
+        (noisy(bell() + 2 * bell(130, 60)), CENTRE),
+    ],
+    ids=["short", "shorter", "noiseless tie", "rounded", "steep", "on a hump"],
+)
+def test_clean_peaks_are_ok(y, truth):
+    found = locate(y, near=truth)
+    assert found.status == "ok" and abs(found.x - truth) < min(4 * found.x_error + 1e-6, 0.4)
+
+
+def test_sparse_counts():
+    counts = np.random.default_rng(0).poisson(30 * bell(width=1.5) + 0.1, (500, 200))
+    assert np.mean(locate(counts).status == "ok") > 0.97
+
+
+def test_a_ripple_beside_a_tall_peak_is_not_that_peak():
+    y = noisy(1000 * bell(60, 8) + bell(120, 2), 0.1)
+    for near in range(115, 140, 3):
+        found = locate(y, near=near)
+        assert found.status != "ok" or found.x == pytest.approx(120, abs=0.5)
 
 
 def test_noise_alone_is_seldom_a_peak():

@@ -68,6 +68,8 @@ def test_untidy_images_give_the_right_position(method, image, options):
         (noisy(spot() + 2 * pixel(33, 18)), "hot pixel"),
         (noisy(spot() + 0.5 * pixel(35, 20)), "hot pixel"),
         (noisy(spot() + 0.6 * spot(X + 7, Y + 4)), "neighbour"),
+        (noisy(spot() + 0.5 * pixel(32, 19)), "hot pixel"),
+        (noisy(spot() * (COLUMN != 32)), "hot pixel"),
         (noisy(0.0 * ROW), "no peak"),
         (0 * ROW, "no peak"),
     ],
@@ -75,6 +77,14 @@ def test_untidy_images_give_the_right_position(method, image, options):
 )
 def test_trouble_is_named(image, status):
     assert locate2d(image).status == status
+
+
+@pytest.mark.parametrize("widths", [3, 4])
+@pytest.mark.parametrize("width", [2, 2.6])
+def test_a_neighbour_along_a_row_is_never_ok(widths, width):
+    pair = spot(width_x=width) + 0.6 * spot(X + width * widths, width_x=width)
+    stack = noisy(np.tile(pair, (100, 1, 1)))
+    assert set(locate2d(stack).status) <= {"neighbour", "lopsided"}
 
 
 def test_a_tilted_ellipse_is_one_spot():

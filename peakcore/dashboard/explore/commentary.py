@@ -25,12 +25,12 @@ _FAILURES: dict[type[Method], str] = {
 
 
 def readout(state: State) -> list[list[str]]:
-    setup = state.setup
+    setup, unit = state.setup, state.settings["unit"]
     per_width = " × ".join(
         f"{float(f'{value:.3g}'):g}" for value in samples_per_width(setup)[: setup.dims]
     )
     window = " × ".join(f"{2 * half + 1:,}" for half in (state.half_x, state.half_y)[: setup.dims])
-    fwhm = wording.with_unit(shape_of(setup).fwhm * setup.width, state.settings["unit"], 3)
+    fwhm = wording.with_unit(shape_of(setup).fwhm * setup.width, unit if len(unit) < 4 else "", 3)
     return [
         ["Samples/width", per_width],
         ["FWHM", fwhm],

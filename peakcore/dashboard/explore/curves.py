@@ -175,7 +175,7 @@ def _table(state: State) -> Json:
         )
         rows.append([figures.method_cell(method), predicted, None, None, ratio, followed, None])
     unit = "√C" if state.settings["axis"] == "paper" else state.settings["unit"]
-    heading = f"{state.quantity()} at k = {state.k:.3g}" + (f" ({unit})" if unit else "")
+    heading = state.quantity() + (f" ({unit})" if unit else "") + f", k = {state.k:.3g}"
     return {
         "head": [heading, "Theory", "Simulation, 95%", "Bias", "÷ bound", "Gain", "Failed"],
         "rows": rows,

@@ -89,7 +89,10 @@ def example_figure(state: State) -> Json:
     )
     if setup.dims == 2:
         layout["xaxis2"] |= axes.axis(
-            "Error in x", domain=[0.63, 0.97], tickvals=[0, widest * 0.8], tickformat=".2~g"
+            "Error in x",
+            domain=[0.63, 0.97],
+            tickvals=[0] if np.isnan(errors).all() else [widest * 0.8],
+            tickformat=".2~g",
         )
     return {"data": [*traces, _estimates(state, errors)], "layout": layout}
 
