@@ -49,13 +49,9 @@ def register(server: flask.Flask, prefix: str) -> None:
         if name == "advice":
             return reply("advice", lambda: advisor_answer(query))
         state = State(query)
-        queue: Queue = (
-            "light"
-            if not state.is_heavy
-            else "heavy points"
-            if name == "points"
-            else "heavy curves"
-        )
+        queue: Queue = "points" if name == "points" else "curves"
+        if state.is_heavy:
+            queue = "heavy points" if name == "points" else "heavy curves"
         return reply(queue, lambda: _EXPLORE[name](state, body.get("progress")))
 
     @server.post(f"{prefix}_peakcore/data")

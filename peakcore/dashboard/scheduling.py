@@ -12,16 +12,20 @@ from typing import Literal, TypeVar, get_args
 
 from peakcore.threads import limit_threads, thread_count
 
-Queue = Literal["light", "heavy curves", "heavy points", "advice", "files"]
+Queue = Literal["curves", "points", "heavy curves", "heavy points", "advice", "files"]
 Result = TypeVar("Result")
 
-_PLACES = 2
 _PATIENCE_SECONDS = 60
 
 
 class Scheduler:
     def __init__(self) -> None:
-        self._queues = {queue: ThreadPoolExecutor(_PLACES) for queue in get_args(Queue)}
+        # Curves hold the GIL, so two at once only pass it back and forth. Points seldom need it.
+        spare = max(thread_count() - 1, 1)
+        places = {"curves": 1, "points": spare, "heavy points": spare}
+        self._queues = {
+            queue: ThreadPoolExecutor(places.get(queue, 2)) for queue in get_args(Queue)
+        }
         self._lock, self._requests = threading.Lock(), 0
 
     def run(self, queue: Queue, work: Callable[[], Result]) -> Result:
