@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.arrays import Floats
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import Setup, paper_scale
+from peakcore.setup import Setup, paper_scale, samples_per_width
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import ANSWERS, SQUARES
 from peakcore.theory.closed_forms import coefficient
@@ -18,7 +18,7 @@ METHODS: tuple[Method, ...] = (*(Centroid(p) for p in (1, 2, 3, 4)), Quadratic()
 RANGES = np.arange(1, 61) / 10
 _RESAMPLES = 1000
 # A set is predicted for certain if it carries 1/this of some coefficient.
-_PREDICTED_SETS = 25
+_PREDICTED_SETS = 30
 
 
 @dataclass(frozen=True)
@@ -86,15 +86,22 @@ def run_figure(
     sets = parameter_sets(figure, count, seed)
     requests = [(method, k) for method in methods]
 
-    def simulate_set(index: int) -> Floats:
+    chances = _chances_of_prediction(sets, k)
+    is_predicted = np.random.default_rng([seed, figure.number, 2]).random(count) < chances
+
+    def run_set(index: int) -> Floats:
+        # Theory holds the GIL and simulation does not, so the two go well side by side.
         tallies = np.array(run_trials(sets[index], requests, range(traces), (seed << 20) + index))
-        return np.array([tallies[..., ANSWERS], tallies[..., SQUARES]])
+        variances = np.full(tallies.shape[:2], np.nan)
+        if is_predicted[index]:
+            variances[:] = [each.std**2 for each in predict_all(sets[index], requests)]
+        return np.array([tallies[..., ANSWERS], tallies[..., SQUARES], variances])
 
     collected = []
-    for each in parallel_map(simulate_set, range(count)):
+    for each in parallel_map(run_set, range(count)):
         collected.append(each)
-        advance(0.9 / count)
-    answers, squares = np.swapaxes(collected, 0, 1)
+        advance(1 / count)
+    answers, squares, predictions = np.swapaxes(collected, 0, 1)
     steps, scales = np.array([(each.step, paper_scale(each) ** 2) for each in sets]).T[
         :, :, None, None
     ]
@@ -110,7 +117,10 @@ def run_figure(
         low, high = np.quantile(
             np.where(np.isnan(resampled), fitted, resampled), [0.025, 0.975], axis=0
         )
-        ratio = _predicted_over_simulated(sets, requests, products, scales, rng, advance)
+        sampled = (np.isfinite(predictions) & (answers > 1)) / chances[:, None, None]
+        ratio = np.nansum(sampled * scales * predictions, axis=0) / np.sum(
+            sampled * products, axis=0
+        )
         windowed = answers.any(axis=1, keepdims=True)
         failed = 1 - answers.sum(axis=0) / (traces * windowed.sum(axis=0))
     closed_form = np.array(
@@ -119,26 +129,20 @@ def run_figure(
     return Result(*np.array([*np.sqrt([fitted, low, high, closed_form, fitted * ratio]), failed]))
 
 
-def _predicted_over_simulated(
-    sets: list[Setup],
-    requests: list[tuple[Method, Floats]],
-    products: Floats,
-    scales: Floats,
-    rng: np.random.Generator,
-    advance: Callable[[float], None],
-) -> Floats:
+def _chances_of_prediction(sets: list[Setup], k: Floats) -> Floats:
     """A few noisy, coarse sets carry each C: predict those, and a weighted sample of the rest."""
-    shares = np.nan_to_num(products / products.sum(axis=0)).max(axis=(1, 2))
-    chances = np.minimum(_PREDICTED_SETS * shares, 1.0)
-    chosen = np.flatnonzero(rng.random(len(sets)) < chances).tolist()
-
-    def predict_set(index: int) -> Floats:
-        return np.array([each.std**2 for each in predict_all(sets[index], requests)])
-
-    predicted = simulated = np.zeros_like(products[0])
-    for index, variance in zip(chosen, parallel_map(predict_set, chosen), strict=True):
-        both = np.isfinite(variance) & (products[index] > 0)
-        predicted = predicted + np.where(both, scales[index] * variance, 0) / chances[index]
-        simulated = simulated + both * products[index] / chances[index]
-        advance(0.1 / len(chosen))
-    return np.asarray(predicted / simulated)
+    scales, wanders, coarsest = np.array(
+        [
+            (
+                paper_scale(each) ** 2,
+                each.width**2 / each.snr,
+                min(samples_per_width(each)[: each.dims]),
+            )
+            for each in sets
+        ]
+    ).T
+    has_window = np.outer(coarsest, k) >= 1
+    # A set's variance goes as its scale, or as the wander of its maximum.
+    parts = np.array([scales**2, scales * wanders])[:, :, None] * has_window
+    shares = parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(np.clip(_PREDICTED_SETS * shares.max(axis=(0, 2)), 1e-9, 1.0))
