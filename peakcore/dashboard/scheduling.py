@@ -21,8 +21,8 @@ _PATIENCE_SECONDS = 60
 class Scheduler:
     def __init__(self) -> None:
         # Curves hold the GIL, so two at once only pass it back and forth. Points seldom need it.
-        spare = max(thread_count() - 1, 1)
-        places = {"curves": 1, "points": spare, "heavy points": spare}
+        cores = thread_count()
+        places = {"curves": 1, "points": cores, "heavy points": max(cores - 1, 1)}
         self._queues = {
             queue: ThreadPoolExecutor(places.get(queue, 2)) for queue in get_args(Queue)
         }

@@ -1,12 +1,10 @@
-"""The distribution of one sample, and the exact moments of its centroid weight."""
+"""The distribution of one sample."""
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 
 from peakcore.arrays import Floats
 from peakcore.setup import Setup
@@ -67,42 +65,6 @@ def quadrature(noise: SampleNoise, signals: Floats) -> tuple[Floats, Floats]:
     else:
         values = signals[:, None] + noise.baseline + noise.read * deviates
     return values, chances / chances.sum(axis=-1, keepdims=True)
-
-
-class WeightMoments:
-    """The mean, variance and third cumulant of sampleᵖ, as smooth functions of the signal.
-
-    They are tabulated against asinh(signal/noise), with their power-law trend divided out.
-    """
-
-    def __init__(self, noise: SampleNoise, p: float) -> None:
-        self._p, self._baseline = p, noise.baseline
-        one_electron = 1 / noise.photons**2 if noise.photons else 0.0
-        self._scale = math.sqrt(float(noise.variance(np.zeros(1))[0]) + one_electron)
-        low, high = np.arcsinh((np.array([0.0, 1.0]) + noise.baseline) / self._scale)
-        knots = np.linspace(low, high, max(math.ceil((high - low) / 0.07), 16))
-        signals = np.maximum(self._scale * np.sinh(knots) - noise.baseline, 0.0)
-        values, chances = quadrature(noise, signals)
-        weights = weight(values / (self._scale * np.cosh(knots))[:, None], p)
-        mean = np.sum(chances * weights, axis=1)
-        centred = weights - mean[:, None]
-        squares = chances * centred * centred
-        table = np.array([mean, squares.sum(axis=1), (squares * centred).sum(axis=1)])
-        self._spline = CubicSpline(knots, table, axis=1)
-        self._mean_spline = CubicSpline.construct_fast(self._spline.c[:, :, 0].copy(), knots)
-
-    def __call__(self, signal: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The three moments, and the mean's derivative by the signal."""
-        level = signal + self._baseline
-        knot, size = np.arcsinh(level / self._scale), np.sqrt(level**2 + self._scale**2)
-        trend = size**self._p
-        mean, variance, third = self._spline(knot)
-        slope = (self._mean_spline(knot, 1) + self._p * mean * level / size) * trend / size
-        square = trend * trend
-        return mean * trend, np.maximum(variance, 0) * square, third * square * trend, slope
-
-
-weight_moments = lru_cache(maxsize=512)(WeightMoments)
 
 
 def lattice(noise: SampleNoise, signals: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,8 @@ from peakcore.arrays import Bools, Floats, Ints
 from peakcore.lazy import lazy
 from peakcore.setup import Setup, frame_reach, samples_per_width, search_reach, shape_of
 from peakcore.theory.maximum import Maximum
-from peakcore.theory.noise import SampleNoise, weight, weight_moments
+from peakcore.theory.noise import SampleNoise, weight
+from peakcore.theory.weight_moments import weight_moments
 from peakcore.theory.window_sums import window_sums
 
 
@@ -94,7 +95,7 @@ class Scene:
 
     def weight_sums(self, p: float, halves: Ints, orders: list[tuple[int, int]]) -> WeightSums:
         """Sum the weights' cumulants over each window, up to the given (a, b) for each."""
-        *moments, slope = weight_moments(self.noise, p)(self.signal)
+        *moments, slope = weight_moments(self.noise, p, self.signal)
         columns, rows = self.centres
         plain = [
             window_sums(table[None], columns, rows, halves, *order)

@@ -103,71 +103,58 @@ def _seconds_a_trial(plan: Plan) -> float:
     return nanoseconds * 1e-9
 
 
-def _measured(
-    state: State, job: Job, tally: Floats, gain: Floats | None, bias: bool = False
-) -> Floats:
+def _measured(state: State, job: Job, tally: Floats, gain: Floats) -> Floats:
     """Rows of value, low end, high end and failed share, on the chosen axis."""
     result = tallies.summarise(tally, job.setup.step, tally[:, 0])
-    if bias:
-        margin = tallies.bias_margin(tally, job.setup.step)
-        rows = [result.bias, result.bias - margin, result.bias + margin]
-    elif state.settings["metric"] == "rmse":
+    if state.settings["metric"] == "rmse":
         spread = tallies.rmse_spread(tally)
-        rows = [result.rmse, result.rmse / spread, result.rmse * spread]
+        rows = np.array([result.rmse, result.rmse / spread, result.rmse * spread])
     else:
-        rows = [
-            row if gain is None else theory.over_gain(row, gain)
-            for row in (result.std, *result.std_interval)
-        ]
-    return np.array([*(row / state.divisor(job.setup) for row in rows), result.failed])
+        rows = theory.over_gain(np.array([result.std, *result.std_interval]), gain)
+    return np.array([*rows / state.divisor(job.setup), result.failed])
 
 
-def _gain(state: State, job: Job, methods: tuple[Method, ...], method: Method) -> Floats | None:
-    """Gain cannot be had from the trials, so simulated scatter is divided by the predicted one."""
-    return (
-        theory.predictions(job, methods)[method].gain
-        if state.settings["metric"] == "gain"
-        else None
-    )
+def _measured_bias(state: State, job: Job, tally: Floats) -> Floats:
+    """The same rows, of the bias."""
+    result = tallies.summarise(tally, job.setup.step, tally[:, 0])
+    rows = result.bias + np.outer([0, -1, 1], tallies.bias_margin(tally, job.setup.step))
+    return np.array([*rows / state.divisor(job.setup), result.failed])
+
+
+def _gain(state: State, job: Job, methods: tuple[Method, ...], method: Method) -> Floats:
+    """What scatter is divided by. Trials cannot give the gain, so it is the predicted one."""
+    if state.settings["metric"] != "gain":
+        return np.ones(1)
+    return np.asarray(theory.predictions(job, methods)[method].gain)
 
 
 def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
     base, sweep = results[0], state.sweep(dense=False)
-    everything = tuple(base)
-    chosen = {
-        method: _measured(
-            state, state.chosen, tally[:1], _gain(state, state.chosen, everything, method)
-        )
-        for method, tally in base.items()
-    }
+    at_k = np.array([tally[0] for tally in base.values()])
+    gains = [_gain(state, state.chosen, tuple(base), method) for method in base]
+    measured = _measured(state, state.chosen, at_k, np.concatenate(gains))
+    chosen = dict(zip(base, measured.T, strict=True))
+    biases = dict(zip(base, _measured_bias(state, state.chosen, at_k).T, strict=True))
     main, hollow = [], {}
     for method in state.methods:
         parts = [base[method][1:]] if state.view == "k" else [each[method] for each in results[1:]]
-        x, rows = (
-            sweep.x,
-            np.hstack(
-                [
-                    _measured(
-                        state,
-                        job,
-                        part,
-                        _gain(state, job, state.methods, method),
-                        state.view == "offset",
-                    )
-                    for job, part in zip(sweep.jobs, parts, strict=True)
-                ]
-            ),
-        )
+        columns = [
+            _measured_bias(state, job, part)
+            if state.view == "offset"
+            else _measured(state, job, part, _gain(state, job, state.methods, method))
+            for job, part in zip(sweep.jobs, parts, strict=True)
+        ]
+        x, rows = sweep.x, np.hstack(columns)
         if state.view == "k" and state.has_window and state.chosen_x not in x:
             place = int(np.searchsorted(x, state.chosen_x))
             x, rows = (
                 np.insert(x, place, state.chosen_x),
-                np.insert(rows, place, chosen[method][:, 0], axis=1),
+                np.insert(rows, place, chosen[method], axis=1),
             )
         main.append(figures.markers(method._label, figures.style_of(method), x, rows))
         hollow[method] = rows[0][rows[3] > figures.FAILURE_LIMIT]
     powers = state.powers(dense=False)
-    rows = np.hstack([chosen[power] for power in powers])
+    rows = np.column_stack([chosen[power] for power in powers])
     power_points = figures.markers(
         "Centroid", figures.ANY_POWER, [power.p for power in powers], rows
     )
@@ -188,18 +175,15 @@ def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
         "main": main,
         "power": [power_points],
         "cells": {
-            method._label: _cells(state, base[method][:1], chosen[method][:, 0])
-            for method in state.methods
+            method._label: _cells(chosen[method], biases[method]) for method in state.methods
         },
         "notes": commentary.failure_notes(hollow),
     }
 
 
-def _cells(state: State, tally: Floats, measured: Floats) -> list[Json]:
+def _cells(measured: Floats, measured_bias: Floats) -> list[Json]:
     value, low, high, failed = measured.tolist()
-    bias, bias_low, bias_high, _ = _measured(state, state.chosen, tally, None, bias=True)[
-        :, 0
-    ].tolist()
+    bias, bias_low, bias_high, _ = measured_bias.tolist()
     margin = f" ± {wording.percent((high - low) / 2 / value)}" if value > 0 else ""
     return [
         {"text": wording.rounded(value) + margin},

@@ -1,0 +1,87 @@
+"""The exact moments of a sample's centroid weight, as smooth functions of its signal."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from peakcore.arrays import Floats
+from peakcore.compiled import brief_kernel
+from peakcore.theory.noise import SampleNoise, quadrature, weight
+
+_KNOT_SPACING = 0.07
+
+
+class _Knots(NamedTuple):
+    """Signals evenly spaced in asinh(level/scale), where the level includes the baseline."""
+
+    scale: float
+    first: float
+    spacing: float
+    values: Floats  # a quadrature rule for each knot, over the size √(level² + scale²)
+    chances: Floats
+
+
+def weight_moments(noise: SampleNoise, p: float, signal: Floats) -> Floats:
+    """Rows of the mean, variance and third cumulant of sampleᵖ, and the mean's derivative."""
+    knots, levels = _knots(noise), signal.ravel() + noise.baseline
+    places = (np.arcsinh(levels / knots.scale) - knots.first) / knots.spacing
+    sizes = np.sqrt(levels**2 + knots.scale**2)
+    moments = _interpolate(_table(noise, p), places, sizes**p)
+    moments[3] = (moments[3] / knots.spacing + p * moments[0] * levels / sizes) / sizes
+    return moments.reshape(4, *signal.shape)
+
+
+@lru_cache(maxsize=16)
+def _knots(noise: SampleNoise) -> _Knots:
+    one_electron = 1 / noise.photons**2 if noise.photons else 0.0
+    scale = math.sqrt(float(noise.variance(np.zeros(1))[0]) + one_electron)
+    low, high = np.arcsinh((np.array([0.0, 1.0]) + noise.baseline) / scale)
+    knots = np.linspace(low, high, max(math.ceil((high - low) / _KNOT_SPACING), 16))
+    values, chances = quadrature(noise, np.maximum(scale * np.sinh(knots) - noise.baseline, 0.0))
+    sizes = scale * np.cosh(knots)
+    return _Knots(scale, low, knots[1] - knots[0], values / sizes[:, None], chances)
+
+
+@lru_cache(maxsize=512)
+def _table(noise: SampleNoise, p: float) -> Floats:
+    """The three moments at each knot, with their power-law trend divided out."""
+    knots = _knots(noise)
+    weights = weight(knots.values, p)
+    mean = np.vecdot(knots.chances, weights)
+    centred = weights - mean[:, None]
+    squares = knots.chances * centred * centred
+    return np.array([mean, squares.sum(axis=1), np.vecdot(squares, centred)])
+
+
+@brief_kernel
+def _interpolate(table: Floats, places: Floats, trends: Floats) -> Floats:
+    """The moments at fractional knots, then the mean's change per knot, with the trend put back.
+
+    Each is a quintic through the six nearest knots: setting up a spline would cost more than all
+    the rest of a prediction.
+    """
+    moments = np.empty((4, len(places)))
+    differences = table.copy()
+    newton = np.empty((6, 3, table.shape[1]))
+    for order in range(6):
+        for row in range(3):
+            for knot in range(table.shape[1] - order):
+                if order:
+                    change = differences[row, knot + 1] - differences[row, knot]
+                    differences[row, knot] = change / order
+                newton[order, row, knot] = differences[row, knot]
+    for i in range(len(places)):
+        start = min(max(int(places[i]) - 2, 0), table.shape[1] - 6)
+        mean = variance = third = slope = 0.0
+        for order in range(5, -1, -1):
+            distance = places[i] - (start + order)
+            slope = slope * distance + mean
+            mean = mean * distance + newton[order, 0, start]
+            variance = variance * distance + newton[order, 1, start]
+            third = third * distance + newton[order, 2, start]
+        trend = trends[i]
+        moments[0, i], moments[1, i] = mean * trend, max(variance, 0.0) * trend * trend
+        moments[2, i], moments[3, i] = third * trend * trend * trend, slope * trend
+    return moments
