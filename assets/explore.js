@@ -158,7 +158,8 @@ peakcore.pages.explore = (form) => {
     const shown = Object.entries(settings()).filter(
       ([name, value]) => value && (always.includes(name) || value !== form.fields[name]?.default) && !["methods", "lesson"].includes(name),
     );
-    return ["Lines are theory; points are simulation, with 95% intervals", shown.map((pair) => pair.join(" = ")).join("; ")];
+    const dashes = settings().paper === "1" ? ", dashes the paper's closed forms" : "";
+    return [`Lines are theory${dashes}; points are simulation, with 95% intervals`, shown.map((pair) => pair.join(" = ")).join("; ")];
   };
   return { actions, settings, caption };
 };

@@ -104,7 +104,7 @@ def samples_per_width(setup: Setup) -> tuple[float, float]:
 def half_windows(setup: Setup, k: Floats | float) -> Ints:
     """For each k, the (x, y) number of samples on either side of the window's centre."""
     halves = np.asarray(k).reshape(-1, 1) * samples_per_width(setup) + 1e-9
-    return np.minimum(halves, MAX_SAMPLES).astype(np.int64)
+    return np.asarray(np.minimum(halves, MAX_SAMPLES), np.int64)
 
 
 class Windows:

@@ -9,6 +9,15 @@ import numpy as np
 from peakcore.arrays import Floats
 from peakcore.dashboard.fields import Json
 
+# The ticks of one decade, from sparse to dense.
+_LOG_STEPS: list[list[float]] = [
+    [1],
+    [1, 2, 5],
+    [1, 1.5, 2, 3, 5, 7],
+    [1, 1.2, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9],
+    [1, 1.2, 1.4, 1.6, 1.8, 2, 2.25, 2.5, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9],
+]
+
 
 def plain(text: str) -> str:
     """A visitor's text, made safe against plotly's markup."""
@@ -34,10 +43,12 @@ def round_up(value: float) -> float:
 
 
 def log_axis(title: str, low: float, high: float) -> Json:
-    """Ticks at 1, 2 and 5, written out in full."""
+    """Ticks written out in full, as few as still give three in view."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1, 2, 5) if high < 3000 * low else (1,)
-    ticks = [step * 10.0**decade for decade in decades for step in steps]
+    for steps in _LOG_STEPS[0 if high >= 3000 * low else 1 :]:
+        ticks = [step * 10.0**decade for decade in decades for step in steps]
+        if sum(low <= tick <= high for tick in ticks) >= 3:
+            break
     return axis(
         title,
         type="log",

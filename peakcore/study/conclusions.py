@@ -135,8 +135,8 @@ def _max_centering() -> list[Conclusion]:
             "Centering on the maximum hardly affects centroids with p ≥ 2 once k > 3.",
             f"It multiplies their √C by {_span(*powers[:3])} on a 1D Gaussian, "
             f"{_span(*powers[3:6])} in 2D and {_span(*powers[6:])} on a Lorentzian.",
-            _verdict(_same(*powers), _same(*powers[:3])),
-            "the peak is a 1D Gaussian",
+            _verdict(_same(*powers), _same(*powers[:3], *powers[6:])),
+            "the peak is 1D",
         ),
         Conclusion(
             "Centering on the maximum leaves the fit unchanged.",

@@ -34,6 +34,15 @@ def test_explore_fits_a_small_laptop_without_scrolling(visitor):
     assert max(visitor.page.evaluate(overflow)) <= 1
 
 
+@pytest.mark.parametrize("width", [390, 1024, 1366, 1920])
+def test_no_cell_of_the_table_is_clipped(visitor, width):
+    visitor.page.set_viewport_size({"width": width, "height": 800})
+    visitor.open("?centering=max&snr=300")
+    clipped = """[...document.querySelectorAll('#table :is(th, td)')]
+        .filter((cell) => cell.scrollWidth > cell.clientWidth).map((cell) => cell.textContent)"""
+    assert visitor.page.evaluate(clipped) == []
+
+
 def test_the_keyboard_reaches_every_control(visitor):
     page, reached = visitor.page, set()
     visitor.open()

@@ -119,6 +119,13 @@ def test_odd_settings_are_explained(ask, settings, words):
     assert words in f"{answer['sentence']} {answer['notes']}"
 
 
+@pytest.mark.parametrize("centering", ["known", "max"])
+def test_a_window_that_never_leaves_the_truth_does_not_crown_a_sluggish_method(ask, centering):
+    answer = ask("curves", width=1.4, step=1, snr=200, k=1.5, centering=centering)
+    assert "plain centroid only seems better" in answer["sentence"]
+    assert float(answer["powerHeading"].split()[-1]) == pytest.approx(2, abs=0.11)
+
+
 @pytest.mark.parametrize(
     "settings",
     [

@@ -97,7 +97,7 @@ def _status_cell(found: Position) -> Json:
 def _position_cells(found: Position) -> list[str]:
     pairs = [(found.x, found.x_error), (found.y, found.y_error)]
     return [
-        wording.with_error(value, error)
+        wording.with_error(value, error).replace("± ", "±\N{NBSP}")
         for value, error in pairs
         if value is not None and error is not None
     ]
@@ -117,7 +117,12 @@ def _peak_table(analysis: Analysis, peaks: list[Peak], chosen: Peak | None) -> J
             [pick, *_position_cells(found), wording.rounded(peak.height), _status_cell(found)]
         )
     return {
-        "head": ["Tallest first", *_position_heads(analysis), "Top sample", "Status"],
+        "head": [
+            f"Tallest {len(rows)}" if len(rows) > 1 else "Peak",
+            *_position_heads(analysis),
+            "Top sample",
+            "Status",
+        ],
         "rows": rows,
     }
 

@@ -73,6 +73,16 @@ def _locking(state: State) -> str:
     )
 
 
+def _window_sits_on_truth(state: State) -> bool:
+    """It is put there; or the peak is at a fixed offset, and its maximum never strays."""
+    if state.setup.centering == "known":
+        return True
+    limit = float(theory.limits(state.chosen)[0])
+    return state.setup.offset != "random" and any(
+        each.valid[0] and each.rmse[0] < 0.99 * limit for each in theory.at_chosen(state).values()
+    )
+
+
 def _ranking(state: State) -> str:
     """By RMSE. A window that sits on the truth flatters a method that hardly follows the peak."""
     found, unit = theory.at_chosen(state), state.settings["unit"]
@@ -80,8 +90,8 @@ def _ranking(state: State) -> str:
     valid = [method for method in state.methods if found[method].valid[0]]
     if not valid:
         return _NO_THEORY
-    known = state.setup.centering == "known"
-    fair = [method for method in valid if not known or found[method].gain[0] > 0.95]
+    on_truth = _window_sits_on_truth(state)
+    fair = [method for method in valid if not on_truth or found[method].gain[0] > 0.95]
     if not fair:
         keenest = max(valid, key=lambda method: found[method].gain[0])
         return (
@@ -121,9 +131,9 @@ def power_heading(state: State) -> str:
     """Names the best power, between those that were computed."""
     if not (state.sampled and state.has_window):
         return "Against p, at this k"
-    found, known = theory.at_chosen(state), state.setup.centering == "known"
+    found, on_truth = theory.at_chosen(state), _window_sits_on_truth(state)
     errors = {
-        power.p: float(found[power].rmse[0] / (found[power].gain[0] if known else 1))
+        power.p: float(found[power].rmse[0] / (found[power].gain[0] if on_truth else 1))
         for power in state.powers(dense=True)
         if found[power].valid[0] and found[power].gain[0] > 0
     }
@@ -131,7 +141,10 @@ def power_heading(state: State) -> str:
         return "Against p, at this k"
     fine = np.arange(min(errors), max(errors) + 0.01, 0.1)
     best = fine[np.argmin(CubicSpline(list(errors), np.log(list(errors.values())))(fine))]
-    return f"Against p: best {'at' if best < max(errors) - 0.05 else 'past'} {best:.1f}"
+    is_inside = best < max(errors) - 0.05
+    if on_truth and found[Centroid(1)].gain[0] < 0.95:  # the plot's own minimum is elsewhere
+        return f"Best p, given gain: {best:.1f}" + "+" * (not is_inside)
+    return f"Against p: best {'at' if is_inside else 'past'} {best:.1f}"
 
 
 def notes(state: State) -> list[Note]:

@@ -89,7 +89,8 @@ def _card(figure: Figure) -> html.Section:
         href=link("", values, EXPLORE_FIELDS.values()),
         **controls.attributes(aria_label=f"Open in Explore: figure {figure.number}"),
     )
-    caption = html.P([departure(figure, shipped(figure)[0]), " ", opener], className="help")
+    text = departure(figure, shipped(figure)[0]).replace(" = ", "\N{NBSP}=\N{NBSP}")
+    caption = html.P([text, " ", opener], className="help")
     return controls.plot_card(
         f"figure-{figure.number}",
         f"{figure.number}. {figure.title}",
