@@ -22,7 +22,7 @@ function tickLength({ type, range }) {
   return Math.min(Math.max(2 - smallest, 5), 8) + (type !== "log" && range[0] < 0);
 }
 
-function themed(figure, size) {
+function themed({ figure, zoom }, size) {
   const colours = palette();
   const text = JSON.stringify(figure).replace(/"@(ink|muted|band)"/g, (_, name) => `"${colours[name]}"`);
   const { data, layout } = JSON.parse(text);
@@ -43,6 +43,7 @@ function themed(figure, size) {
       title: { standoff: 5, font: { size: fontSize }, ...layout[name].title },
     };
   }
+  for (const [name, range] of Object.entries(zoom)) Object.assign(layout[name] ?? {}, { range, autorange: false });
   return {
     data,
     layout: {
@@ -95,8 +96,7 @@ function drawPlot(id, figure, revision = "", onClick = null) {
 function render(id) {
   const [plot, node] = [plots.get(id), byId(id)];
   if (!plot.size.width || !plot.size.height) return;
-  const { data, layout } = themed(plot.figure, plot.size);
-  for (const [name, range] of Object.entries(plot.zoom)) Object.assign(layout[name] ?? {}, { range, autorange: false });
+  const { data, layout } = themed(plot, plot.size);
   Plotly.react(node, data, layout, PLOT_CONFIG);
   if (!plot.unzoom) listen(id, plot, node);
   plot.unzoom.hidden = !Object.keys(plot.zoom).length;
@@ -165,8 +165,7 @@ function downloadPlot(id, format) {
   const filename = `peakcore-${id}`;
   if (format === "csv") return saveFile(`${filename}.csv`, "text/csv", plotAsCsv(figure));
   const size = { width: 960, height: 600, rem: 17 };
-  const { data, layout } = themed(figure, size);
-  for (const [name, range] of Object.entries(plots.get(id).zoom)) Object.assign(layout[name], { range, autorange: false });
+  const { data, layout } = themed(plots.get(id), size);
   // On the page the key and the settings are outside the plot; a file has to carry them.
   const lines = (peakcore.page.caption?.() ?? []).flatMap((line) => line.match(/.{1,115}(; |$)/g) ?? []);
   const text = lines.map((line) => element("p", line).innerHTML).join("<br>");

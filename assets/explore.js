@@ -84,9 +84,9 @@ peakcore.pages.explore = (form) => {
     setText("power-plot-title", curves.powerHeading);
     byId("key-bound").hidden = curves.view === "offset" || !curves.sampled;
     byId("key-points").hidden = !curves.sampled;
-    for (const name of ["metric", "scale", "paper"]) {
+    for (const name of ["scale", "paper"]) {
       const isUnused = curves.view === "offset" || (name === "scale" && curves.view === "snr");
-      for (const control of document.querySelectorAll(`[data-field=${name}] :is(button, select)`)) control.disabled = isUnused && name !== "metric";
+      for (const control of document.querySelectorAll(`[data-field=${name}] button`)) control.disabled = isUnused;
     }
     // The small plots wait until the main one is on screen, and briefly for their points.
     const drawSide = () => {

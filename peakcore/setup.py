@@ -101,6 +101,11 @@ def samples_per_width(setup: Setup) -> tuple[float, float]:
     return setup.width / setup.step, along_y if setup.dims == 2 else 0.0
 
 
+def coarsest_sampling(setup: Setup) -> float:
+    """Samples a width, along the axis that has fewest."""
+    return min(samples_per_width(setup)[: setup.dims])
+
+
 def half_windows(setup: Setup, k: Floats | float) -> Ints:
     """For each k, the (x, y) number of samples on either side of the window's centre."""
     halves = np.asarray(k).reshape(-1, 1) * samples_per_width(setup) + 1e-9
@@ -141,7 +146,7 @@ def window_choices(setup: Setup, max_k: float, most: int) -> Floats:
         halves = np.unique(np.rint(1 + (largest - 1) * np.linspace(0, 1, most) ** 1.4))
     k: Floats = np.minimum(halves / per_width, max_k)
     if setup.dims == 2:  # a window must reach a row above and below as well
-        first = 1 / min(samples_per_width(setup))
+        first = 1 / coarsest_sampling(setup)
         k = np.unique(np.maximum(k, first)) if first <= max_k * (1 + 1e-9) else k[:0]
     return np.asarray(k)
 

@@ -10,7 +10,7 @@ from peakcore import checks, wording
 from peakcore.advisor.search import Recommendation, Search, is_whole_power, search
 from peakcore.advisor.snippet import snippet
 from peakcore.estimators import Centroid, Fit, Method
-from peakcore.setup import Setup, half_windows, samples_per_width
+from peakcore.setup import Setup, coarsest_sampling, half_windows
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import rmse_spread, summarise
@@ -114,7 +114,7 @@ class Advice:
             details.append(
                 ("Note", "Theory does not hold here, so this error comes from simulation.")
             )
-        if min(samples_per_width(self.search.setup)[: self.search.setup.dims]) < 0.8:
+        if coarsest_sampling(self.search.setup) < 0.8:
             details.append(
                 (
                     "Note",

@@ -70,6 +70,10 @@ def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style:
     }
 
 
+def bound_line(name: str, x: ArrayLike, y: ArrayLike, kind: str) -> Json:
+    return line(name, x, y, "@muted", kind, width=7) | {"opacity": 0.3}
+
+
 def theory_lines(
     name: str, x: Floats, y: Floats, valid: Bools, colour: str, **style: Any
 ) -> list[Json]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from peakcore.arrays import Floats
 from peakcore.compiled import inner_kernel
-from peakcore.setup import Setup, samples_per_width, shape_of
+from peakcore.setup import Setup, coarsest_sampling, shape_of
 from peakcore.shapes import Shape
 
 # Columns of a model; a rate of zero marks a Lorentzian term.
@@ -38,7 +38,7 @@ def line_model(shape: Shape, fill: float = 0.0, per_width: float = 1.0) -> Float
 
 
 def model_of(setup: Setup) -> Floats:
-    return line_model(shape_of(setup), setup.fill, min(samples_per_width(setup)[: setup.dims]))
+    return line_model(shape_of(setup), setup.fill, coarsest_sampling(setup))
 
 
 @inner_kernel

@@ -14,7 +14,6 @@ from peakcore.compiled import inner_kernel
     TOP_X, TOP_Y,  # the largest sample
     MIDDLE_X, MIDDLE_Y,  # midway between the half-height points, in samples
     WIDTH_X, WIDTH_Y,  # FWHM/2.355, in samples
-    CENTRE_X, CENTRE_Y,  # the sample that the window is on
     FIRST_X, FIRST_Y,  # the window's first sample
     SIZE_X, SIZE_Y,
     SLOPE_X, SLOPE_Y,  # of the baseline
@@ -25,7 +24,7 @@ from peakcore.compiled import inner_kernel
     NOISE,
     PLATEAU,  # the number of clipped pixels, if there are enough to give MIDDLE
     FIELDS,
-) = range(23)  # fmt: skip
+) = range(21)  # fmt: skip
 
 # In rising order of gravity: the gravest that applies is reported.
 STATUSES = (
@@ -119,6 +118,5 @@ def place_window(record: Floats, axis: int, count: int, clear: float, request: R
     cramped = min(middle, count - 1 - middle) + 0.5 < _ROOM_WIDTHS * width
     if room < 1 or (cramped and (half != wanted or wanted < 0 or math.isnan(request.baseline))):
         flag(record, EDGE)
-    record[CENTRE_X + axis] = centre
     record[FIRST_X + axis] = 0 if wanted == WHOLE_FRAME else centre - half
     record[SIZE_X + axis] = count if wanted == WHOLE_FRAME else 2 * half + 1

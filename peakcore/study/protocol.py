@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.arrays import Floats
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import Setup, paper_scale, samples_per_width
+from peakcore.setup import Setup, coarsest_sampling, paper_scale
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import ANSWERS, SQUARES
 from peakcore.theory.closed_forms import coefficient
@@ -131,16 +131,9 @@ def run_figure(
 
 def _chances_of_prediction(sets: list[Setup], k: Floats) -> Floats:
     """A few noisy, coarse sets carry each C: predict those, and a weighted sample of the rest."""
-    scales, wanders, coarsest = np.array(
-        [
-            (
-                paper_scale(each) ** 2,
-                each.width**2 / each.snr,
-                min(samples_per_width(each)[: each.dims]),
-            )
-            for each in sets
-        ]
-    ).T
+    scales = np.array([paper_scale(each) ** 2 for each in sets])
+    wanders = np.array([each.width**2 / each.snr for each in sets])
+    coarsest = [coarsest_sampling(each) for each in sets]
     has_window = np.outer(coarsest, k) >= 1
     # A set's variance goes as its scale, or as the wander of its maximum.
     parts = np.array([scales**2, scales * wanders])[:, :, None] * has_window

@@ -59,19 +59,18 @@ def _table(noise: SampleNoise, p: float) -> Floats:
 def _interpolate(table: Floats, places: Floats, trends: Floats) -> Floats:
     """The moments at fractional knots, then the mean's change per knot, with the trend put back.
 
-    Each is a quintic through the six nearest knots: setting up a spline would cost more than all
-    the rest of a prediction.
+    Each is a quintic through the six nearest knots, which unlike a spline costs next to nothing to
+    set up.
     """
     moments = np.empty((4, len(places)))
-    differences = table.copy()
-    newton = np.empty((6, 3, table.shape[1]))
-    for order in range(6):
-        for row in range(3):
+    newton = np.empty((6, 3, table.shape[1]))  # divided differences, by order
+    for row in range(3):
+        for knot in range(table.shape[1]):
+            newton[0, row, knot] = table[row, knot]
+        for order in range(1, 6):
+            lower = newton[order - 1, row]
             for knot in range(table.shape[1] - order):
-                if order:
-                    change = differences[row, knot + 1] - differences[row, knot]
-                    differences[row, knot] = change / order
-                newton[order, row, knot] = differences[row, knot]
+                newton[order, row, knot] = (lower[knot + 1] - lower[knot]) / order
     for i in range(len(places)):
         start = min(max(int(places[i]) - 2, 0), table.shape[1] - 6)
         mean = variance = third = slope = 0.0

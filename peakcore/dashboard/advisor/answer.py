@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from peakcore import wording
 from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.report import Advice, advise
 from peakcore.dashboard import axes, figures
@@ -49,7 +48,7 @@ def _table(advice: Advice) -> Json:
         [
             figures.method_cell(each.method),
             advice.window(each.k),
-            "±" + wording.with_unit(each.rmse, advice.unit, 3),
+            advice.error(each.rmse, 3),
             "the choice" if each is advice.best else f"{each.rmse / advice.best.rmse:.2f} ×",
         ]
         for each in (advice.best, *advice.runners_up)
@@ -62,15 +61,8 @@ def _figure(advice: Advice) -> Json:
     samples = 2.0 * half_windows(search.setup, search.k)[:, 0] + 1
     traces = []
     if advice.has_limit:
-        limit = figures.line(
-            "Bound",
-            samples[[0, -1]] + [-1, 1],
-            [search.limit] * 2,
-            "@muted",
-            "Cramér–Rao bound",
-            width=7,
-        )
-        traces.append(limit | {"opacity": 0.3})
+        ends = samples[[0, -1]] + [-1, 1]
+        traces.append(figures.bound_line("Bound", ends, [search.limit] * 2, "Cramér–Rao bound"))
     for each in (*advice.runners_up[::-1], best):
         rmse = search.rmse[search.methods.index(each.method)]
         usable, style = np.isfinite(rmse), figures.style_of(each.method)
@@ -96,25 +88,13 @@ def _figure(advice: Advice) -> Json:
     )  # fmt: skip
     point["marker"]["size"] = 15
     low, high = advice.nearly_as_good
+    worst = max(each.rmse for each in (best, *advice.runners_up))
+    top = axes.round_up(min(max(1.7 * best.rmse, 1.15 * worst), 5 * best.rmse))
     layout = {
         "xaxis": axes.axis(
             "Window length (samples); shaded: nearly as good", range=[1, samples[-1] + 1.5]
         ),
-        "yaxis": axes.axis(
-            axes.titled("RMSE", advice.unit or "x units"),
-            range=[
-                0,
-                axes.round_up(
-                    min(
-                        max(
-                            1.7 * best.rmse,
-                            1.15 * max(each.rmse for each in (best, *advice.runners_up)),
-                        ),
-                        5 * best.rmse,
-                    )
-                ),
-            ],
-        ),
+        "yaxis": axes.axis(axes.titled("RMSE", advice.unit or "x units"), range=[0, top]),
         "shapes": [
             figures.band(low - 0.5, high + 0.5),
             figures.vertical_line(

@@ -11,7 +11,7 @@ from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.state import MAX_K, State
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import samples_per_width, shape_of
+from peakcore.setup import coarsest_sampling, samples_per_width, shape_of
 
 # Text, or text with the lowest value that it is about, to be shown if the plot reaches that.
 Note = str | Json
@@ -44,7 +44,7 @@ def sentence(state: State) -> str:
             "The sampling is too fine to simulate here, so only the paper's closed forms are drawn."
         )
     if not state.has_window:
-        smallest = 1 / min(samples_per_width(state.setup)[: state.setup.dims])
+        smallest = 1 / coarsest_sampling(state.setup)
         advice = (
             f"raise k to {np.ceil(smallest * 10 - 1e-9) / 10:g} or more"
             if smallest <= MAX_K
@@ -129,7 +129,7 @@ def _ranking(state: State) -> str:
 
 def power_heading(state: State) -> str:
     """Names the best power, between those that were computed."""
-    if not (state.sampled and state.has_window):
+    if not state.has_estimates:
         return "Against p, at this k"
     found, on_truth = theory.at_chosen(state), _window_sits_on_truth(state)
     errors = {
@@ -158,7 +158,7 @@ def notes(state: State) -> list[Note]:
         )
     if state.view != state.settings["view"]:
         said.append("That view needs a window that can be simulated, so this plot is against k.")
-    if min(samples_per_width(setup)[: setup.dims]) < 1.001:
+    if coarsest_sampling(setup) < 1.001:
         said.append(
             "The step is as wide as the peak, or wider. Few samples see it, the error depends on "
             "where it falls between them, and the paper's integrals do not apply."
@@ -183,7 +183,7 @@ def _curve_notes(state: State) -> list[Note]:
             "A method that is pulled towards its window's centre reports positions that "
             "cluster on whole samples."
         )
-    elif any(np.any(curve.values < 0.97 * theory.floor(state, jobs)) for curve in curves):
+    elif np.any([curve.values for curve in curves] < 0.97 * theory.floor(state, jobs)):
         if state.settings["metric"] == "gain":
             said.append(
                 "A curve still dips under the bound, which also pays for not knowing the "

@@ -17,7 +17,6 @@ from peakcore.setup import paper_scale
 from peakcore.theory.closed_forms import has_closed_form
 
 _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
-_BOUND = "Cramér–Rao bound"
 
 
 def curves_answer(state: State) -> Json:
@@ -38,7 +37,7 @@ def curves_answer(state: State) -> Json:
 
 
 def _floor_trace(x: Floats, values: Floats) -> Json:
-    return figures.line(_BOUND, x, values, "@muted", "bound", width=7) | {"opacity": 0.3}
+    return figures.bound_line("Cramér–Rao bound", x, values, "bound")
 
 
 def _main_figure(state: State) -> Json:
@@ -124,7 +123,7 @@ def _main_layout(state: State, shown: list[Floats], last_x: float) -> Json:
 def _power_figure(state: State) -> Json:
     powers = state.powers(dense=True)
     x = np.array([power.p for power in powers])
-    if state.sampled and state.has_window:
+    if state.has_estimates:
         found = theory.chosen_curves(state)
         values = np.concatenate([found[power].values for power in powers])
         valid = np.concatenate([found[power].valid for power in powers])
@@ -153,16 +152,15 @@ def _power_figure(state: State) -> Json:
 
 def _table(state: State) -> Json:
     """Its simulated columns are left for the points' answer to fill."""
-    usable = state.sampled and state.has_window
-    found = theory.chosen_curves(state) if usable else {}
-    limit = float(theory.floor(state, [state.chosen])[0]) if usable else math.nan
+    found = theory.chosen_curves(state) if state.has_estimates else {}
+    limit = float(theory.floor(state, [state.chosen])[0]) if state.has_estimates else math.nan
     rows = []
     for method in state.methods:
         value = gain = math.nan
         valid = True
         if not state.sampled and has_closed_form(method):
             value = float(theory.closed_form(state, method, [state.chosen])[0])
-        if usable:
+        if state.has_estimates:
             curve = found[method]
             value, gain, valid = float(curve.values[0]), float(curve.gain[0]), bool(curve.valid[0])
         predicted, ratio, followed = (

@@ -121,17 +121,19 @@ def _measured_bias(state: State, job: Job, tally: Floats) -> Floats:
     return np.array([*rows / state.divisor(job.setup), result.failed])
 
 
-def _gain(state: State, job: Job, methods: tuple[Method, ...], method: Method) -> Floats:
+def _gain(state: State, job: Job, method: Method) -> Floats:
     """What scatter is divided by. Trials cannot give the gain, so it is the predicted one."""
     if state.settings["metric"] != "gain":
         return np.ones(1)
-    return np.asarray(theory.predictions(job, methods)[method].gain)
+    is_chosen = job == state.chosen  # which the curves have worked out already
+    found = theory.at_chosen(state) if is_chosen else theory.predictions(job, state.methods)
+    return np.asarray(found[method].gain)
 
 
 def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
     base, sweep = results[0], state.sweep(dense=False)
     at_k = np.array([tally[0] for tally in base.values()])
-    gains = [_gain(state, state.chosen, tuple(base), method) for method in base]
+    gains = [_gain(state, state.chosen, method) for method in base]
     measured = _measured(state, state.chosen, at_k, np.concatenate(gains))
     chosen = dict(zip(base, measured.T, strict=True))
     biases = dict(zip(base, _measured_bias(state, state.chosen, at_k).T, strict=True))
@@ -141,7 +143,7 @@ def _presented(state: State, results: list[dict[Method, Floats]]) -> Json:
         columns = [
             _measured_bias(state, job, part)
             if state.view == "offset"
-            else _measured(state, job, part, _gain(state, job, state.methods, method))
+            else _measured(state, job, part, _gain(state, job, method))
             for job, part in zip(sweep.jobs, parts, strict=True)
         ]
         x, rows = sweep.x, np.hstack(columns)

@@ -121,7 +121,8 @@ class State:
         self.has_window = bool(len(Windows(self.setup, self.k).halves))
         # Otherwise there is nothing to sum or simulate, and only the closed forms are drawn.
         self.sampled = self.affordable and bool(len(Windows(self.setup, MAX_K).halves))
-        if not (self.sampled and self.has_window):
+        self.has_estimates = self.sampled and self.has_window  # at the chosen k
+        if not self.has_estimates:
             self.view = "k"
         self._sweeps: dict[bool, Sweep] = {}
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
@@ -142,11 +143,7 @@ class State:
     @property
     def chosen_x(self) -> float:
         """Where the chosen window stands on the k axis."""
-        return (
-            float(spanned_range(self.setup, self.half_x))
-            if self.sampled and self.has_window
-            else self.k
-        )
+        return float(spanned_range(self.setup, self.half_x)) if self.has_estimates else self.k
 
     def powers(self, dense: bool) -> list[Centroid]:
         """Those of the plot against p."""
