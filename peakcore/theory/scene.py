@@ -133,6 +133,14 @@ def scenes(setup: Setup, halves: Ints) -> Iterator[tuple[float, Scene]]:
             yield weight_x * weight_y, Scene(setup, halves, (x, y))
 
 
+def window_stays_put(setup: Setup) -> bool:
+    """Whether the window falls on one and the same column in 99% of trials."""
+    return all(
+        np.bincount(scene.centres[0], scene.chances.sum(axis=0)[:, 0]).max() > 0.99
+        for _, scene in scenes(setup, np.zeros((1, 2), np.int64))
+    )
+
+
 def _half_rule(count: int) -> list[tuple[float, float]]:
     """The positive half of a Gauss–Legendre rule on ±1/2."""
     nodes, weights = special.roots_legendre(2 * count)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from peakcore import Centroid, Setup, coefficient, predict, simulate
+from peakcore import Centroid, Setup, bound, coefficient, predict, simulate
 from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
 from peakcore.dashboard.explore.state import FIELDS
 from peakcore.dashboard.fields import parse
@@ -124,6 +124,20 @@ def test_a_window_that_never_leaves_the_truth_does_not_crown_a_sluggish_method(a
     answer = ask("curves", width=1.4, step=1, snr=200, k=1.5, centering=centering)
     assert "plain centroid only seems better" in answer["sentence"]
     assert float(answer["powerHeading"].split()[-1]) == pytest.approx(2, abs=0.11)
+
+
+@pytest.mark.parametrize("snr", [2, 50])
+def test_a_wandering_window_is_ranked_by_its_real_error_even_under_the_bound(ask, snr):
+    setup = Setup(snr=snr, centering="max")
+    assert predict(setup, Centroid(2), 0.1).rmse < bound(setup, 0.1)
+    answer = ask("curves", snr=snr, k=0.1, centering="max")
+    assert "follows" not in answer["sentence"]
+    assert answer["powerHeading"].startswith("Against p: best")
+
+
+def test_the_best_power_says_when_it_is_not_the_lowest_point_plotted(ask):
+    answer = ask("curves", step=1, snr=1000, k=6, centering="max")
+    assert answer["powerHeading"] == "Best p, given gain: 2.0"
 
 
 @pytest.mark.parametrize(

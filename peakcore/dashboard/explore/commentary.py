@@ -12,6 +12,7 @@ from peakcore.dashboard.explore.state import MAX_K, State
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
 from peakcore.setup import coarsest_sampling, samples_per_width, shape_of
+from peakcore.theory.scene import window_stays_put
 
 # Text, or text with the lowest value that it is about, to be shown if the plot reaches that.
 Note = str | Json
@@ -74,13 +75,14 @@ def _locking(state: State) -> str:
 
 
 def _window_sits_on_truth(state: State) -> bool:
-    """It is put there; or the peak is at a fixed offset, and its maximum never strays."""
+    """It is put there; or the maximum stays put, which lets some method beat the bound."""
     if state.setup.centering == "known":
         return True
     limit = float(theory.limits(state.chosen)[0])
-    return state.setup.offset != "random" and any(
+    flattered = any(
         each.valid[0] and each.rmse[0] < 0.99 * limit for each in theory.at_chosen(state).values()
     )
+    return flattered and state.setup.offset != "random" and window_stays_put(state.setup)
 
 
 def _ranking(state: State) -> str:
@@ -142,7 +144,8 @@ def power_heading(state: State) -> str:
     fine = np.arange(min(errors), max(errors) + 0.01, 0.1)
     best = fine[np.argmin(CubicSpline(list(errors), np.log(list(errors.values())))(fine))]
     is_inside = best < max(errors) - 0.05
-    if on_truth and found[Centroid(1)].gain[0] < 0.95:  # the plot's own minimum is elsewhere
+    plotted = min(errors, key=lambda p: found[Centroid(p)].rmse[0])
+    if on_truth and found[Centroid(plotted)].gain[0] < 0.95:  # the plot's minimum is an illusion
         return f"Best p, given gain: {best:.1f}" + "+" * (not is_inside)
     return f"Against p: best {'at' if is_inside else 'past'} {best:.1f}"
 
