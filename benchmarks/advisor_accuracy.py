@@ -7,7 +7,7 @@ import numpy as np
 from random_setups import log_uniform, random_setup
 
 from peakcore import Centroid, Fit, Quadratic, recommend
-from peakcore.setup import window_choices
+from peakcore.model.setup import window_choices
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import summarise
 

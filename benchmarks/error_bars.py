@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from peakcore import Centroid, Fit, Quadratic, locate
-from peakcore.measured.analysis import Analysis, Options
-from peakcore.measured.readers import read_series
-from peakcore.shapes import SHAPES
+from peakcore.io import read_series
+from peakcore.measure.analysis import Analysis, Options
+from peakcore.model.shapes import SHAPES
 
 METHODS = [Centroid(1), Centroid(2), Quadratic(), Fit()]
 TRACES = 10_000

@@ -10,7 +10,7 @@ from photutils.centroids import centroid_2dg
 from scipy.optimize import curve_fit
 
 from peakcore import Centroid, Fit, Setup, locate, locate2d, simulate
-from peakcore.threads import limit_threads
+from peakcore.support.threads import limit_threads
 
 BATCH, SNR = 20_000, 50
 rng = np.random.default_rng(0)

@@ -9,7 +9,7 @@ import openpyxl
 import tifffile
 from PIL import Image
 
-from peakcore.measured.readers import read_series
+from peakcore.io import read_series
 
 RANDOM = np.random.default_rng(0)
 

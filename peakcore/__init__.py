@@ -5,9 +5,9 @@ The names in `__all__` are the public interface. Every submodule is private.
 
 from peakcore.advisor.search import recommend
 from peakcore.estimators import Centroid, Fit, Quadratic
-from peakcore.measured.locating import Noise, locate, locate2d
-from peakcore.measured.readers import read
-from peakcore.setup import Setup
+from peakcore.io import read
+from peakcore.measure.locating import Noise, locate, locate2d
+from peakcore.model.setup import Setup
 from peakcore.simulation.monte_carlo import simulate
 from peakcore.theory.closed_forms import coefficient
 from peakcore.theory.information import bound

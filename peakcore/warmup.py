@@ -7,14 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from peakcore.compiled import warm_marker
 from peakcore.estimators import METHODS, Centroid
-from peakcore.measured.locating import locate, locate2d
-from peakcore.setup import Setup
+from peakcore.measure.locating import locate, locate2d
+from peakcore.model.setup import Setup
 from peakcore.simulation.monte_carlo import simulate
+from peakcore.support.compiled import warm_marker
+from peakcore.support.threads import thread_count
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import predict
-from peakcore.threads import thread_count
 
 _BUMP = np.exp(-((np.arange(21) - 10.2) ** 2) / 8)
 

@@ -12,14 +12,17 @@ import peakcore
 
 ROOT = Path(__file__).parents[1]
 LAYERS = {
-    "estimators": 1,
-    "theory": 2,
-    "simulation": 2,
-    "advisor": 3,
-    "measured": 3,
-    "study": 3,
-    "dashboard": 4,
-    "cli": 5,
+    "support": 0,
+    "model": 1,
+    "io": 2,
+    "estimators": 2,
+    "theory": 3,
+    "simulation": 3,
+    "measure": 4,
+    "advisor": 5,
+    "study": 5,
+    "dashboard": 6,
+    "cli": 7,
 }
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import integrate
 
 from peakcore import Centroid, Fit, Setup, bound, coefficient, predict, recommend, simulate
-from peakcore.setup import half_windows
-from peakcore.shapes import SHAPES
+from peakcore.model.setup import half_windows
+from peakcore.model.shapes import SHAPES
 
 
 @pytest.mark.parametrize(

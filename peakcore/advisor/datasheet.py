@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from peakcore import checks
-from peakcore.setup import Setup, shape_of
+from peakcore.model.setup import Setup, shape_of
+from peakcore.support import checks
 
 
 def from_datasheet(

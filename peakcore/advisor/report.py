@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore import checks, wording
 from peakcore.advisor.search import Recommendation, Search, is_whole_power, search
 from peakcore.advisor.snippet import snippet
 from peakcore.estimators import Centroid, Fit, Method
-from peakcore.setup import Setup, coarsest_sampling, half_windows
+from peakcore.model.setup import Setup, coarsest_sampling, half_windows
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import rmse_spread, summarise
+from peakcore.support import checks, wording
 from peakcore.theory.prediction import predict, predict_all
 
 NEARLY_AS_GOOD = 1.05

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore import checks
-from peakcore.arrays import Bools, Floats
 from peakcore.estimators import METHODS, Centroid, Method, check_method
-from peakcore.setup import Setup, check_setup, half_windows, window_choices
+from peakcore.model.setup import Setup, check_setup, half_windows, window_choices
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import rmse_spread, summarise
+from peakcore.support import checks
+from peakcore.support.arrays import Bools, Floats
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import predict_all
 

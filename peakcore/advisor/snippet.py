@@ -2,7 +2,7 @@
 
 from peakcore.advisor.search import Recommendation
 from peakcore.estimators import Fit
-from peakcore.setup import Setup, half_windows, samples_per_width, shape_of
+from peakcore.model.setup import Setup, half_windows, samples_per_width, shape_of
 
 
 def snippet(setup: Setup, best: Recommendation) -> str:

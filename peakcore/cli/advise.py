@@ -9,7 +9,7 @@ import click
 from peakcore.advisor import report
 from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.search import Recommendation
-from peakcore.shapes import SHAPES
+from peakcore.model.shapes import SHAPES
 
 
 @click.command()

@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
-from peakcore import wording
 from peakcore.estimators import METHODS, Centroid
-from peakcore.measured.analysis import EXPLANATIONS, Analysis, Options
-from peakcore.measured.readers import Measurement, read, read_series
-from peakcore.measured.readers.limits import MAX_FILE_BYTES
-from peakcore.measured.report import Row, describe, peak_rows, position_row, rows_as_csv
+from peakcore.io import Measurement, read, read_series
+from peakcore.io.limits import MAX_FILE_BYTES
+from peakcore.measure.analysis import EXPLANATIONS, Analysis, Options
+from peakcore.measure.report import Row, describe, peak_rows, position_row, rows_as_csv
+from peakcore.support import wording
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 from peakcore.study import results
 from peakcore.study.conclusions import departure
 from peakcore.study.protocol import FIGURES, run_figure
-from peakcore.threads import tune_process
+from peakcore.support.threads import tune_process
 
 _INTERRUPTED = 130
 

@@ -17,7 +17,7 @@ from peakcore.dashboard.explore.script import script_answer
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.scheduling import Queue, Scheduler
-from peakcore.measured.readers.limits import MAX_FILES, MAX_UPLOAD_BYTES
+from peakcore.io.limits import MAX_FILES, MAX_UPLOAD_BYTES
 
 PLOTLY_PATH = f"_peakcore/plotly-{metadata.version('plotly')}.js"
 MAX_REQUEST_BYTES = MAX_UPLOAD_BYTES + 2**22  # room for the form's own headers

@@ -18,7 +18,7 @@ from peakcore.dashboard.data import page as data
 from peakcore.dashboard.explore import page as explore
 from peakcore.dashboard.fields import Query
 from peakcore.dashboard.paper import page as paper
-from peakcore.threads import tune_process
+from peakcore.support.threads import tune_process
 from peakcore.warmup import warm_up
 
 PAGES: dict[str, tuple[str, Callable[[Query], Any]]] = {

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from peakcore.arrays import Floats
 from peakcore.dashboard.fields import Json
+from peakcore.support.arrays import Floats
 
 # The ticks of one decade, from sparse to dense.
 _LOG_STEPS: list[list[float]] = [

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.arrays import Bools, Floats
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import METHODS, Centroid, Fit, Method, Quadratic
+from peakcore.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

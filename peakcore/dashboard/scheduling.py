@@ -10,7 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal, TypeVar, get_args
 
-from peakcore.threads import limit_threads, thread_count
+from peakcore.support.threads import limit_threads, thread_count
 
 Queue = Literal["curves", "points", "heavy curves", "heavy points", "advice", "files"]
 Result = TypeVar("Result")

@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from peakcore.dashboard.fields import Field, Settings, Slider, by_name
-from peakcore.setup import Setup, samples_per_width
-from peakcore.shapes import SHAPES
+from peakcore.model.setup import Setup, samples_per_width
+from peakcore.model.shapes import SHAPES
 
 LENGTHS = (1e-15, 1e15)
 # The finest sampling that the server works on: samples a width in 1D; on either axis, and their

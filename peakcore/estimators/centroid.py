@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from peakcore import checks
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import inner_kernel, kernel
 from peakcore.estimators.method import Method
 from peakcore.estimators.window import cell_width, empty_response, is_inside
+from peakcore.support import checks
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import inner_kernel, kernel
 
 _PHRASES = {1.0: "the plain centroid", 2.0: "the centroid of squares", 3.0: "the centroid of cubes"}
 

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import kernel
 from peakcore.estimators import fit_errors, least_squares
 from peakcore.estimators.method import Method
 from peakcore.estimators.window import empty_response
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import kernel
 
 
 @dataclass(frozen=True)

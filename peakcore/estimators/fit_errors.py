@@ -2,8 +2,6 @@
 
 import math
 
-from peakcore.arrays import Floats
-from peakcore.compiled import inner_kernel
 from peakcore.estimators.least_squares import (
     HEIGHT,
     ROW_X,
@@ -18,6 +16,8 @@ from peakcore.estimators.least_squares import (
     solve,
 )
 from peakcore.estimators.model import profile_curvature
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel
 
 
 @inner_kernel

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakcore.arrays import Floats
-from peakcore.compiled import inner_kernel, kernel
 from peakcore.estimators.model import profile
 from peakcore.estimators.window import cell_width, is_inside
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, kernel
 
 # The parameters. Sharpness is one over the width; it and the height take relative steps.
 HEIGHT, X, SHARP_X, Y, SHARP_Y = range(5)

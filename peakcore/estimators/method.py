@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from peakcore import checks
-from peakcore.arrays import Floats, Ints
+from peakcore.support import checks
+from peakcore.support.arrays import Floats, Ints
 
 
 class Method(ABC):

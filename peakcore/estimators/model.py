@@ -8,10 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from peakcore.arrays import Floats
-from peakcore.compiled import inner_kernel
-from peakcore.setup import Setup, coarsest_sampling, shape_of
-from peakcore.shapes import Shape
+from peakcore.model.setup import Setup, coarsest_sampling, shape_of
+from peakcore.model.shapes import Shape
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel
 
 # Columns of a model; a rate of zero marks a Lorentzian term.
 WEIGHT, RATE, SHIFT = 0, 1, 2

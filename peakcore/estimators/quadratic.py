@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import inner_kernel, kernel
 from peakcore.estimators.method import Method
 from peakcore.estimators.window import empty_response, is_inside
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import inner_kernel, kernel
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peakcore.arrays import Floats
-from peakcore.compiled import inner_kernel, kernel
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, kernel
 
 
 @kernel

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import kernel
-from peakcore.setup import Setup, half_windows, samples_per_width, search_reach, shape_of
+from peakcore.model.setup import Setup, half_windows, samples_per_width, search_reach, shape_of
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import kernel
 
 _PLACEMENT, _READ_NOISE, _SHOT_NOISE = range(3)
 _MAX_BLOCK_VALUES = 50_000_000

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore import checks
-from peakcore.arrays import Floats
 from peakcore.estimators import Method, check_method
 from peakcore.estimators.model import model_of
-from peakcore.setup import Setup, check_setup, frame_reach, windows_for
+from peakcore.model.setup import Setup, check_setup, frame_reach, windows_for
 from peakcore.simulation.frames import affordable_trials, block_size, draw_frames
 from peakcore.simulation.tally import TRIALS, Simulation, merge, summarise, tally_errors
-from peakcore.threads import parallel_map
+from peakcore.support import checks
+from peakcore.support.arrays import Floats
+from peakcore.support.threads import parallel_map
 
 _TASK_SAMPLES = 200_000
 

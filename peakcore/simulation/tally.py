@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Floats, Shaped, shaped_like
-from peakcore.compiled import brief_kernel
+from peakcore.support.arrays import Floats, Shaped, shaped_like
+from peakcore.support.compiled import brief_kernel
 
 # Trials run, trials with an answer, their mean, and the sums of centred 2nd to 4th powers.
 TRIALS, ANSWERS, MEAN, SQUARES, CUBES, FOURTHS = range(6)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.arrays import Floats
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import Setup
+from peakcore.model.setup import Setup
 from peakcore.study.protocol import FIGURES, METHODS, RANGES, Figure, Result
 from peakcore.study.results import shipped
+from peakcore.support.arrays import Floats
 from peakcore.theory.prediction import predict
 
 HOLDS, CONDITIONAL, FAILS = "Holds", "Holds with a condition", "Does not hold"

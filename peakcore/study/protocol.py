@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.arrays import Floats
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import Setup, coarsest_sampling, paper_scale
+from peakcore.model.setup import Setup, coarsest_sampling, paper_scale
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import ANSWERS, SQUARES
+from peakcore.support.arrays import Floats
+from peakcore.support.threads import parallel_map
 from peakcore.theory.closed_forms import coefficient
 from peakcore.theory.prediction import predict_all
-from peakcore.threads import parallel_map
 
 METHODS: tuple[Method, ...] = (*(Centroid(p) for p in (1, 2, 3, 4)), Quadratic(), Fit())
 RANGES = np.arange(1, 61) / 10

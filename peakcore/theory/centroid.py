@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Ints
 from peakcore.estimators import Centroid
+from peakcore.support.arrays import Ints
 from peakcore.theory.exact_ratio import exact_ratio, has_exact_ratio
 from peakcore.theory.scene import Outcomes, Scene
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from peakcore import checks
-from peakcore.arrays import Floats, Shaped, shaped_like
 from peakcore.estimators import Centroid, Fit, Method, Quadratic, check_method
-from peakcore.setup import Setup, shape_of
-from peakcore.shapes import Shape
+from peakcore.model.setup import Setup, shape_of
+from peakcore.model.shapes import Shape
+from peakcore.support import checks
+from peakcore.support.arrays import Floats, Shaped, shaped_like
 
 Integral = Callable[[int, float, int], Floats]  # (n, q, r) → its value at each k
 

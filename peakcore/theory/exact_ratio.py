@@ -6,8 +6,8 @@ independent samples.
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.setup import half_windows
+from peakcore.model.setup import half_windows
+from peakcore.support.arrays import Floats, Ints
 from peakcore.theory.noise import quadrature, weight
 from peakcore.theory.scene import Scene
 from peakcore.theory.window_sums import window_sums

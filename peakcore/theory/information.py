@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore import checks
-from peakcore.arrays import Floats, Ints, Shaped, shaped_like
-from peakcore.setup import Setup, Windows, check_setup, search_reach
+from peakcore.model.setup import Setup, Windows, check_setup, search_reach
+from peakcore.support import checks
+from peakcore.support.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.theory.noise import SampleNoise, poisson
 from peakcore.theory.scene import Scene, scenes
 from peakcore.theory.window_sums import window_sums

@@ -5,9 +5,9 @@ This is the theory of the least-squares fit, and the default for a method with n
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
 from peakcore.estimators import Method
 from peakcore.estimators.model import model_of
+from peakcore.support.arrays import Floats, Ints
 from peakcore.theory.information import width_noise
 from peakcore.theory.scene import Outcomes, Scene
 

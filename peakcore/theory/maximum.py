@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Bools, Floats, Ints
+from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.theory.noise import SampleNoise, lattice, weight
 
 # A sample this many standard deviations under the top is never the largest.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Floats
-from peakcore.setup import Setup
+from peakcore.model.setup import Setup
+from peakcore.support.arrays import Floats
 
 # Above this standard deviation, in photoelectrons, counts are treated as continuous.
 _MANY_ELECTRONS = 12.0

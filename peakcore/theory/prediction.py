@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore import checks
-from peakcore.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.estimators import Centroid, Method, Quadratic, check_method
-from peakcore.setup import Setup, Windows, check_setup, windows_for
+from peakcore.model.setup import Setup, Windows, check_setup, windows_for
+from peakcore.support import checks
+from peakcore.support.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.theory.centroid import centroid_outcomes
 from peakcore.theory.linearised import linearised_outcomes
 from peakcore.theory.quadratic import quadratic_outcomes

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import brief_kernel
 from peakcore.estimators import Quadratic
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import brief_kernel
 from peakcore.theory.scene import Outcomes, Scene
 
 # Beyond this relative noise on the curvature, the result rests on the far tail of its noise.

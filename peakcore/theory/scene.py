@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from peakcore.arrays import Bools, Floats, Ints
-from peakcore.lazy import lazy
-from peakcore.setup import Setup, frame_reach, samples_per_width, search_reach, shape_of
+from peakcore.model.setup import Setup, frame_reach, samples_per_width, search_reach, shape_of
+from peakcore.support.arrays import Bools, Floats, Ints
+from peakcore.support.lazy import lazy
 from peakcore.theory.maximum import Maximum
 from peakcore.theory.noise import SampleNoise, weight
 from peakcore.theory.weight_moments import weight_moments

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakcore.arrays import Floats
-from peakcore.compiled import brief_kernel
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import brief_kernel
 from peakcore.theory.noise import SampleNoise, quadrature, weight
 
 _KNOT_SPACING = 0.07

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peakcore.arrays import Floats, Ints
-from peakcore.compiled import brief_kernel
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import brief_kernel
 
 
 @brief_kernel

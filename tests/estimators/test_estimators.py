@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from peakcore import Centroid, Fit, Quadratic, Setup
 from peakcore.estimators import METHODS, Method
 from peakcore.estimators.model import model_of
-from peakcore.setup import frame_reach, half_windows, samples_per_width, shape_of
+from peakcore.model.setup import frame_reach, half_windows, samples_per_width, shape_of
 from peakcore.simulation.frames import draw_frames
 
 EVERY = [kind() for kind in METHODS.values()] + [Centroid(1), Centroid(3.3)]

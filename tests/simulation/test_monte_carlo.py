@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from peakcore import Centroid, Fit, Quadratic, Setup, coefficient, simulate
-from peakcore.setup import half_windows, paper_scale, spanned_range
+from peakcore.model.setup import half_windows, paper_scale, spanned_range
 from peakcore.simulation.frames import draw_frames
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import Z_95, merge, rmse_spread, summarise, tally_errors
-from peakcore.threads import limit_threads
+from peakcore.support.threads import limit_threads
 
 METHODS = [Centroid(1), Centroid(2), Centroid(2.5), Centroid(4), Quadratic(), Fit()]
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 
 from peakcore import Centroid, Fit, Quadratic, coefficient
-from peakcore.shapes import SHAPES
+from peakcore.model.shapes import SHAPES
 
 
 def test_every_reference_value(reference_coefficients):

@@ -10,7 +10,7 @@ from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
 from peakcore.dashboard.fields import Json, Query, link, parse
 from peakcore.dashboard.setup_fields import binned, setup_arguments, setup_values
 from peakcore.estimators import Centroid
-from peakcore.setup import half_windows, spanned_range
+from peakcore.model.setup import half_windows, spanned_range
 
 
 def advisor_answer(query: Query) -> Json:

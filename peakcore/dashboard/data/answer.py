@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 
-from peakcore import wording
 from peakcore.dashboard import figures
 from peakcore.dashboard.advisor.state import FIELDS as ADVISOR_FIELDS
 from peakcore.dashboard.data import example, plots
@@ -12,11 +11,12 @@ from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
 from peakcore.dashboard.fields import Json, Query, Settings, as_text, link, parse
 from peakcore.dashboard.setup_fields import binned, setup_values
 from peakcore.estimators import Centroid
-from peakcore.measured.analysis import EXPLANATIONS, Analysis, Options, Position
-from peakcore.measured.peaks import Peak, is_same
-from peakcore.measured.profile import Profile
-from peakcore.measured.readers import Measurement, read_series
-from peakcore.measured.report import describe, peak_rows, rows_as_csv
+from peakcore.io import Measurement, read_series
+from peakcore.measure.analysis import EXPLANATIONS, Analysis, Options, Position
+from peakcore.measure.peaks import Peak, is_same
+from peakcore.measure.profile import Profile
+from peakcore.measure.report import describe, peak_rows, rows_as_csv
+from peakcore.support import wording
 
 
 def data_answer(query: Query, files: Iterable[tuple[str, bytes]]) -> Json:

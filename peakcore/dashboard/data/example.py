@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from peakcore.measured.readers import Measurement, read_bytes
-from peakcore.shapes import SHAPES
+from peakcore.io import Measurement, read_bytes
+from peakcore.model.shapes import SHAPES
 
 NAME = "Simulated example (not a measurement)"
 READ_NOISE, GAIN, REPEATS = 12.0, 1.5, 40

@@ -5,7 +5,7 @@ from dash import html
 from peakcore.dashboard import controls
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.fields import Query, parse
-from peakcore.measured.readers import limits
+from peakcore.io import limits
 
 _FORMATS = "Text columns, xlsx, JCAMP-DX, npy, PNG, PGM, TIFF stacks and FITS."
 

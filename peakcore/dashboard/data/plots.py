@@ -6,9 +6,9 @@ from scipy import special
 from peakcore.dashboard import axes, figures
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Method
-from peakcore.measured.analysis import Analysis, Position
-from peakcore.measured.peaks import Peak
-from peakcore.measured.repeats import scatter_by_window
+from peakcore.measure.analysis import Analysis, Position
+from peakcore.measure.peaks import Peak
+from peakcore.measure.repeats import scatter_by_window
 
 _MOST_POINTS = 6000
 

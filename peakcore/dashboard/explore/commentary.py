@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from peakcore import wording
 from peakcore.advisor.search import is_whole_power
-from peakcore.arrays import Floats
 from peakcore.dashboard import setup_fields
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.state import MAX_K, State
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import coarsest_sampling, samples_per_width, shape_of
+from peakcore.model.setup import coarsest_sampling, samples_per_width, shape_of
+from peakcore.support import wording
+from peakcore.support.arrays import Floats
 from peakcore.theory.scene import window_stays_put
 
 # Text, or text with the lowest value that it is about, to be shown if the plot reaches that.

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from peakcore import wording
-from peakcore.arrays import Floats
 from peakcore.dashboard import axes, figures
 from peakcore.dashboard.explore import commentary, theory
 from peakcore.dashboard.explore.example import example_figure
@@ -13,7 +11,9 @@ from peakcore.dashboard.explore.state import MAX_K, Job, State
 from peakcore.dashboard.fields import Json, link
 from peakcore.dashboard.setup_fields import SETUP_FIELDS
 from peakcore.estimators import Fit
-from peakcore.setup import paper_scale
+from peakcore.model.setup import paper_scale
+from peakcore.support import wording
+from peakcore.support.arrays import Floats
 from peakcore.theory.closed_forms import has_closed_form
 
 _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from peakcore.arrays import Floats
 from peakcore.dashboard import axes, figures
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.setup_fields import binned
 from peakcore.estimators.model import model_of
-from peakcore.setup import Setup, Windows, frame_reach, half_windows, paper_scale
+from peakcore.model.setup import Setup, Windows, frame_reach, half_windows, paper_scale
 from peakcore.simulation.frames import draw_frames
+from peakcore.support.arrays import Floats
 
 
 def example_figure(state: State) -> Json:

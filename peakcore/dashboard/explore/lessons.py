@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.setup import Setup
+from peakcore.model.setup import Setup
+from peakcore.support.wording import rounded
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import predict
-from peakcore.wording import rounded
 
 
 @dataclass(frozen=True)

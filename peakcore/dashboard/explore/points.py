@@ -5,18 +5,18 @@ The browser carries the running tallies from one request to the next, so any wor
 
 import numpy as np
 
-from peakcore import wording
-from peakcore.arrays import Floats
 from peakcore.dashboard import figures
 from peakcore.dashboard.explore import commentary, theory
 from peakcore.dashboard.explore.state import Job, State
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import Centroid, Method
 from peakcore.estimators.model import model_of
-from peakcore.setup import Setup, half_windows
+from peakcore.model.setup import Setup, half_windows
 from peakcore.simulation import tally as tallies
 from peakcore.simulation.frames import block_size, frame_size
 from peakcore.simulation.monte_carlo import run_trials
+from peakcore.support import wording
+from peakcore.support.arrays import Floats
 
 # Work a request, in estimated seconds of one core. The first is small, so that points come soon.
 FIRST_INSTALMENT, LATER_INSTALMENT = 0.1, 0.4

@@ -3,10 +3,9 @@
 import textwrap
 from typing import Any
 
-from peakcore import wording
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
-from peakcore.setup import half_windows, paper_scale
+from peakcore.model.setup import half_windows, paper_scale, setup_as_python
 
 _NAMES = {"std": "{0}.std", "rmse": "{0}.rmse", "gain": "{0}.std / theory.gain", "bias": "{0}.bias"}
 
@@ -46,7 +45,7 @@ def script_answer(state: State) -> Json:
         "script": f"""\
 {imports}from peakcore import {", ".join(sorted([*kinds, "Setup"]))}, predict, simulate
 
-setup = {wording.setup_as_python(state.setup)}
+setup = {setup_as_python(state.setup)}
 {_listing("methods", list(state.methods))}
 {_listing("values", values)}
 {divisors}

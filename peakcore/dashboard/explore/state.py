@@ -5,14 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.arrays import Floats
 from peakcore.dashboard.axes import titled
 from peakcore.dashboard.explore.lessons import LESSONS
 from peakcore.dashboard.fields import Field, Query, Settings, Slider, by_name, parse
 from peakcore.dashboard.figures import PLAIN_METHODS
 from peakcore.dashboard.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
 from peakcore.estimators import Centroid, Method
-from peakcore.setup import Setup, Windows, half_windows, paper_scale, spanned_range, window_choices
+from peakcore.model.setup import (
+    Setup,
+    Windows,
+    half_windows,
+    paper_scale,
+    spanned_range,
+    window_choices,
+)
+from peakcore.support.arrays import Floats
 
 MAX_K = 6.0
 MAX_TRIALS = 100_000

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from peakcore.arrays import Bools, Floats
 from peakcore.dashboard.explore.state import Job, State
 from peakcore.estimators import Method
-from peakcore.setup import paper_scale
+from peakcore.model.setup import paper_scale
+from peakcore.support.arrays import Bools, Floats
 from peakcore.theory.closed_forms import coefficient
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import Prediction, predict_all

@@ -1,0 +1,155 @@
+"""Choose a table's x and y columns."""
+
+import numpy as np
+
+from peakcore.io import names, order
+from peakcore.io.measurement import Options
+from peakcore.io.messages import ReadError, listed, quoted
+from peakcore.io.table import Table
+
+
+def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int], list[str]]:
+    """Return the x column (None for the sample index), the y columns, and notes."""
+    numeric = table.numeric_columns()
+    take_all = is_keyword(options.y_column, "all")
+    y = None if take_all else _look_up(table, options.y_column, "y_column")
+    x = None
+    if options.x_column is None:
+        if len(numeric) > 1:
+            x = find_axis(table, [column for column in numeric if column != y])
+        elif numeric and y is None:
+            _refuse_lone_axis(table, numeric[0])
+    elif not is_keyword(options.x_column, "none"):
+        x = _look_up(table, options.x_column, "x_column")
+    if y is not None:
+        if x == y:
+            raise ReadError(f"x_column and y_column are both {describe(table, y)}. Change one.")
+        return x, [y], []
+    others = [column for column in numeric if column != x]
+    if not others:
+        raise ReadError('no column of numbers is left for y. Set x_column to "none", or add one.')
+    if take_all:
+        return x, *_repeats(table, others)
+    y = min(others, key=lambda column: _signal_order(table, column))
+    if len(others) == 1:
+        return x, [y], []
+    unused = listed([table.label(column) for column in others if column != y])
+    return x, [y], [f'Not used: {unused}. Set y_column to one of them, or to "all" for repeats.']
+
+
+def is_keyword(choice: int | str | None, keyword: str) -> bool:
+    return isinstance(choice, str) and choice.strip().lower() == keyword
+
+
+def describe(table: Table, column: int) -> str:
+    name = table.names[column]
+    return f"{quoted(name)} (column {column})" if name else f"column {column}"
+
+
+def find_axis(table: Table, candidates: list[int]) -> int | None:
+    """The column that is named as an axis or, failing that, runs like one."""
+    values = table.values
+    ranks = {
+        column: rank
+        for column in candidates
+        if table.names[column]
+        and (rank := names.axis_rank(table.names[column])) is not None
+        and not order.is_constant(values[:, column])
+    }
+    ordered = [
+        column
+        for column in candidates
+        if order.is_ordered(values[:, column]) or order.scan_count(values[:, column]) > 1
+    ]
+    physical = {column: rank for column, rank in ranks.items() if rank < names.COUNTER_RANK}
+    if named := [column for column in ordered if column in physical]:
+        return min(named, key=ranks.__getitem__)
+    # "Energy" or "Position" can also name what was measured, so it must not displace an axis.
+    if named := [
+        column
+        for column, rank in physical.items()
+        if names.signal_rank(table.names[column]) >= names.UNKNOWN_SIGNAL_RANK
+        and (
+            rank <= names.SURE_AXIS_RANK or not ordered or order.is_shuffled_axis(values[:, column])
+        )
+    ]:
+        return min(named, key=ranks.__getitem__)
+    if not ordered:
+        shuffled = candidates and order.is_shuffled_axis(values[:, candidates[0]])
+        return candidates[0] if shuffled else None
+    first = min(ordered, key=lambda column: column not in ranks)
+    # A calibrated axis beside a row number is the better one, if a signal remains.
+    if order.is_counter(values[:, first]) and len(ordered) < len(table.numeric_columns()):
+        for column in ordered:
+            is_signal = names.signal_rank(table.names[column]) < names.UNKNOWN_SIGNAL_RANK
+            if column != first and not is_signal and order.is_strictly_ordered(values[:, column]):
+                return column
+    return first
+
+
+def _is_another_axis(table: Table, column: int) -> bool:
+    values = table.values[:, column]
+    if order.is_counter(values):
+        return True
+    is_signal = names.signal_rank(table.names[column]) < names.UNKNOWN_SIGNAL_RANK
+    return not is_signal and len(values) > 5 and order.is_strictly_ordered(values)
+
+
+def _signal_order(table: Table, column: int) -> tuple[bool, bool, bool, int]:
+    values, name = table.values[:, column], table.names[column]
+    known = values[np.isfinite(values)]
+    # A scan number, or the row of an image listed pixel by pixel, only ever steps up.
+    is_staircase = len(known) > 5 and bool((known[1:] >= known[:-1]).all())
+    return (
+        order.is_constant(values),
+        _is_another_axis(table, column),
+        is_staircase,
+        names.signal_rank(name) if name else names.UNKNOWN_SIGNAL_RANK,
+    )
+
+
+def _repeats(table: Table, others: list[int]) -> tuple[list[int], list[str]]:
+    axes = {column for column in others if _is_another_axis(table, column)}
+    if not axes or len(axes) == len(others):
+        return others, []
+    left_out = listed([table.label(column) for column in sorted(axes)])
+    note = f"Not taken as repeats, since they run like an axis: {left_out}."
+    return [column for column in others if column not in axes], [note]
+
+
+def _refuse_lone_axis(table: Table, column: int) -> None:
+    is_axis = names.axis_rank(table.names[column]) is not None
+    values = table.values[:, column]
+    if (is_axis or len(values) > 3) and order.is_strictly_ordered(values):
+        raise ReadError(
+            f"its only numbers, in {describe(table, column)}, run in order like an x axis, so the "
+            f"y values seem to be missing. Export both, or set y_column to {column} if this is y."
+        )
+
+
+def _look_up(table: Table, choice: int | str | None, option: str) -> int | None:
+    if choice is None:
+        return None
+    count = len(table.names)
+    matches = _matching(table, choice) if isinstance(choice, str) else [int(choice)]
+    if len(matches) != 1 or not 0 <= matches[0] < count:
+        cause = "matches several columns" if len(matches) > 1 else "is not a column"
+        known = listed([describe(table, column) for column in range(count)])
+        raise ReadError(f"{option}={choice!r} {cause}. Give a name or an index among: {known}.")
+    column = matches[0]
+    if not np.isfinite(table.values[:, column]).any():
+        raise ReadError(f"{describe(table, column)} holds no numbers. Choose another {option}.")
+    return column
+
+
+def _matching(table: Table, choice: str) -> list[int]:
+    """Columns by whole name, by index, by name without its unit, or by first words."""
+    labels = [table.label(column) for column in range(len(table.names))]
+    wanted = " ".join(choice.casefold().split())
+    if exact := [column for column, label in enumerate(labels) if label.casefold() == wanted]:
+        return exact
+    if wanted.isdecimal() and len(wanted) < 10:
+        return [int(wanted)]
+    bare, wanted = [names.plain(label) for label in labels], names.plain(choice)
+    same = [column for column, name in enumerate(bare) if name == wanted]
+    return same or [column for column, name in enumerate(bare) if name.startswith(wanted + " ")]

@@ -1,0 +1,140 @@
+"""JCAMP-DX spectra: XYDATA, XYPOINTS, and the first page of NTUPLES."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from peakcore.io.encoding import SNIFFED, decode_lines, unicode_encoding
+from peakcore.io.formats.jcamp_ordinates import PLAIN_TOKEN, Line, decode_ordinates
+from peakcore.io.limits import check_cells
+from peakcore.io.measurement import Measurement, Options
+from peakcore.io.messages import ReadError, counted, quoted
+from peakcore.io.table import Table
+from peakcore.io.traces import traces_from
+from peakcore.support.arrays import Floats
+
+SIGNATURE = re.compile(r"##\s*(?:JCAMP[-_ ]?DX|XY[-_ ]?DATA|XY[-_ ]?POINTS)\s*=", re.IGNORECASE)
+TABLES = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE")
+UNITS = {"NANOMETERS": "nm", "MICROMETERS": "µm", "1/CM": "1/cm", "HZ": "Hz", "SECONDS": "s"}
+# NTUPLES gives each of these as a list, with an entry for each variable.
+NTUPLE_LABELS = {
+    "FIRSTX": ("FIRST", 0),
+    "LASTX": ("LAST", 0),
+    "NPOINTS": ("VARDIM", 0),
+    "XFACTOR": ("FACTOR", 0),
+    "YFACTOR": ("FACTOR", 1),
+    "XUNITS": ("UNITS", 0),
+}
+
+
+@dataclass
+class Spectrum:
+    kind: str
+    labels: dict[str, str]
+    lines: list[Line] = field(default_factory=list)
+
+    def text(self, label: str) -> str:
+        if label in self.labels or self.kind != "DATATABLE":
+            return self.labels.get(label, "")
+        name, position = NTUPLE_LABELS[label]
+        return [*self.labels.get(name, "").split(","), ""][position].strip()
+
+    def number(self, label: str) -> float | None:
+        text = self.text(label)
+        try:
+            return float(text.replace(",", ".")) if text else None
+        except ValueError:
+            raise ReadError(f"##{label}={quoted(text)} is not a number. Correct it.") from None
+
+
+def matches(data: bytes) -> bool:
+    head = data[: 4 * SNIFFED].decode(unicode_encoding(data), errors="replace")
+    return bool(SIGNATURE.search(head))
+
+
+def read(data: bytes, options: Options) -> Measurement:
+    if options.dims == 2:
+        raise ReadError("JCAMP-DX is read as a trace, not an image. Leave the dims option out.")
+    spectra = _spectra(decode_lines(data)[0])
+    if not spectra:
+        raise ReadError("it has no ##XYDATA or ##XYPOINTS table. Export the spectrum itself.")
+    spectrum = min(spectra, key=lambda each: each.kind == "PEAKTABLE")
+    stated = spectrum.number("NPOINTS")
+    check_cells(int(stated or 0))
+    is_evenly_spaced = "++" in spectrum.labels[spectrum.kind]
+    x, y = _evenly_spaced(spectrum) if is_evenly_spaced else _pairs(spectrum)
+    if stated and stated != y.size:
+        raise ReadError(
+            f"it announces {stated:g} points but holds {y.size}. "
+            "It may be cut short: export it again."
+        )
+    notes = []
+    if len(spectra) > 1:
+        notes.append(f"Left out {counted(len(spectra) - 1, 'other table')} in the file.")
+    if spectrum.kind == "PEAKTABLE":
+        notes.append("The file holds a list of peaks, not a sampled spectrum.")
+    values = np.column_stack([x, y * (spectrum.number("YFACTOR") or 1)])
+    values[np.isinf(values)] = np.nan
+    unit = spectrum.text("XUNITS")
+    units = [UNITS.get(unit.upper(), unit), ""]
+    return traces_from(Table(values, ["x", "y"], units, notes=notes), options)
+
+
+def _spectra(lines: list[str]) -> list[Spectrum]:
+    spectra: list[Spectrum] = []
+    labels: dict[str, str] = {}
+    table: list[Line] | None = None
+    for number, line in enumerate(lines, 1):
+        line = line.partition("$$")[0].strip().replace("−", "-")
+        if not line.startswith("##"):
+            if line and table is not None:
+                table.append((number, line))
+            continue
+        label, _, value = line[2:].partition("=")
+        label = re.sub(r"[\s/_-]", "", label).upper()
+        if label == "TITLE":
+            labels = {}
+        # Only the first page of a block is read, so later pages must not relabel it.
+        if label not in labels:
+            labels[label] = value.strip()
+        table = None
+        if label in TABLES:
+            spectra.append(Spectrum(label, labels))
+            table = spectra[-1].lines
+    return [spectrum for spectrum in spectra if spectrum.lines]
+
+
+def _evenly_spaced(spectrum: Spectrum) -> tuple[Floats, Floats]:
+    values, anchors = decode_ordinates(spectrum.lines)
+    first, last = spectrum.number("FIRSTX"), spectrum.number("LASTX")
+    # The abscissas in the table are rounded, so the labels are the better source.
+    if first is not None and last is not None:
+        return np.linspace(first, last, len(values)), np.array(values)
+    if len(anchors) < 2 or anchors[-1][0] == 0:
+        raise ReadError("it lacks ##FIRSTX or ##LASTX, so x is unknown. Add them.")
+    (_, first), (index, later) = anchors[0], anchors[-1]
+    x = first + (later - first) / index * np.arange(len(values))
+    return x * (spectrum.number("XFACTOR") or 1), np.array(values)
+
+
+def _pairs(spectrum: Spectrum) -> tuple[Floats, Floats]:
+    form = re.match(r"\(\s*(XY[A-Z]*)", spectrum.labels[spectrum.kind].upper())
+    group = len(form.group(1)) if form else 2
+    numbers: list[float] = []
+    for number, text in spectrum.lines:
+        try:
+            for found in PLAIN_TOKEN.finditer(text):
+                if found.group() not in "()":
+                    numbers.append(np.nan if found.group() == "?" else float(found.group()))
+                    check_cells(len(numbers))
+        except ReadError:
+            raise
+        except ValueError:
+            raise ReadError(
+                f"line {number}: {quoted(text)} is not x, y pairs. Correct it."
+            ) from None
+    if len(numbers) % group:
+        raise ReadError("its last x has no y. It may be cut short: export it again.")
+    points = np.array(numbers).reshape(-1, group)
+    return points[:, 0] * (spectrum.number("XFACTOR") or 1), points[:, 1]

@@ -1,0 +1,78 @@
+"""PNG, and the BMP and JPEG files that Pillow opens in the same way."""
+
+import io
+import re
+import struct
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io import limits
+from peakcore.io.measurement import Measurement, Options, with_notes
+from peakcore.io.messages import ReadError
+from peakcore.io.ndarrays import from_pixels
+from peakcore.io.quiet import quietly
+
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
+
+PNG = b"\x89PNG\r\n\x1a\n"
+JPEG = b"\xff\xd8\xff"
+BMP = re.compile(rb"BM.{4}\x00{4}", re.DOTALL)
+GREY_WITH_ALPHA, RGB, RGBA = 4, 2, 6
+LOSSY = "JPEG is lossy and its noise is correlated, so errors will be understated."
+
+
+def matches(data: bytes) -> bool:
+    return data.startswith((PNG, JPEG)) or bool(BMP.match(data))
+
+
+def read(data: bytes, options: Options) -> Measurement:
+    depth = colour_type = 0
+    if data.startswith(PNG):
+        width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
+        limits.check_values(width * height)
+    with quietly("PIL"), _open(data) as image:
+        frames = getattr(image, "n_frames", 1) if image.format == "PNG" else 1
+        limits.check_frames(frames)
+        channels = 3 if image.mode == "P" else len(image.getbands())
+        limits.check_values(image.width * image.height * channels * frames)
+        if depth == 16 and colour_type in (GREY_WITH_ALPHA, RGB, RGBA):
+            pixels = _sixteen_bit_channels(data, colour_type)[None]
+        else:
+            pixels = np.stack([_frame(image, index) for index in range(frames)])
+    measurement = from_pixels(pixels, options, colour=pixels.ndim == 4)
+    return with_notes(measurement, LOSSY) if data.startswith(JPEG) else measurement
+
+
+def _open(data: bytes) -> "ImageFile":
+    from PIL import Image, UnidentifiedImageError
+
+    try:
+        return Image.open(io.BytesIO(data), formats=("PNG", "BMP", "JPEG"))
+    except UnidentifiedImageError as error:
+        raise ReadError("the image's header is damaged. Export it again.") from error
+
+
+def _frame(image: "ImageFile", index: int) -> NDArray[Any]:
+    image.seek(index)
+    if image.mode == "LA":
+        return np.asarray(image)[..., 0]
+    is_grey = image.mode in ("1", "L") or image.mode.startswith("I")
+    return np.asarray(image if is_grey else image.convert("RGB"))
+
+
+def _sixteen_bit_channels(data: bytes, colour_type: int) -> NDArray[Any]:
+    """Pillow keeps only the high byte of such channels, so unpack the low one separately."""
+
+    def unpack(raw_mode: str) -> NDArray[np.uint16]:
+        with _open(data) as image:
+            image.tile = [tile._replace(args=raw_mode) for tile in image.tile]
+            return np.asarray(image).astype(np.uint16)
+
+    if colour_type == GREY_WITH_ALPHA:
+        both = unpack("RGBA")
+        return both[..., 0] << 8 | both[..., 1]
+    mode = "RGB" if colour_type == RGB else "RGBA"
+    return (unpack(f"{mode};16B") << 8 | unpack(f"{mode};16L"))[..., :3]

@@ -1,0 +1,129 @@
+"""Decide whether a table holds traces in columns, traces in rows, or an image."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io import names, order
+from peakcore.io.cells import PLAIN
+from peakcore.io.columns import find_axis, is_keyword
+from peakcore.io.limits import check_frames
+from peakcore.io.measurement import Measurement, Options, with_notes
+from peakcore.io.messages import ReadError
+from peakcore.io.pixels import image_from
+from peakcore.io.table import Table
+from peakcore.io.traces import traces_from
+from peakcore.support.arrays import Floats
+
+MIN_IMAGE_SIDE = 5
+# A matrix longer than this many times its width is taken for repeated traces.
+MAX_IMAGE_ASPECT = 8
+AS_IMAGE = "The matrix has no x axis, so it was read as an image. For traces, set dims to 1."
+AS_REPEATS = (
+    "No column runs in order like an x axis, so all were read as repeats. "
+    "Set x_column if one is x, or dims to 2 for an image."
+)
+
+
+def interpret(table: Table, options: Options) -> Measurement:
+    table = _numeric_header_as_row(table)
+    numeric = table.numeric_columns()
+    if not numeric:
+        raise ReadError("it holds no finite numbers. Check the export.")
+    matrix = table.values[:, numeric]
+    labels = [table.names[column] for column in numeric]
+    named = any(label and names.is_known(label) for label in labels[:50])
+    if options.dims == 2 or (not named and looks_like_image(matrix, options)):
+        table.check_undamaged(numeric)
+        notes = table.notes if options.dims else [AS_IMAGE, *table.notes]
+        return with_notes(image_from(_without_indices(matrix, any(labels))), *notes)
+    if not any(labels) and _lies_in_rows(matrix, options):
+        table.check_undamaged(numeric)
+        table = _transposed(table, matrix)
+        matrix, labels = table.values, table.names
+    check_frames(matrix.shape[1])
+    if any(labels) or options.y_column is not None or matrix.shape[1] == 1:
+        return traces_from(table, options)
+    is_wide = matrix.shape[1] >= MIN_IMAGE_SIDE
+    has_axis = (
+        _has_axis(matrix) if is_wide else find_axis(table, table.numeric_columns()) is not None
+    )
+    if not has_axis and options.x_column is None:
+        repeats = traces_from(table, replace(options, x_column="none", y_column="all"))
+        return repeats if options.dims else with_notes(repeats, AS_REPEATS)
+    return traces_from(table, replace(options, y_column="all") if is_wide else options)
+
+
+def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:
+    if options.dims or options.picks_columns:
+        return options.dims == 2
+    short, long = sorted(matrix.shape)
+    if short < MIN_IMAGE_SIDE or long > MAX_IMAGE_ASPECT * short:
+        return False
+    if _is_indexed(matrix):
+        return True
+    return not _has_axis(matrix) and not _has_axis(matrix.T)
+
+
+def _has_axis(matrix: NDArray[Any]) -> bool:
+    """Whether an outer column is in order. In an image with a gradient, all outer ones are."""
+    if matrix.shape[1] < 2:
+        return False
+    first, second, last_but_one, last = (
+        order.is_ordered(matrix[:, column].astype(float)) for column in (0, 1, -2, -1)
+    )
+    return (first or last) and not (first and second and last_but_one and last)
+
+
+def _is_indexed(matrix: NDArray[Any]) -> bool:
+    """Whether the first row and column number the others, around an empty corner."""
+    edges = (matrix[0, 1:].astype(float), matrix[1:, 0].astype(float))
+    return bool(np.isnan(matrix[0, 0])) and all(map(order.is_counter, edges))
+
+
+def _without_indices(matrix: Floats, has_header: bool) -> Floats:
+    if _is_indexed(matrix):
+        return matrix[1:, 1:]
+    if has_header and order.is_counter(matrix[:, 0]):
+        return matrix[:, 1:]
+    return matrix
+
+
+def _lies_in_rows(matrix: Floats, options: Options) -> bool:
+    rows, columns = len(matrix), len(matrix.T)
+    if rows < MIN_IMAGE_SIDE:
+        return columns > rows and (rows < 3 or columns > 2 * rows or not _has_axis(matrix))
+    across, down = _has_axis(matrix.T), _has_axis(matrix)
+    if across != down:
+        return across and (columns >= MIN_IMAGE_SIDE) and rows <= MAX_IMAGE_ASPECT * columns
+    if across:
+        return columns > rows
+    # With no axis, rows are frames as in numpy, unless the matrix is clearly tall.
+    asks_for_columns = options.picks_columns and not is_keyword(options.x_column, "none")
+    return columns > rows or (rows == columns and not asks_for_columns)
+
+
+def _transposed(table: Table, matrix: Floats) -> Table:
+    labels = [name[:200] for name in table.row_names] or [""] * len(matrix)
+    notes = ["The traces lie in rows, so each row counts as a column.", *table.notes]
+    return Table(matrix.T, labels, [names.unit_in(label) for label in labels], notes=notes)
+
+
+def _numeric_header_as_row(table: Table) -> Table:
+    """In "frame,400,401,…" above a row for each frame, the header is the x axis."""
+    rows, columns = table.values.shape
+    labels = table.names[1:]
+    if columns <= max(rows, MIN_IMAGE_SIDE) or not all(map(PLAIN.fullmatch, labels)):
+        return table
+    rank = names.axis_rank(table.names[0])
+    axis = np.array([np.nan, *(float(label.replace(",", ".")) for label in labels)])
+    if not order.is_strictly_ordered(axis) or (rank is not None and order.is_counter(axis)):
+        return table
+    return replace(
+        table,
+        values=np.vstack([axis, table.values]),
+        names=[""] * columns,
+        row_names=[table.names[0], *table.row_names] if table.row_names else [],
+    )

@@ -1,0 +1,70 @@
+"""What a reader is asked, and what it returns."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io.messages import ReadError
+from peakcore.support.arrays import Bools, Floats
+
+MIN_SAMPLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Traces or images, with an account of how the file was understood.
+
+    Attributes:
+        values: (samples,) or (frames, samples) for traces; (rows, cols) or
+            (frames, rows, cols) for images, which keep their integer type.
+        x: A trace's axis in the file's order, or the sample index. None for images.
+        dims: 1 for traces, 2 for images.
+        columns: The names of a table's columns.
+        x_column: The index of the column taken as x, if one was.
+        y_column: The index of the column taken as y, if exactly one was.
+        unit: The unit of x, if the file states it.
+        notes: What was understood, skipped or assumed, in sentences.
+        problems: The files that were left out of a series, each with its cause.
+        saturated: True where a value is at the detector's ceiling. None if none is.
+    """
+
+    values: NDArray[Any]
+    x: Floats | None = None
+    dims: int = 1
+    columns: tuple[str, ...] = ()
+    x_column: int | None = None
+    y_column: int | None = None
+    unit: str = ""
+    notes: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+    saturated: Bools | None = None
+
+
+def with_notes(measurement: Measurement, *notes: str) -> Measurement:
+    """Put notes before those that a measurement has."""
+    return replace(measurement, notes=(*notes, *measurement.notes))
+
+
+@dataclass(frozen=True)
+class Options:
+    """The caller's choices. None leaves a choice to the reader."""
+
+    x_column: int | str | None = None
+    y_column: int | str | None = None
+    decimal: str | None = None
+    dims: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, column in (("x_column", self.x_column), ("y_column", self.y_column)):
+            if isinstance(column, bool) or not isinstance(column, int | np.integer | str | None):
+                raise ReadError(f"{name} must be a column's name or index, not {column!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise ReadError(f'decimal must be "." or ",", not {self.decimal!r}.')
+        if self.dims not in (None, 1, 2):
+            raise ReadError(f"dims must be 1 (traces) or 2 (images), not {self.dims!r}.")
+
+    @property
+    def picks_columns(self) -> bool:
+        return self.x_column is not None or self.y_column is not None

@@ -1,0 +1,1 @@
+"""What is measured: the setup, the noise and the line shapes."""

@@ -1,0 +1,1 @@
+"""Argument checks, compiling, threads and number formatting: what every other folder uses."""

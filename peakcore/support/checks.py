@@ -1,0 +1,63 @@
+"""Argument checks. Each raises a ValueError that names the argument."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakcore.support.arrays import Floats
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        allowed = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    """A finite number above zero."""
+    checked = number(name, value)
+    if checked <= 0:
+        raise ValueError(f"{name} must be above zero, not {value}")
+    return checked
+
+
+def whole(name: str, value: object, low: int) -> int:
+    """An integer of at least `low`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: Collection[object]) -> None:
+    """One of a few strings or integers."""
+    if isinstance(value, bool) or not isinstance(value, str | Integral) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise ValueError(f"{name} must be one of {listed}, not {value!r}")
+
+
+def instance(name: str, value: object, kind: type, example: str) -> None:
+    """An object of the package's own types."""
+    if not isinstance(value, kind):
+        raise ValueError(f"{name} must be an object such as {example}, not {value!r}")
+
+
+def window_ranges(k: ArrayLike, *, limits: bool = False) -> Floats:
+    """Half-windows in widths. With `limits`, zero and infinity are allowed too."""
+    try:
+        ranges = np.asarray(k)
+    except ValueError:
+        ranges = np.asarray(None)
+    if ranges.dtype.kind not in "iuf":
+        raise ValueError(f"k must be a number or an array of numbers, not {k!r}")
+    good = ranges >= 0 if limits else (ranges > 0) & np.isfinite(ranges)
+    if not np.all(good):
+        allowed = "zero or more" if limits else "finite and above zero"
+        raise ValueError(f"k must be {allowed}, not {ranges[~good].flat[0]}")
+    return ranges.astype(np.float64)
