@@ -1,9 +1,11 @@
 """Compiling every kernel ahead of use. `python -m peakcore.warmup` does it at build time."""
 
 import contextlib
+import hashlib
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from peakcore.estimators import METHODS, Centroid
 from peakcore.measure.locating import locate, locate2d
 from peakcore.model.setup import Setup
 from peakcore.simulation.monte_carlo import simulate
-from peakcore.support.compiled import warm_marker
+from peakcore.support.kernel_cache import cache_root
 from peakcore.support.threads import thread_count
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import predict
@@ -42,6 +44,15 @@ _GROUPS: dict[str, Callable[[], None]] = {
     "images": _images,
     "simulation": _simulation_and_theory,
 }
+
+
+def warm_marker() -> Path | None:
+    """A file whose presence says that this release's kernels are all in the cache."""
+    root = cache_root()
+    digest = hashlib.sha256(sys.version.encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return root / f"warm-{digest.hexdigest()[:16]}" if root else None
 
 
 def is_warm() -> bool:

@@ -1,24 +1,18 @@
 """The one way kernels are compiled: without the GIL, and cached in a writable folder."""
 
-import hashlib
-import inspect
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.extending import register_jitable
+
+from peakcore.support.kernel_cache import KernelCache, note_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+_INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -31,68 +25,15 @@ def brief_kernel(function: Function) -> Function:
     return _cached(function, nogil=False)
 
 
-def _cached(function: Function, nogil: bool) -> Function:
-    root = _cache_root()
-    users_folder = numba.config.CACHE_DIR
-    if root:
-        numba.config.CACHE_DIR = str(root / _fingerprint(Path(inspect.getfile(function)).parent))
-    try:
-        return cast(Function, numba.njit(nogil=nogil, cache=bool(root), **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
 def inner_kernel(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so counts no references."""
+    note_source(function)
     # Unlike njit, this does not compile a copy for each constant argument.
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
-def warm_marker() -> Path | None:
-    """A file whose presence says that this install's kernels are all in the cache."""
-    root = _cache_root()
-    if root is None:
-        return None
-    state = [numba.__version__, sys.version, str(_PACKAGE), Path(__file__).stat().st_mtime]
-    state += [_fingerprint(_PACKAGE / folder) for folder in ("theory", "simulation", "measure")]
-    return root / f"warm-{hashlib.sha256(repr(state).encode()).hexdigest()[:16]}"
-
-
-@cache
-def _fingerprint(folder: Path) -> str:
-    """Hash the kernels that code in `folder` can call.
-
-    numba notices a change to a kernel's own file, but not to the files of its callees.
-    """
-    digest = hashlib.sha256()
-    for searched in sorted({_PACKAGE / "support", _PACKAGE / "estimators", folder}):
-        for path in sorted(searched.glob("*.py")):
-            source = path.read_bytes()
-            if b"kernel\n" in source or b"kernel\r\n" in source or path.name == "compiled.py":
-                digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first folder that can be written to; without one, kernels compile at every start."""
-    for folder in (numba.config.CACHE_DIR, platformdirs.user_cache_dir("peakcore")):
-        if folder and _is_writable(Path(folder)):
-            return Path(folder)
-    if not hasattr(os, "getuid"):
-        return None
-    # Cached kernels are executable, so a folder in a shared place must be ours alone.
-    fallback = Path(tempfile.gettempdir()) / f"peakcore-{os.getuid()}"
-    if not _is_writable(fallback):
-        return None
-    status = fallback.lstat()
-    return fallback if status.st_uid == os.getuid() and not status.st_mode & 0o022 else None
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+def _cached(function: Function, nogil: bool) -> Function:
+    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    if dispatcher is not function and note_source(function):  # the same under NUMBA_DISABLE_JIT
+        dispatcher._cache = KernelCache(function, [nogil, _OPTIONS, _INNER_OPTIONS])
+    return cast(Function, dispatcher)
