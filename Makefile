@@ -32,7 +32,7 @@ study: .venv/installed
 
 pins: $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate \
+	$(BIN)/uv pip compile pyproject.toml --extra files --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make pins" --quiet --output-file requirements.txt
 
 $(BIN)/python:
@@ -41,10 +41,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv"
-	$(INSTALL) --editable .
+	$(INSTALL) --editable '.[files]'
 	touch $@
 
 .venv/installed-%: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv"
-	$(INSTALL) --editable '.[$*]'
+	$(INSTALL) --editable '.[files,$*]'
 	touch $@ .venv/installed

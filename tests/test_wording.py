@@ -37,3 +37,16 @@ def test_a_value_is_given_to_its_errors_second_digit(value, error, text):
 def test_a_setup_is_written_as_the_call_that_builds_it():
     setup = Setup("pseudo-voigt", snr=math.inf, photons=300, offset="random", eta=0.2, step=1 / 3)
     assert eval(setup_as_python(setup)) == setup
+
+
+@pytest.mark.parametrize("separator", [*",;|\t: \n"])
+@pytest.mark.parametrize("formula", ["=1+1", "+A1", "-1+A1", "@SUM(A1)", ' "=1+1"', "\t=A1"])
+def test_text_stays_text_under_any_separator(separator, formula):
+    for text in (formula, f"a{separator}{formula}{separator}"):
+        cells = wording.csv_text(text).split(separator)
+        assert not any(cell.lstrip('\t "').startswith(tuple("=+-@")) for cell in cells)
+
+
+@pytest.mark.parametrize("unit", ["nm", "cm-1", "cm^-1", "cm -1", "1/cm", "m s^-1 K^-1", ""])
+def test_units_are_exported_as_they_are(unit):
+    assert wording.csv_text(unit) == unit

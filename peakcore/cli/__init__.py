@@ -1,28 +1,44 @@
 """The `peakcore` command."""
 
-import io
-import sys
+import importlib
+import pkgutil
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
 
-from peakcore.cli.advise import advise
-from peakcore.cli.locate import locate
-from peakcore.cli.serve import serve
-from peakcore.cli.study import study
+from peakcore.cli.terminal import spell_out_missing_characters
+
+
+class _CommandModules(Mapping[str, click.Command]):
+    """Each module here that defines a command of its own name. Only the one run is imported."""
+
+    def __init__(self) -> None:
+        self._modules = [module.name for module in pkgutil.iter_modules(__path__)]
+
+    def __getitem__(self, name: str) -> click.Command:
+        if name in self._modules:
+            command = getattr(importlib.import_module(f"{__name__}.{name}"), name, None)
+            if isinstance(command, click.Command):
+                return command
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._modules if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """With no command, serve."""
+        spell_out_missing_characters()
         if not args or (args[0].startswith("-") and args[0] not in ("-h", "--help", "--version")):
             args = ["serve", *args]
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no √ or σ
-                stream.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except ValueError as error:  # the library's way to refuse an input
@@ -32,7 +48,7 @@ class _Commands(click.Group):
 @click.group(
     "peakcore",
     cls=_Commands,
-    commands=[serve, advise, locate, study],
+    commands=_CommandModules(),
     context_settings={
         "help_option_names": ["-h", "--help"],
         "show_default": True,

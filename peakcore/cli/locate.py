@@ -2,15 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
 from peakcore.estimators import METHODS, Centroid
-from peakcore.io import Measurement, read, read_series
-from peakcore.io.limits import MAX_FILE_BYTES
+from peakcore.io import read
 from peakcore.measure.analysis import EXPLANATIONS, Analysis, Options
 from peakcore.measure.report import Row, describe, peak_rows, position_row, rows_as_csv
 from peakcore.support import wording
@@ -32,6 +30,7 @@ from peakcore.support import wording
 @click.option("--dips", is_flag=True, help="Look for minima.")
 @click.option("--x-column", help="A name, a number from 0, or 'none'.")
 @click.option("--y-column", help="A name, a number from 0, or 'all'.")
+@click.option("--error-column", help="The σ of each sample: a name, a number from 0, or 'none'.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="For a file that is ambiguous.")
 @click.option(
     "--dims", type=click.IntRange(1, 2), help="Read a matrix as traces (1) or an image (2)."
@@ -44,9 +43,10 @@ def locate(
     **reading: Any,
 ) -> None:  # fmt: skip
     """Locate the peaks in a file, tallest first. Several files, or a folder, are repeats."""
-    for name in ("x_column", "y_column"):
+    for name in ("x_column", "y_column", "error_column"):
         reading[name] = _number_or_word(reading[name], int)
-    measurement, problems = _read(files, reading)
+    measurement = read(files, **reading)
+    problems = list(measurement.problems)
     options = Options(
         _number_or_word(half_window, int),
         _number_or_word(baseline, float),
@@ -97,35 +97,6 @@ def _place(near: str, dims: int) -> tuple[float, float]:
             f"--near must be {'one number' if dims == 1 else 'X,Y for an image'}, not {near!r}"
         )
     return numbers[0], numbers[-1]
-
-
-def _read(files: tuple[Path, ...], options: dict[str, Any]) -> tuple[Measurement, list[str]]:
-    paths = [
-        each
-        for path in files
-        for each in (
-            sorted(child for child in path.glob("[!.]*") if child.is_file())
-            if path.is_dir()
-            else [path]
-        )
-    ]
-    if len(paths) == 1:
-        return read(paths[0], **options), []
-    unreadable = []
-
-    def contents() -> Iterator[tuple[str, bytes]]:
-        for path in paths:
-            try:
-                with path.open("rb") as file:
-                    yield path.name, file.read(min(path.stat().st_size, MAX_FILE_BYTES) + 1)
-            except OSError as error:
-                unreadable.append(f"{path}: {error.strerror}")
-
-    try:
-        measurement = read_series(contents(), **options)
-    except ValueError as error:
-        raise ValueError("\n".join([*unreadable, str(error)])) from None
-    return measurement, [*unreadable, *measurement.problems]
 
 
 def _printable(text: str) -> str:

@@ -1,48 +1,68 @@
-"""Read one file, and turn whatever goes wrong into a ValueError that names it."""
+"""Read files, from disk or from memory."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from peakcore.io import limits
-from peakcore.io.formats import identify
+from peakcore.io.decoding import decode_files
 from peakcore.io.measurement import Measurement, Options
-from peakcore.io.messages import ReadError
+from peakcore.io.messages import ReadError, naming
+from peakcore.io.series import File, is_hidden, natural_order
+
+Location = str | os.PathLike[str]
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Location | Iterable[Location],
     *,
     x_column: int | str | None = None,
     y_column: int | str | None = None,
     decimal: str | None = None,
     dims: int | None = None,
+    error_column: int | str | None = None,
 ) -> Measurement:
-    """Read traces or images from text, xlsx, JCAMP-DX, npy, PNG, PGM, TIFF or FITS.
+    """Read traces or images from the file that an instrument or a spreadsheet saved.
 
-    The format is told from the content. The result's `notes` say what was understood.
+    The format is told from the content. The result's `notes` say what was understood. In a
+    container such as HDF5, each array counts as a column.
 
     Args:
-        path: The file.
-        x_column: A header name in any letter case, a 0-based index, or "none" for the
-            sample index.
-        y_column: A name, an index, or "all" for the other columns as repeats.
+        path: A file, a folder, or a list of them. Several files are stacked as repeats, and
+            those that cannot be used are named in the result's `problems`.
+        x_column: A name in any letter case, a 0-based index, or "none" for the sample index.
+        y_column: A name, an index, "all" for the other columns as repeats, or "wrapped" for
+            one trace that is written several values to a line.
         decimal: "." or ",", for a file whose numbers can be read both ways.
         dims: 1 to read a matrix as traces, 2 to read it as an image.
+        error_column: The name or index of the column that holds the σ of each sample, or
+            "none". By default it is the column that the file names as the error of y, if any.
+
+    Returns:
+        The values, shaped (samples,) or (frames, samples) for traces and (rows, cols) or
+        (frames, rows, cols) for images, with their axis, unit and errors.
 
     Raises:
         ValueError: For every failure, with the file's name, the cause and the fix.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be a file's path, not {type(path).__name__}.")
-    with naming(str(path)):
-        data = _load(Path(path))
-    return read_bytes(
-        data, str(path), x_column=x_column, y_column=y_column, decimal=decimal, dims=dims
-    )
+    given = _as_paths(path)
+    with naming(str(given[0]) if len(given) == 1 else "The series"):
+        options = Options(x_column, y_column, decimal, dims, error_column)
+    paths = [file for each in given for file in _files_in(each)]
+    if len(paths) == 1:
+        with naming(str(paths[0])):
+            data = _load(paths[0])
+        return decode_files([(str(paths[0]), data)], options)
+    unopened: list[str] = []
+    try:
+        measurement = decode_files(_contents(paths, unopened), options)
+    except ValueError as error:
+        if not unopened:
+            raise
+        causes = unopened if len(unopened) == len(paths) else [*unopened, str(error)]
+        raise ValueError("\n".join(causes)) from None
+    return replace(measurement, problems=(*unopened, *measurement.problems))
 
 
 def read_bytes(
@@ -53,55 +73,78 @@ def read_bytes(
     y_column: int | str | None = None,
     decimal: str | None = None,
     dims: int | None = None,
+    error_column: int | str | None = None,
 ) -> Measurement:
-    """Read a file held in memory, as `read` does. The name is used only in messages."""
+    """Read a file held in memory, as `read` does."""
     with naming(name):
-        return decode(data, Options(x_column, y_column, decimal, dims))
+        options = Options(x_column, y_column, decimal, dims, error_column)
+    return decode_files([(name, data)], options)
 
 
-def decode(data: bytes, options: Options) -> Measurement:
-    if not isinstance(data, bytes | bytearray | memoryview):
-        raise ReadError(f"data must be bytes, not {type(data).__name__}. Encode text first.")
-    if not data:
-        raise ReadError("the file is empty. Export it again.")
-    limits.check_file_size(len(data))
-    data = bytes(data)
-    file_format = identify(data)
+def read_series(
+    files: Iterable[File],
+    *,
+    x_column: int | str | None = None,
+    y_column: int | str | None = None,
+    decimal: str | None = None,
+    dims: int | None = None,
+    error_column: int | str | None = None,
+) -> Measurement:
+    """Read (name, content) pairs as repeats, stacked along a first axis in the order given.
+
+    A file that cannot be read, or is unlike the majority, is left out and named in
+    `problems`. The options are those of `read`.
+
+    Raises:
+        ValueError: If no file is usable, or the series as a whole is past a limit.
+    """
+    with naming("The series"):
+        options = Options(x_column, y_column, decimal, dims, error_column)
+    return decode_files(files, options)
+
+
+def _as_paths(path: Location | Iterable[Location]) -> list[Path]:
+    is_several = isinstance(path, Iterable) and not isinstance(path, str | bytes | os.PathLike)
+    paths = []
+    for each in path if is_several and isinstance(path, Iterable) else [path]:
+        if not isinstance(each, str | os.PathLike):
+            raise ValueError(
+                f"path must be a file's path, a folder or a list, not {type(each).__name__}."
+            )
+        # Path.expanduser refuses Office's "~$name" files.
+        paths.append(Path(os.path.expanduser(each)))  # noqa: PTH111
+    return paths
+
+
+def _files_in(path: Path) -> list[Path]:
     try:
-        with np.errstate(all="ignore"):
-            return file_format.read(data, options)
-    except (ReadError, KeyboardInterrupt, SystemExit):
-        raise
-    except MemoryError as error:
-        raise ReadError("there is not enough memory to read it. Crop or split it.") from error
-    # Decoders fail on damaged files in many ways, and a Rust panic is not even an Exception.
-    except BaseException as error:
-        cause = str(error)[:200] or type(error).__name__
-        raise ReadError(
-            f"it cannot be read as {file_format.name} ({cause}). "
-            "It may be damaged or cut short: export it again."
-        ) from error
+        if not path.is_dir():
+            return [path]
+        files = [each for each in path.iterdir() if each.is_file() and not is_hidden(each.name)]
+    except OSError:
+        return [path]  # Opening it gives the cause.
+    if not files:
+        raise ValueError(f"{path}: this is a folder with no files of its own. Name a file.")
+    return sorted(files, key=lambda file: natural_order(file.name))
 
 
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ReadError as error:
-        raise ValueError(f"{name}: {error}") from error.__cause__
+def _contents(paths: list[Path], unopened: list[str]) -> Iterator[File]:
+    has_twins = len({path.name for path in paths}) < len(paths)
+    for path in paths:
+        try:
+            yield str(path) if has_twins else path.name, _load(path)
+        except ReadError as error:
+            unopened.append(f"{path}: {error}")
 
 
 def _load(path: Path) -> bytes:
     try:
-        path = path.expanduser()
-        if path.is_dir():
-            raise ReadError("this is a folder. Name a file in it.")
         limits.check_file_size(path.stat().st_size)
         with path.open("rb") as file:
             # A pipe has no size to check beforehand.
             return file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
     except ReadError:
         raise
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ReadError(f"it cannot be opened ({cause}). Check the path.") from error

@@ -10,6 +10,26 @@ MAX_VALUES = 2**27
 MAX_CELLS = 6_000_000
 MAX_LINES = 2_000_000
 MAX_FRAMES = 20_000
+MAX_ARRAYS = 20_000
+MAX_NESTING = 3
+
+
+class Unpacked:
+    """A running count of unpacked bytes: of a series, or of one file in `series`."""
+
+    def __init__(self, series: "Unpacked | None" = None) -> None:
+        self._series = series
+        self._limit = MAX_FILE_BYTES if series else MAX_UPLOAD_BYTES
+        self._size = 0
+
+    def check_room(self, size: int) -> None:
+        check_count(self._size + size, self._limit, "bytes when unpacked")
+
+    def add(self, size: int) -> None:
+        self._size += size
+        if self._series:
+            self._series.add(size)
+        self.check_room(0)
 
 
 def check_count(count: int, limit: int, what: str) -> None:
@@ -34,6 +54,10 @@ def check_lines(count: int) -> None:
 
 def check_frames(count: int) -> None:
     check_count(count, MAX_FRAMES, "frames")
+
+
+def check_arrays(count: int) -> None:
+    check_count(count, MAX_ARRAYS, "arrays")
 
 
 def check_file_size(size: int) -> None:

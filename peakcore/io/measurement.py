@@ -1,15 +1,17 @@
 """What a reader is asked, and what it returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from peakcore.io.limits import Unpacked
 from peakcore.io.messages import ReadError
 from peakcore.support.arrays import Bools, Floats
 
 MIN_SAMPLES = 3
+COLUMN_OPTIONS = ("x_column", "y_column", "error_column")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +23,16 @@ class Measurement:
             (frames, rows, cols) for images, which keep their integer type.
         x: A trace's axis in the file's order, or the sample index. None for images.
         dims: 1 for traces, 2 for images.
-        columns: The names of a table's columns.
+        columns: The names of a table's columns, or of a container's arrays.
         x_column: The index of the column taken as x, if one was.
         y_column: The index of the column taken as y, if exactly one was.
         unit: The unit of x, if the file states it.
         notes: What was understood, skipped or assumed, in sentences.
         problems: The files that were left out of a series, each with its cause.
         saturated: True where a value is at the detector's ceiling. None if none is.
+        errors: The σ of each value, shaped like `values`, if the file gives it. NaN where it
+            gives none above zero.
+        error_column: The index of the column that σ was taken from, if exactly one was.
     """
 
     values: NDArray[Any]
@@ -40,6 +45,8 @@ class Measurement:
     notes: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
     saturated: Bools | None = None
+    errors: Floats | None = None
+    error_column: int | None = None
 
 
 def with_notes(measurement: Measurement, *notes: str) -> Measurement:
@@ -47,17 +54,30 @@ def with_notes(measurement: Measurement, *notes: str) -> Measurement:
     return replace(measurement, notes=(*notes, *measurement.notes))
 
 
+def with_later_notes(measurement: Measurement, *notes: str) -> Measurement:
+    return replace(measurement, notes=(*measurement.notes, *notes))
+
+
 @dataclass(frozen=True)
 class Options:
-    """The caller's choices. None leaves a choice to the reader."""
+    """The caller's choices. None leaves a choice to the reader.
+
+    Attributes:
+        file_name: The file being read. Its ending matters only where the content is silent.
+        unpacked: What has been unpacked of that file so far.
+    """
 
     x_column: int | str | None = None
     y_column: int | str | None = None
     decimal: str | None = None
     dims: int | None = None
+    error_column: int | str | None = None
+    file_name: str = ""
+    unpacked: Unpacked = field(default_factory=Unpacked)
 
     def __post_init__(self) -> None:
-        for name, column in (("x_column", self.x_column), ("y_column", self.y_column)):
+        for name in COLUMN_OPTIONS:
+            column = getattr(self, name)
             if isinstance(column, bool) or not isinstance(column, int | np.integer | str | None):
                 raise ReadError(f"{name} must be a column's name or index, not {column!r}.")
         if self.decimal not in (None, ".", ","):

@@ -1,8 +1,19 @@
 """The wording shared by notes and errors."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class ReadError(ValueError):
     """A cause and its fix. The caller puts the file's name in front."""
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ReadError as error:
+        raise ValueError(f"{name}: {error}") from error.__cause__
 
 
 def quoted(text: str, longest: int = 50) -> str:

@@ -12,7 +12,10 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def quietly(logger_name: str) -> Iterator[list[str]]:
-    """Ignore warnings, and collect what the library logs as a warning or worse."""
+    """Ignore warnings, and collect what the library logs as a warning or worse.
+
+    Import the library first: astropy fails to import if its logger already exists.
+    """
     complaints: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:

@@ -1,86 +1,44 @@
 """Stack files that repeat one measurement."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from peakcore.io import limits
-from peakcore.io.files import decode, naming
-from peakcore.io.measurement import Measurement, Options
+from peakcore.io.measurement import Measurement
 from peakcore.io.messages import counted, listed
 
 # In samples. Larger differences between x axes would pass for scatter of the peaks.
 AXIS_TOLERANCE = 1e-3
+HIDDEN = re.compile(r"(?:^|/)(?:\.(?!\.?/)|~\$|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
 
+File = tuple[str, bytes]
 Named = tuple[str, Measurement]
 
 
-def read_series(
-    files: Iterable[tuple[str, bytes]],
-    *,
-    x_column: int | str | None = None,
-    y_column: int | str | None = None,
-    decimal: str | None = None,
-    dims: int | None = None,
-) -> Measurement:
-    """Read (name, content) pairs as repeats, stacked along a first axis in the order given.
+def is_hidden(name: str) -> bool:
+    """Whether a file in a folder or an archive was left there by the operating system."""
+    return bool(HIDDEN.search(name))
 
-    A file that cannot be read, or is unlike the majority, is left out and named in
-    `problems`. The options are those of `read`.
 
-    Raises:
-        ValueError: If no file is usable, or the series as a whole is past a limit.
-    """
-    with naming("The series"):
-        options = Options(x_column, y_column, decimal, dims)
-        uploads = _within_limits(files)
-    readable: list[Named] = []
-    problems: list[str] = []
-    decoded = 0
-    for name, data in uploads:
-        try:
-            with naming(name):
-                measurement = decode(data, options)
-        except ValueError as error:
-            problems.append(str(error))
-            continue
-        readable.append((name, measurement))
-        decoded += measurement.values.size
-        with naming(f"The series, at {name}"):
-            limits.check_values(decoded)
-    if not readable:
-        raise ValueError(_nothing_usable(problems))
-    if len(uploads) == 1:
-        return readable[0][1]
+def natural_order(name: str) -> list[str]:
+    """A sort key that puts frame_2 before frame_10."""
+    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name]
+
+
+def combine(readable: list[Named], problems: list[str]) -> Measurement:
+    """Stack the majority, and add the rest to the problems."""
     typical = _typical([measurement for _, measurement in readable])
     kept: list[Named] = []
+    problems = list(problems)
     for name, measurement in readable:
+        problems += [f"{name}: {problem}" for problem in measurement.problems]
         if difference := _difference(measurement, typical):
             problems.append(f"{name}: {difference}. Read it on its own.")
         else:
             kept.append((name, measurement))
     return replace(_stack(kept), problems=tuple(problems))
-
-
-def _within_limits(files: Iterable[tuple[str, bytes]]) -> list[tuple[str, bytes]]:
-    uploads = []
-    size = 0
-    for name, data in files:
-        uploads.append((name, data))
-        size += len(data)
-        limits.check_count(len(uploads), limits.MAX_FILES, "files")
-        limits.check_count(size, limits.MAX_UPLOAD_BYTES, "bytes")
-    return uploads
-
-
-def _nothing_usable(problems: list[str]) -> str:
-    if not problems:
-        return "No files were given. Choose at least one."
-    if len(problems) == 1:
-        return problems[0]
-    return f"None of the {len(problems)} files can be read. " + " ".join(problems[:3])
 
 
 def _frame_shape(measurement: Measurement) -> tuple[int, ...]:
@@ -139,4 +97,15 @@ def _stack(kept: list[Named]) -> Measurement:
     ]
     if others := [name for name, part in kept if part.notes != first.notes]:
         notes.append(f"The notes differ for {listed(others, 5)}: read one alone to see them.")
-    return replace(first, values=values, saturated=saturated, notes=tuple(notes))
+    stated = [part.errors.reshape(shape) for part in parts if part.errors is not None]
+    errors = np.concatenate(stated) if len(stated) == len(parts) else None
+    if stated and errors is None:
+        notes.append("Only some of the files give a σ for each sample, so none is used.")
+    return replace(
+        first,
+        values=values,
+        saturated=saturated,
+        errors=errors,
+        error_column=None if errors is None else first.error_column,
+        notes=tuple(notes),
+    )

@@ -1,6 +1,14 @@
 """Numbers and settings as text, for the command line and the pages alike."""
 
 import math
+import re
+
+# Where a spreadsheet may start a cell, whichever separator it is told to split at. A sign after
+# a rarer separator is left alone if it only starts a number, as in "cm^-1".
+FORMULA_START = re.compile(
+    r"""(?:^|[,;|\t\r\n])[ "]*+(?=[-+=@＝＋－＠])"""
+    r"""|[^\w'](?=[=@＝＠]|[-+＋－](?![\d.]++[)\]]?(?:$|[,;|\t]| \w)))"""
+)
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -53,9 +61,6 @@ def window_size(half_x: int, half_y: int) -> str:
 
 
 def csv_text(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    return (
-        "'" + text
-        if text.lstrip()[:1] in ("=", "+", "-", "@") or text[:1] in ("\t", "\r")
-        else text
-    )
+    """Text that a spreadsheet will not take for a formula, under any separator."""
+    guarded = FORMULA_START.sub(r"\g<0>'", text)
+    return "'" + guarded if text[:1].isspace() and guarded != text else guarded

@@ -23,8 +23,21 @@ def test_read_takes_a_path_or_a_string(tmp_path):
 def test_paths_that_are_not_files(tmp_path):
     with pytest.raises(ValueError, match=r"absent.csv: it cannot be opened"):
         read(tmp_path / "absent.csv")
-    with pytest.raises(ValueError, match="this is a folder"):
+    with pytest.raises(ValueError, match="this is a folder with no files"):
         read(tmp_path)
+    with pytest.raises(ValueError, match="not int"):
+        read([3])
+
+
+def test_read_takes_a_folder_or_a_list(tmp_path):
+    for number in (10, 9, 100):
+        (tmp_path / f"run {number}.txt").write_bytes(trace(number))
+    (tmp_path / ".DS_Store").write_bytes(b"\0")
+    folder = read(tmp_path)
+    assert (folder.values[:, 2].tolist(), folder.problems) == ([9, 10, 100], ())
+    chosen = read([tmp_path / "run 100.txt", tmp_path / "gone", str(tmp_path / "run 9.txt")])
+    assert chosen.values[:, 2].tolist() == [100, 9]
+    assert "gone: it cannot be opened" in chosen.problems[0]
 
 
 @pytest.mark.parametrize(

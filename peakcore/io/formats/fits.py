@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from peakcore.io import limits
-from peakcore.io.columns import is_keyword
+from peakcore.io.arrays.unnamed import from_pixels, from_records
 from peakcore.io.measurement import Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
-from peakcore.io.ndarrays import from_pixels, from_records
 from peakcore.io.quiet import quietly
+from peakcore.io.tables.columns import is_keyword
 
 
 def matches(data: bytes) -> bool:
@@ -20,22 +20,21 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, options: Options) -> Measurement:
-    with quietly("astropy"):
-        try:
-            from astropy.io import fits
-        except ImportError as error:
-            raise ReadError(
-                "reading FITS needs astropy. Install it with: pip install astropy"
-            ) from error
-        with fits.open(io.BytesIO(data), memmap=False) as parts:
-            for index, part in enumerate(parts):
-                if part.is_image and part.shape and math.prod(part.shape):
-                    measurement = _image(part, len(data), options)
-                elif isinstance(part, fits.BinTableHDU | fits.TableHDU) and part.size:
-                    measurement = _table(part, len(data), options)
-                else:
-                    continue
-                return with_notes(measurement, f"Read HDU {index}, the first that holds data.")
+    try:
+        from astropy.io import fits
+    except ImportError as error:
+        raise ReadError(
+            "reading FITS needs astropy. Install it with: pip install astropy"
+        ) from error
+    with quietly("astropy"), fits.open(io.BytesIO(data), memmap=False) as parts:
+        for index, part in enumerate(parts):
+            if part.is_image and part.shape and math.prod(part.shape):
+                measurement = _image(part, len(data), options)
+            elif isinstance(part, fits.BinTableHDU | fits.TableHDU) and part.size:
+                measurement = _table(part, len(data), options)
+            else:
+                continue
+            return with_notes(measurement, f"Read HDU {index}, the first that holds data.")
     raise ReadError("it holds headers but no image or table. Check the export.")
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from peakcore.io.encoding import SNIFFED, decode_lines, unicode_encoding
 from peakcore.io.formats.jcamp_ordinates import PLAIN_TOKEN, Line, decode_ordinates
 from peakcore.io.limits import check_cells
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError, counted, quoted
-from peakcore.io.table import Table
-from peakcore.io.traces import traces_from
+from peakcore.io.tables.encoding import SNIFFED, decode_lines, unicode_encoding
+from peakcore.io.tables.table import Table
+from peakcore.io.tables.traces import traces_from
 from peakcore.support.arrays import Floats
 
 SIGNATURE = re.compile(r"##\s*(?:JCAMP[-_ ]?DX|XY[-_ ]?DATA|XY[-_ ]?POINTS)\s*=", re.IGNORECASE)

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
+from peakcore.io.arrays.unnamed import from_array, from_records
 from peakcore.io.limits import check_values
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
-from peakcore.io.names import unit_in
-from peakcore.io.ndarrays import from_array, from_records
 from peakcore.io.quiet import quietly
+from peakcore.io.tables.names import unit_in
 
 
 def matches(data: bytes) -> bool:

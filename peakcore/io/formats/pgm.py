@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io import limits
+from peakcore.io.arrays.unnamed import from_pixels
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
-from peakcore.io.ndarrays import from_pixels
 
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d{1,12})"
 HEADER = re.compile(rb"P([25])" + 3 * _FIELD + rb"\s")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io import limits
+from peakcore.io.arrays.unnamed import from_pixels
 from peakcore.io.measurement import Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
-from peakcore.io.ndarrays import from_pixels
 from peakcore.io.quiet import quietly
 
 if TYPE_CHECKING:

@@ -1,15 +1,16 @@
 """Delimited text."""
 
 import re
+from dataclasses import replace
 
-from peakcore.io import separators
-from peakcore.io.encoding import decode_lines
-from peakcore.io.grid import WHITESPACE, Grid
-from peakcore.io.layout import interpret
 from peakcore.io.limits import check_cells
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
-from peakcore.io.table import Table, parse_table
+from peakcore.io.tables import separators
+from peakcore.io.tables.encoding import decode_lines
+from peakcore.io.tables.grid import WHITESPACE, Grid
+from peakcore.io.tables.layout import interpret
+from peakcore.io.tables.table import Table, parse_table
 
 OTHER_DOCUMENT = re.compile(rb'\s*(?:%PDF|<\?xml|<!doctype|<html|\{\\rtf|\{\s*"|\x1f\x8b)', re.I)
 DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*', re.I)
@@ -26,6 +27,9 @@ def read(data: bytes, options: Options) -> Measurement:
     lines, notes = decode_lines(data)
     table = table_from_lines(lines, options.decimal)
     table.notes.extend(notes)
+    is_xye = options.file_name.lower().endswith(".xye") and table.numeric_columns() == [0, 1, 2]
+    if is_xye:
+        table = replace(table, error_of={1: 2})
     return interpret(table, options)
 
 

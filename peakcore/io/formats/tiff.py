@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io import limits
+from peakcore.io.arrays.unnamed import from_pixels
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError, counted
-from peakcore.io.ndarrays import from_pixels
 from peakcore.io.quiet import quietly
 
 WHITE_IS_ZERO, RGB, PALETTE, YCBCR = 0, 2, 3, 6

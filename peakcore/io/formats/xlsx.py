@@ -10,11 +10,11 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.formats.text import table_from_lines
-from peakcore.io.grid import Grid
-from peakcore.io.layout import interpret
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError, listed, quoted
-from peakcore.io.table import Table, parse_table
+from peakcore.io.tables.grid import Grid
+from peakcore.io.tables.layout import interpret
+from peakcore.io.tables.table import Table, parse_table
 
 OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 # A row, or a cell that is not self-closed: those are formatted but empty.

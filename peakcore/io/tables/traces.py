@@ -4,18 +4,20 @@ import re
 
 import numpy as np
 
-from peakcore.io import names, order
-from peakcore.io.columns import choose_columns, describe
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options
 from peakcore.io.messages import ReadError, counted, quoted
 from peakcore.io.saturation import at_ceiling, saturation_notes
-from peakcore.io.table import Table
+from peakcore.io.tables import names, order
+from peakcore.io.tables.columns import choose_columns, choose_errors, describe
+from peakcore.io.tables.errors import as_sigma
+from peakcore.io.tables.table import Table
 from peakcore.support.arrays import Bools, Floats
 
 
 def traces_from(table: Table, options: Options) -> Measurement:
     x_column, y_columns, choice_notes = choose_columns(table, options)
-    table.check_undamaged(y_columns if x_column is None else [x_column, *y_columns])
+    error_columns = choose_errors(table, x_column, y_columns, options)
+    table.check_undamaged([*([] if x_column is None else [x_column]), *y_columns, *error_columns])
     rows = len(table.values)
     x = np.arange(rows, dtype=float) if x_column is None else table.values[:, x_column]
     has_x = np.isfinite(x)
@@ -44,6 +46,8 @@ def traces_from(table: Table, options: Options) -> Measurement:
         notes.append(f"Cells such as {quoted(table.row_names[0])} are not numbers, so cannot be x.")
     if missing := int(np.isnan(values).sum()):
         notes.append(f"Kept {counted(missing, 'missing y value')} as NaN.")
+    errors, error_notes = _errors(table, error_columns, has_x, options)
+    notes += error_notes
     if (scans := order.scan_count(x)) > 1:
         x = x[: x.size // scans]
         values, saturated = values.reshape(-1, x.size), saturated.reshape(-1, x.size)
@@ -60,7 +64,21 @@ def traces_from(table: Table, options: Options) -> Measurement:
         unit="" if x_column is None else table.units[x_column],
         notes=(*notes, *saturation_notes(saturated)),
         saturated=saturated if saturated.any() else None,
+        errors=None if errors is None else errors.reshape(values.shape),
+        error_column=error_columns[0]
+        if errors is not None and len({*error_columns}) == 1
+        else None,
     )
+
+
+def _errors(
+    table: Table, columns: list[int], rows: Bools, options: Options
+) -> tuple[Floats | None, list[str]]:
+    if not columns:
+        return None, []
+    label = describe(table, columns[0]) + (" and the like" if len(set(columns)) > 1 else "")
+    stored = table.values[rows][:, columns].T
+    return as_sigma(stored, table.names[columns[0]], label, chosen=options.error_column is not None)
 
 
 def _order_notes(x: Floats, x_column: int | None, options: Options, columns: int) -> list[str]:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peakcore.io.layout import AS_IMAGE, interpret, looks_like_image
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
 from peakcore.io.pixels import image_from
 from peakcore.io.saturation import at_ceiling, saturation_notes
-from peakcore.io.table import Table
+from peakcore.io.tables.layout import AS_IMAGE, interpret, looks_like_image
+from peakcore.io.tables.table import Table
 
 
 def from_array(array: NDArray[Any], options: Options) -> Measurement:

@@ -1,11 +1,13 @@
 """Choose a table's x and y columns."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from peakcore.io import names, order
 from peakcore.io.measurement import Options
 from peakcore.io.messages import ReadError, listed, quoted
-from peakcore.io.table import Table
+from peakcore.io.tables import errors, names, order
+from peakcore.io.tables.table import Table
 
 
 def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int], list[str]]:
@@ -13,6 +15,10 @@ def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int
     numeric = table.numeric_columns()
     take_all = is_keyword(options.y_column, "all")
     y = None if take_all else _look_up(table, options.y_column, "y_column")
+    sigma = _chosen_error(table, options)
+    if sigma is not None and sigma == y:
+        raise ReadError(f"y_column and error_column are both {describe(table, y)}. Change one.")
+    numeric = [column for column in numeric if column != sigma]
     x = None
     if options.x_column is None:
         if len(numeric) > 1:
@@ -21,6 +27,8 @@ def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int
             _refuse_lone_axis(table, numeric[0])
     elif not is_keyword(options.x_column, "none"):
         x = _look_up(table, options.x_column, "x_column")
+    if sigma is not None and sigma == x:
+        raise ReadError(f"x_column and error_column are both {describe(table, x)}. Change one.")
     if y is not None:
         if x == y:
             raise ReadError(f"x_column and y_column are both {describe(table, y)}. Change one.")
@@ -31,10 +39,45 @@ def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int
     if take_all:
         return x, *_repeats(table, others)
     y = min(others, key=lambda column: _signal_order(table, column))
-    if len(others) == 1:
-        return x, [y], []
-    unused = listed([table.label(column) for column in others if column != y])
-    return x, [y], [f'Not used: {unused}. Set y_column to one of them, or to "all" for repeats.']
+    used = [y, *choose_errors(table, x, [y], options)]
+    return x, [y], _offers(table, [column for column in others if column not in used])
+
+
+def choose_errors(table: Table, x: int | None, ys: list[int], options: Options) -> list[int]:
+    """The column of σ for each y column, or none at all."""
+    if options.error_column is not None:
+        chosen = _chosen_error(table, options)
+        return [] if chosen is None else [chosen] * len(ys)
+    if not table.error_of and not any(map(errors.is_error, filter(None, table.names))):
+        return []
+    numeric, found = set(table.numeric_columns()), []
+    for y in ys:
+        column = table.error_of.get(y, errors.find_error(table.names, y, x))
+        if column is None or column == x or column not in numeric or column in table.damage:
+            return []
+        found.append(column)
+    return found
+
+
+def _chosen_error(table: Table, options: Options) -> int | None:
+    if is_keyword(options.error_column, "none"):
+        return None
+    return _look_up(table, options.error_column, "error_column")
+
+
+def _offers(table: Table, unused: list[int]) -> list[str]:
+    axes = [column for column in unused if _is_another_axis(table, column)]
+    signals = [column for column in unused if column not in axes]
+    notes = []
+    if axes:
+        labels = listed([table.label(column) for column in axes])
+        notes.append(
+            f"Another axis can be x: set x_column to {'one of ' * (len(axes) > 1)}{labels}."
+        )
+    if signals:
+        labels = listed([table.label(column) for column in signals])
+        notes.append(f'Not used: {labels}. Set y_column to one of them, or to "all" for repeats.')
+    return notes
 
 
 def is_keyword(choice: int | str | None, keyword: str) -> bool:
@@ -55,6 +98,7 @@ def find_axis(table: Table, candidates: list[int]) -> int | None:
         if table.names[column]
         and (rank := names.axis_rank(table.names[column])) is not None
         and not order.is_constant(values[:, column])
+        and not errors.is_error(table.names[column])
     }
     ordered = [
         column
@@ -95,7 +139,7 @@ def _is_another_axis(table: Table, column: int) -> bool:
     return not is_signal and len(values) > 5 and order.is_strictly_ordered(values)
 
 
-def _signal_order(table: Table, column: int) -> tuple[bool, bool, bool, int]:
+def _signal_order(table: Table, column: int) -> tuple[bool, bool, bool, bool, int]:
     values, name = table.values[:, column], table.names[column]
     known = values[np.isfinite(values)]
     # A scan number, or the row of an image listed pixel by pixel, only ever steps up.
@@ -104,11 +148,15 @@ def _signal_order(table: Table, column: int) -> tuple[bool, bool, bool, int]:
         order.is_constant(values),
         _is_another_axis(table, column),
         is_staircase,
+        bool(name) and errors.is_error(name),
         names.signal_rank(name) if name else names.UNKNOWN_SIGNAL_RANK,
     )
 
 
 def _repeats(table: Table, others: list[int]) -> tuple[list[int], list[str]]:
+    sigmas = {column for column in others if errors.is_error(table.names[column])}
+    sigmas.update(table.error_of.values())
+    others = [column for column in others if column not in sigmas] or others
     axes = {column for column in others if _is_another_axis(table, column)}
     if not axes or len(axes) == len(others):
         return others, []
@@ -130,26 +178,33 @@ def _refuse_lone_axis(table: Table, column: int) -> None:
 def _look_up(table: Table, choice: int | str | None, option: str) -> int | None:
     if choice is None:
         return None
-    count = len(table.names)
-    matches = _matching(table, choice) if isinstance(choice, str) else [int(choice)]
-    if len(matches) != 1 or not 0 <= matches[0] < count:
-        cause = "matches several columns" if len(matches) > 1 else "is not a column"
-        known = listed([describe(table, column) for column in range(count)])
-        raise ReadError(f"{option}={choice!r} {cause}. Give a name or an index among: {known}.")
-    column = matches[0]
+    column = index_of([table.label(column) for column in range(len(table.names))], choice, option)
     if not np.isfinite(table.values[:, column]).any():
         raise ReadError(f"{describe(table, column)} holds no numbers. Choose another {option}.")
     return column
 
 
-def _matching(table: Table, choice: str) -> list[int]:
+def index_of(labels: Sequence[str], choice: int | str, option: str) -> int:
+    """The one column that the user's `choice` for `option` means."""
+    matches = matching(labels, choice)
+    if len(matches) != 1:
+        cause = "matches several columns" if matches else "is not a column"
+        known = listed(
+            [f"{index} {quoted(labels[index])}" for index in matches or range(len(labels))]
+        )
+        raise ReadError(f"{option}={choice!r} {cause}. Give an index or a name among: {known}.")
+    return matches[0]
+
+
+def matching(labels: Sequence[str], choice: int | str) -> list[int]:
     """Columns by whole name, by index, by name without its unit, or by first words."""
-    labels = [table.label(column) for column in range(len(table.names))]
+    if not isinstance(choice, str):
+        return [int(choice)] if 0 <= choice < len(labels) else []
     wanted = " ".join(choice.casefold().split())
     if exact := [column for column, label in enumerate(labels) if label.casefold() == wanted]:
         return exact
     if wanted.isdecimal() and len(wanted) < 10:
-        return [int(wanted)]
+        return matching(labels, int(wanted))
     bare, wanted = [names.plain(label) for label in labels], names.plain(choice)
     same = [column for column, name in enumerate(bare) if name == wanted]
     return same or [column for column, name in enumerate(bare) if name.startswith(wanted + " ")]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peakcore.io.cells import EMPTY, MISSING, NUMBER, PLAIN, TEXT, classify
 from peakcore.io.limits import check_cells
+from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, PLAIN, TEXT, classify
 from peakcore.support.arrays import Bools, Ints
 
 WHITESPACE = " "

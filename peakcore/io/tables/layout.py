@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from peakcore.io import names, order
-from peakcore.io.cells import PLAIN
-from peakcore.io.columns import find_axis, is_keyword
 from peakcore.io.limits import check_frames
 from peakcore.io.measurement import Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
 from peakcore.io.pixels import image_from
-from peakcore.io.table import Table
-from peakcore.io.traces import traces_from
+from peakcore.io.tables import names, order
+from peakcore.io.tables.cells import PLAIN
+from peakcore.io.tables.columns import find_axis, is_keyword
+from peakcore.io.tables.table import Table
+from peakcore.io.tables.traces import traces_from
 from peakcore.support.arrays import Floats
 
 MIN_IMAGE_SIDE = 5
@@ -34,6 +34,8 @@ def interpret(table: Table, options: Options) -> Measurement:
         raise ReadError("it holds no finite numbers. Check the export.")
     matrix = table.values[:, numeric]
     labels = [table.names[column] for column in numeric]
+    if options.error_column is not None and not is_keyword(options.error_column, "none"):
+        options = replace(options, dims=1)
     named = any(label and names.is_known(label) for label in labels[:50])
     if options.dims == 2 or (not named and looks_like_image(matrix, options)):
         table.check_undamaged(numeric)

@@ -3,9 +3,9 @@
 import csv
 import re
 
-from peakcore.io.cells import is_number
-from peakcore.io.grid import COMMENT_MARKS, WHITESPACE
-from peakcore.io.names import is_known
+from peakcore.io.tables.cells import is_number
+from peakcore.io.tables.grid import COMMENT_MARKS, WHITESPACE
+from peakcore.io.tables.names import is_known
 
 # In order of preference. The comma is last because it also occurs inside numbers.
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", WHITESPACE: "spaces", ",": "commas"}

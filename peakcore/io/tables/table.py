@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from peakcore.io.block import Block, belonging, find_block
-from peakcore.io.cells import EMPTY, NUMBER, TEXT, is_number
-from peakcore.io.decimals import to_numbers
-from peakcore.io.grid import WHITESPACE, Grid, Patch
-from peakcore.io.header import Header, find_header
 from peakcore.io.messages import ReadError, counted, listed, quoted
+from peakcore.io.tables.block import Block, belonging, find_block
+from peakcore.io.tables.cells import EMPTY, NUMBER, TEXT, is_number
+from peakcore.io.tables.decimals import to_numbers
+from peakcore.io.tables.grid import WHITESPACE, Grid, Patch
+from peakcore.io.tables.header import Header, find_header
 from peakcore.support.arrays import Floats, Ints
 
 
@@ -23,6 +23,7 @@ class Table:
         row_names: The first column of words, which names the traces if they lie in rows.
         damage: By column, where a word stands among its numbers. It matters only if the
             column is used.
+        error_of: By column, the one that the format itself defines as its σ.
     """
 
     values: Floats
@@ -31,6 +32,7 @@ class Table:
     row_names: list[str] = field(default_factory=list)
     damage: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    error_of: dict[int, int] = field(default_factory=dict)
 
     @classmethod
     def unnamed(cls, values: Floats) -> "Table":

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.io.cells import EMPTY, MISSING, NUMBER, TEXT
-from peakcore.io.grid import COMMENT, Grid
 from peakcore.io.messages import ReadError
-from peakcore.io.order import is_ordered
+from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, TEXT
+from peakcore.io.tables.grid import COMMENT, Grid
+from peakcore.io.tables.order import is_ordered
 from peakcore.support.arrays import Floats, Ints
 
 DATA, DAMAGED, WORDS, GAP, IGNORED = range(5)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from peakcore.io.cells import NUMBER
-from peakcore.io.grid import Patch
 from peakcore.io.messages import ReadError, quoted
+from peakcore.io.tables.cells import NUMBER
+from peakcore.io.tables.grid import Patch
 from peakcore.support.arrays import Bools, Floats
 
 OTHER = {".": ",", ",": "."}

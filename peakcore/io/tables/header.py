@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from peakcore.io import names
-from peakcore.io.cells import is_number
-from peakcore.io.grid import COMMENT, WHITESPACE, Grid
 from peakcore.io.messages import ReadError, quoted
+from peakcore.io.tables import names
+from peakcore.io.tables.cells import is_number
+from peakcore.io.tables.grid import COMMENT, WHITESPACE, Grid
 
 SEARCHED_ROWS = 5
 LONGEST_NAME = 200

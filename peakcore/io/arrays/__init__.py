@@ -1,0 +1,1 @@
+"""Make measurements of the arrays that binary files and containers hold."""
