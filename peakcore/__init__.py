@@ -1,24 +1,66 @@
 """How precisely the centre of a noisy peak can be found, by which method, with what window.
 
-The names in `__all__` are the public interface. Every submodule is private.
+The names in `__all__` are the public interface. Every submodule is private. Each name is loaded
+when it is first used, so that a command starts quickly.
 """
 
-from peakcore.advisor.search import recommend
-from peakcore.estimators import Centroid, Fit, Quadratic
-from peakcore.io import read
-from peakcore.measure.locating import Noise, locate, locate2d
-from peakcore.model.setup import Setup
-from peakcore.simulation.monte_carlo import simulate
-from peakcore.theory.closed_forms import coefficient
-from peakcore.theory.information import bound
-from peakcore.theory.prediction import predict
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from peakcore.advisor.search import recommend
+    from peakcore.estimators import (
+        Centroid,
+        Corrected,
+        Fit,
+        Likelihood,
+        Matched,
+        Method,
+        Quadratic,
+        ThreePoint,
+        Thresholded,
+        Weighted,
+        Window,
+    )
+    from peakcore.io import read
+    from peakcore.measure.locating import Noise, locate, locate2d
+    from peakcore.model.setup import Setup
+    from peakcore.model.shapes import MeasuredShape
+    from peakcore.simulation.monte_carlo import simulate
+    from peakcore.theory.closed_forms import coefficient
+    from peakcore.theory.information import bound
+    from peakcore.theory.prediction import predict
+
+_MODULES = {
+    "advisor.search": "recommend",
+    "estimators": "Centroid Corrected Fit Likelihood Matched Method Quadratic ThreePoint "
+    "Thresholded Weighted Window",
+    "io": "read",
+    "measure.locating": "Noise locate locate2d",
+    "model.setup": "Setup",
+    "model.shapes": "MeasuredShape",
+    "simulation.monte_carlo": "simulate",
+    "theory.closed_forms": "coefficient",
+    "theory.information": "bound",
+    "theory.prediction": "predict",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
 __all__ = [
     "Centroid",
+    "Corrected",
     "Fit",
+    "Likelihood",
+    "Matched",
+    "MeasuredShape",
+    "Method",
     "Noise",
     "Quadratic",
     "Setup",
+    "ThreePoint",
+    "Thresholded",
+    "Weighted",
+    "Window",
     "bound",
     "coefficient",
     "locate",
@@ -28,3 +70,15 @@ __all__ = [
     "recommend",
     "simulate",
 ]
+
+if not TYPE_CHECKING:  # a type checker should still catch a misspelt name
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'peakcore' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"peakcore.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -32,10 +32,22 @@ def test_importing_loads_neither_dash_nor_plotly():
 
 
 def test_the_public_names():
-    assert sorted(peakcore.__all__) == [
-        "Centroid", "Fit", "Noise", "Quadratic", "Setup", "bound", "coefficient",
-        "locate", "locate2d", "predict", "read", "recommend", "simulate",
-    ]  # fmt: skip
+    assert {
+        "Centroid", "Corrected", "Fit", "Likelihood", "Matched", "MeasuredShape", "Method", "Noise",
+        "Quadratic", "Setup", "ThreePoint", "Thresholded", "Weighted", "Window", "bound",
+        "coefficient", "locate", "locate2d", "predict", "read", "recommend", "simulate",
+    } == set(peakcore.__all__)  # fmt: skip
+    assert all(getattr(peakcore, name).__name__ == name for name in peakcore.__all__)
+    assert set(peakcore.__all__) <= set(dir(peakcore)) and not hasattr(peakcore, "nothing")
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [("peakcore", "numpy"), ("peakcore.estimators", "scipy.special")],
+)
+def test_heavy_modules_wait_until_they_are_needed(module, heavy):
+    code = f"import sys, {module}; sys.exit({heavy!r} in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("package", LAYERS)
@@ -48,7 +60,7 @@ def test_imports_run_one_way(package):
 
 
 @pytest.mark.parametrize(
-    "name", ["bound", "coefficient", "locate", "predict", "recommend", "simulate"]
+    "name", ["MeasuredShape", "bound", "coefficient", "locate", "predict", "recommend", "simulate"]
 )
 def test_docstring_examples(name):
     failed, attempted = doctest.testmod(sys.modules[getattr(peakcore, name).__module__])

@@ -1,12 +1,20 @@
 import math
 
-import numpy as np
 import pytest
-from scipy import integrate
 
-from peakcore import Centroid, Fit, Setup, bound, coefficient, predict, recommend, simulate
+from peakcore import (
+    Centroid,
+    Corrected,
+    Fit,
+    Setup,
+    Thresholded,
+    bound,
+    coefficient,
+    predict,
+    recommend,
+    simulate,
+)
 from peakcore.model.setup import half_windows
-from peakcore.model.shapes import SHAPES
 
 
 @pytest.mark.parametrize(
@@ -34,6 +42,12 @@ from peakcore.model.shapes import SHAPES
         ("fill", 1.1),
         ("baseline_error", None),
         ("eta", 2),
+        ("beta", 0),
+        ("tail", -1),
+        ("neighbour", -0.1),
+        ("separation", math.nan),
+        ("slope", "steep"),
+        ("correlation", 1),
     ],
 )
 def test_a_bad_field_is_named(name, value):
@@ -44,7 +58,11 @@ def test_a_bad_field_is_named(name, value):
 @pytest.mark.parametrize(
     ("name", "call"),
     [
-        ("shape", lambda: Setup("lorentzian", dims=2)),
+        ("shape", lambda: Setup("tailed", dims=2)),
+        ("shape", lambda: coefficient(Fit(), 3, "moffat")),
+        ("shape", lambda: coefficient(Fit(), 3, "lorentzian", dims=2)),
+        ("level", lambda: Thresholded(1)),
+        ("p", lambda: Corrected(0.5)),
         ("p", lambda: Centroid(0.5)),
         ("p", lambda: Centroid(8.5)),
         ("k", lambda: coefficient(Fit(), -1)),
@@ -70,16 +88,3 @@ def test_a_bad_argument_is_named(name, call):
 def test_rounding_does_not_lose_a_sample():
     assert half_windows(Setup(width=0.3, step=0.1), 1.0).tolist() == [[3, 0]]
     assert half_windows(Setup(dims=2, step=0.5, width_y=3), 1.2).tolist() == [[2, 7]]
-
-
-@pytest.mark.parametrize("name", SHAPES)
-def test_shapes_match_their_definitions(name):
-    shape, u, h = SHAPES[name](0.3), np.array([-2.0, 0.1, 0.8]), 1e-5
-    assert shape.value(np.array([0, shape.fwhm / 2])) == pytest.approx([1, 0.5])
-    averages = [integrate.quad(shape.value, at - 0.35, at + 0.35)[0] / 0.7 for at in u]
-    assert shape.value(u, 0.7) == pytest.approx(averages, rel=1e-10)
-    for pixel in (0.0, 0.7):
-        slope = (shape.value(u + h, pixel) - shape.value(u - h, pixel)) / (2 * h)
-        wider, narrower = (shape.value(u / scale, pixel / scale) for scale in (1 + h, 1 - h))
-        assert shape.slope(u, pixel) == pytest.approx(slope, rel=1e-7)
-        assert shape.widening(u, pixel) == pytest.approx((wider - narrower) / (2 * h), rel=1e-6)

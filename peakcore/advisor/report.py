@@ -64,7 +64,7 @@ class Advice:
         best = self.best
         limit = f", {wording.against_limit(1 / best.efficiency)}" if self.has_limit else ""
         return (
-            f"Use {best.method._phrase} over {self.window(best.k)}: {self.error(best.rmse)}{limit}."
+            f"Use {best.method.phrase} over {self.window(best.k)}: {self.error(best.rmse)}{limit}."
         )
 
     @property
@@ -134,7 +134,7 @@ class Advice:
         if needed.photons:
             read = f" ({signal} against read noise)" if math.isfinite(needed.snr) else ""
             signal = f"{wording.rounded(needed.photons)} photoelectrons at the peak{read}"
-        return f"You need {signal}, with {needed.method._phrase} over {self.window(needed.k)}."
+        return f"You need {signal}, with {needed.method.phrase} over {self.window(needed.k)}."
 
 
 def advise(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.estimators import METHODS, Centroid, Method, check_method
+from peakcore.estimators import PAPER_METHODS, Centroid, Method, check_method
 from peakcore.model.setup import Setup, check_setup, half_windows, window_choices
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
@@ -136,7 +136,7 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
 
 def _checked(methods: Iterable[Method] | None) -> list[Method]:
     if methods is None:
-        return [variant for kind in METHODS.values() for variant in kind._variants()]
+        return [variant for kind in PAPER_METHODS.values() for variant in kind.variants()]
     listed = (
         list(methods)
         if isinstance(methods, Iterable) and not isinstance(methods, str)

@@ -2,7 +2,7 @@
 
 from peakcore.advisor.search import Recommendation
 from peakcore.estimators import Fit
-from peakcore.model.setup import Setup, half_windows, samples_per_width, shape_of
+from peakcore.model.setup import Setup, half_windows, samples_per_width
 
 
 def snippet(setup: Setup, best: Recommendation) -> str:
@@ -52,10 +52,8 @@ def snippet(setup: Setup, best: Recommendation) -> str:
 
 
 def _profile(setup: Setup) -> str:
-    shape = shape_of(setup)
-    bell = f"np.exp(-{shape.rate:.6g} * u**2)"
-    if not shape.lorentzian:
-        return bell
-    if not shape.gaussian:
+    if setup.shape == "gaussian":
+        return "np.exp(-0.5 * u**2)"
+    if setup.shape == "lorentzian":
         return "1 / (1 + u**2)"
-    return f"({shape.gaussian:.6g} * {bell} + {shape.lorentzian:.6g} / (1 + u**2))"
+    return f"({1 - setup.eta:.6g} * 0.5 ** u**2 + {setup.eta:.6g} / (1 + u**2))"

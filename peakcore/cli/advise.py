@@ -57,7 +57,7 @@ def advise(
     click.echo("\nRunners-up:")
     for each in advice.runners_up:
         click.echo(
-            f"  {each.method._label:<16}{advice.window(each.k):>18}  {advice.error(each.rmse)}"
+            f"  {each.method.label:<16}{advice.window(each.k):>18}  {advice.error(each.rmse)}"
         )
     click.echo("\n" + advice.snippet, nl=False)
 
@@ -68,7 +68,7 @@ def _finite(value: float | None) -> float | None:
 
 def _choice(each: Recommendation) -> dict[str, Any]:
     return {
-        "method": each.method._name, "p": getattr(each.method, "p", None), "k": each.k,
+        "method": each.method.name, "p": getattr(each.method, "p", None), "k": each.k,
         "samples": each.samples, "rmse": each.rmse, "efficiency": _finite(each.efficiency),
     }  # fmt: skip
 

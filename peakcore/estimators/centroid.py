@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from peakcore.estimators.geometry import cell_width, empty_response, is_inside
 from peakcore.estimators.method import Method
-from peakcore.estimators.window import cell_width, empty_response, is_inside
+from peakcore.estimators.window import Window
+from peakcore.model.setup import Setup
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, kernel
@@ -20,44 +21,53 @@ class Centroid(Method):
     """The centroid of the data raised to the power `p`, from 1 to 8: Σ x·sᵖ / Σ sᵖ.
 
     A negative sample weighs the real part of sᵖ, |s|ᵖ·cos(πp). The estimate fails when the
-    weights sum to zero or less, or when it lies outside the window.
+    weights sum to zero or less, or when it lies outside the window. A window that cuts into the
+    peak pulls it towards the window's middle.
+
+    Source: S. Campbell, "Comparison of the generalized centroid with Gaussian and quadratic peak
+    localization methods".
     """
 
     p: float = 2.0
-    _name: ClassVar[str] = "centroid"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", checks.number("p", self.p, 1, 8))
 
     @classmethod
-    def _variants(cls) -> list[Method]:
+    def variants(cls) -> list[Method]:
         return [cls(p) for p in (1, 1.2, 1.4, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 8)]
 
     @property
-    def _label(self) -> str:
+    def label(self) -> str:
         return f"Centroid p = {self.p:g}"
 
     @property
-    def _phrase(self) -> str:
+    def phrase(self) -> str:
         return _PHRASES.get(self.p, f"the centroid with p = {self.p:g}")
 
     @property
-    def _usual_range(self) -> float:
+    def complexity(self) -> int:
+        return 2 if self.p.is_integer() else 3
+
+    @property
+    def usual_range(self) -> float:
         return 2.3 if self.p < 1.25 else 3.0
 
     @property
-    def _overcount(self) -> float:
+    def overcount(self) -> float:
         return (self.p - 1) / 2 if self.p >= 2 else 0.0
 
-    def _pull_bound(self, edge: Floats) -> Floats:
+    def pull_bound(self, edge: Floats) -> Floats:
         return 3 * edge**self.p
 
-    def _respond(
-        self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
-    ) -> tuple[Floats, Floats]:
-        return _respond(stamps, x, sizes, self.p)
+    def estimate(self, window: Window) -> Floats:
+        return self.linearise(window)[0]
 
-    def _scan(self, frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
+    def linearise(self, window: Window) -> tuple[Floats, Floats]:
+        positions, influences = _respond(window.samples, window.x, window.sizes, self.p)
+        return positions[:, : window.dims], influences
+
+    def scan(self, frames: Floats, centres: Ints, halves: Ints, setup: Setup) -> Floats:
         return _scan(frames, centres, halves, self.p)
 
 

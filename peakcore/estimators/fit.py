@@ -1,88 +1,79 @@
 """The nonlinear least-squares fit."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any
 
 import numpy as np
 
-from peakcore.estimators import fit_errors, least_squares
-from peakcore.estimators.method import Method
-from peakcore.estimators.window import empty_response
+from peakcore.estimators import separable_fit
+from peakcore.estimators.model_fit import ModelFit
+from peakcore.estimators.stencil import stencil_of
+from peakcore.estimators.window import Window
+from peakcore.model.noise import Noise
+from peakcore.model.setup import Setup, samples_per_width, shape_of
+from peakcore.model.shapes import Gaussian, Shape
 from peakcore.support.arrays import Floats, Ints
-from peakcore.support.compiled import kernel
+
+_EVEN_NOISE = Noise(1.0)
 
 
 @dataclass(frozen=True)
-class Fit(Method):
-    """Least squares of the line shape, with height, position and width free (five in 2D).
+class Fit(ModelFit):
+    """Least squares of the peak's shape, with height, position and width free (five in 2D).
 
-    The shape is the setup's own, pixel fill included; on measured data, `locate`'s.
-    The fit is damped and starts from the window's own samples. It fails when it does not
-    converge to an upright peak inside the window.
+    It minimises Σ (s − height·shape((x − position)/width))². The shape is the setup's own, pixel
+    fill included; on measured data, `locate`'s. The fit is damped and starts from the window's
+    own samples. It fails when it does not converge to an upright peak inside the window.
+
+    Source: S. Campbell, "Comparison of the generalized centroid with Gaussian and quadratic peak
+    localization methods".
     """
 
-    _name: ClassVar[str] = "fit"
+    phrase = "the least-squares fit"
+    needs = ("shape",)
+    complexity = 7
 
-    @property
-    def _phrase(self) -> str:
-        return "the least-squares fit"
+    def scan(self, frames: Floats, centres: Ints, halves: Ints, setup: Setup) -> Floats:
+        shape, widths = shape_of(setup), samples_per_width(setup)[: setup.dims]
+        if not _is_separable(shape, setup.dims):
+            return super().scan(frames, centres, halves, setup)
+        stencil = stencil_of(shape, 1, setup.fill, (min(widths) if setup.fill else 1.0,))
+        return separable_fit.scan(frames, centres, halves, stencil)
 
-    def _pull_bound(self, edge: Floats) -> Floats:
-        return 0.2 * edge  # only a shape that is not Gaussian feels the window
+    def _assumed_noise(self, window: Window) -> Noise:
+        return _EVEN_NOISE
 
-    def _respond(
-        self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
-    ) -> tuple[Floats, Floats]:
-        return _respond(stamps, x, sizes, model)
-
-    def _scan(self, frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
-        return _scan(frames, centres, halves, model)
-
-
-@kernel
-def _respond(stamps: Floats, x: Floats, sizes: Ints, model: Floats) -> tuple[Floats, Floats]:
-    positions, influences = empty_response(stamps)
-    work = least_squares.workspace(stamps.shape[2], stamps.shape[1])
-    for n in range(len(stamps)):
-        columns, rows = sizes[n, 0], sizes[n, 1]
-        if columns < 3 or rows == 2:
-            continue
-        least_squares.load(work, stamps[n], 0, 0, x[n], columns, rows)
-        if least_squares.minimise(work, model, columns, rows) and fit_errors.differentiate(
-            work, model, columns, rows, influences[n]
-        ):
-            positions[n, 0] = work.best[least_squares.X]
-            positions[n, 1] = work.best[least_squares.Y]
-    return positions, influences
+    def _fit(self, window: Window, differentiate: bool) -> tuple[Floats, Floats]:
+        if not _is_separable(window.shape, window.dims):
+            return super()._fit(window, differentiate)
+        return separable_fit.fit(window.samples, window.x, window.sizes, window._stencil)
 
 
-@kernel
-def _scan(frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
-    # No window starts from its neighbour's answer: a result must not depend on the other k.
-    positions = np.empty((len(halves), len(frames)))
-    work = least_squares.workspace(2 * halves[-1, 0] + 1, 2 * halves[-1, 1] + 1)
-    x = np.arange(2 * halves[-1, 0] + 1, dtype=np.float64)
-    for n in range(len(frames)):
-        for window in range(len(halves)):
-            half_x, half_y = halves[window, 0], halves[window, 1]
-            columns, rows = 2 * half_x + 1, 2 * half_y + 1
-            left, top = centres[n, 0] - half_x, centres[n, 1] - half_y
-            least_squares.load(work, frames[n], left, top, x, columns, rows)
-            found = least_squares.minimise(work, model, columns, rows)
-            positions[window, n] = work.best[least_squares.X] - half_x if found else np.nan
-    return positions
+def _is_separable(shape: Shape, dims: int) -> bool:
+    return dims == 1 or isinstance(shape, Gaussian)
 
 
-@kernel
-def residual_errors(stamps: Floats, x: Floats, sizes: Ints, model: Floats) -> tuple[Floats, Floats]:
-    """Each fit's residual standard deviation, and the textbook errors of (x, y) that follow."""
-    noise, errors = np.full(len(stamps), np.nan), np.full((len(stamps), 2), np.nan)
-    work = least_squares.workspace(stamps.shape[2], stamps.shape[1])
-    for n in range(len(stamps)):
-        columns, rows = sizes[n, 0], sizes[n, 1]
-        if columns < 4 or rows == 2:
-            continue
-        least_squares.load(work, stamps[n], 0, 0, x[n], columns, rows)
-        if least_squares.minimise(work, model, columns, rows):
-            noise[n] = fit_errors.textbook_errors(work, model, columns, rows, errors[n])
+def textbook_errors(window: Window) -> tuple[Floats, Floats]:
+    """Each fit's residual standard deviation s, and its position's errors from s²·(JᵀJ)⁻¹.
+
+    They are (count,) and (count, dims), and NaN where the fit fails or has no residuals.
+    """
+    parameters = Fit()._fit(window, False)[0]
+    freedom = window.sizes.prod(axis=1) - (1 + 2 * window.dims)
+    good = np.flatnonzero(np.isfinite(parameters[:, 0]) & (freedom > 0))
+    noise, errors = np.full(len(window), np.nan), np.full((len(window), window.dims), np.nan)
+    fitted, heights = window._take(good), parameters[good, 0]
+    basis = fitted._render(parameters[good])
+    residuals = (fitted.samples - heights[:, None, None] * basis[:, 0]) * fitted.inside
+    noise[good] = np.sqrt(np.einsum("nrc,nrc->n", residuals, residuals) / freedom[good])
+    normal = np.einsum("narc,nbrc->nab", basis, basis)
+    regular = np.linalg.det(normal) > 0
+    variances = np.diagonal(np.linalg.inv(normal[regular]), axis1=1, axis2=2)[:, 1::2]
+    errors[good[regular]] = (noise[good] / heights)[regular, None] * np.sqrt(np.abs(variances))
     return noise, errors
+
+
+def residual_errors(stamps: Floats, x: Floats, sizes: Ints, model: Any) -> tuple[Floats, Floats]:
+    """Shim for `textbook_errors`."""
+    noise, errors = textbook_errors(model.window(stamps, x, sizes))
+    return noise, np.hstack([errors, errors])[:, :2]

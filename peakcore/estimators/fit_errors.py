@@ -1,7 +1,5 @@
 """How the noise of the samples reaches a finished least-squares fit."""
 
-import math
-
 from peakcore.estimators.least_squares import (
     HEIGHT,
     ROW_X,
@@ -11,11 +9,10 @@ from peakcore.estimators.least_squares import (
     Workspace,
     X,
     Y,
-    evaluate,
     padded,
     solve,
 )
-from peakcore.estimators.model import profile_curvature
+from peakcore.estimators.stencil import Stencil, profile_curvature
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel
 
@@ -27,7 +24,7 @@ def _second_row(first: int, second: int) -> int:
 
 
 @inner_kernel
-def differentiate(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> bool:
+def differentiate(work: Workspace, model: Stencil, columns: int, rows: int, out: Floats) -> bool:
     """Fill `out` with each sample's influence on the fitted x, and y in 2D.
 
     This uses the full Hessian: on a line that the model does not match, the usual Gauss–Newton
@@ -74,23 +71,3 @@ def differentiate(work: Workspace, model: Floats, columns: int, rows: int, out: 
                     flat * along_x[0, i] + by_centre * along_x[1, i] + by_sharpness * along_x[2, i]
                 )
     return True
-
-
-@inner_kernel
-def textbook_errors(work: Workspace, model: Floats, columns: int, rows: int, out: Floats) -> float:
-    """Fill `out` from the covariance s²(JᵀJ)⁻¹, and return the residual standard deviation s."""
-    count, height = 5 if rows > 1 else 3, work.best[HEIGHT]
-    evaluate(work, model, columns, rows)
-    squares = 0.0
-    for row in range(rows):
-        for i in range(columns):
-            squares += (
-                work.samples[row, i] - height * work.along_x[0, i] * work.along_y[0, row]
-            ) ** 2
-    noise = math.sqrt(squares / (rows * columns - count))
-    for centre in range(X, count, 2):
-        for a in range(count):
-            work.trial_normal[a, 5] = 1.0 if a == centre else 0.0
-        if solve(work, work.trial_normal, count, 0.0):
-            out[centre // 2] = noise / height * math.sqrt(work.step[centre])
-    return noise

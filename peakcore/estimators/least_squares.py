@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakcore.estimators.model import profile
-from peakcore.estimators.window import cell_width, is_inside
+from peakcore.estimators.geometry import cell_width, is_inside
+from peakcore.estimators.stencil import Stencil, profile
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, kernel
 
@@ -74,7 +74,7 @@ def load(
 
 
 @inner_kernel
-def _start(work: Workspace, columns: int, rows: int) -> float:
+def start(work: Workspace, columns: int, rows: int) -> float:
     """Guess the parameters from moments of the cubed samples, which noise hardly moves.
 
     Returns the sum of squared samples, or NaN if no sample is positive.
@@ -111,7 +111,7 @@ def _start(work: Workspace, columns: int, rows: int) -> float:
                 above = work.samples[row, i] > level / 2
                 area += above
                 weight = above * work.samples[row, i] ** 4
-                spread_x += weight * (i - at_x) ** 2
+                spread_x += weight * (work.x[i] - at_x) ** 2
                 spread_y += weight * (row - at_y) ** 2
         aspect = math.sqrt((spread_x + fourths / 12) / (spread_y + fourths / 12))
         width_x, width_y = math.sqrt(area * aspect / 6), math.sqrt(area / aspect / 6)
@@ -139,7 +139,7 @@ def _gram(along: Floats, count: int, out: Floats) -> None:
 
 
 @inner_kernel
-def evaluate(work: Workspace, model: Floats, columns: int, rows: int) -> float:
+def evaluate(work: Workspace, model: Stencil, columns: int, rows: int) -> float:
     """Set up the normal equations at `trial`. Returns the cost, less the samples' squares."""
     at, along_x, along_y, normal = work.trial, work.along_x, work.along_y, work.trial_normal
     width = padded(columns)
@@ -232,8 +232,8 @@ def _has_run_off(work: Workspace, columns: int, rows: int) -> bool:
 
 
 @inner_kernel
-def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: int) -> bool:
-    squares = _start(work, columns, rows)
+def _minimise(work: Workspace, model: Stencil, columns: int, rows: int, count: int) -> bool:
+    squares = start(work, columns, rows)
     if not squares < np.inf:
         return False
     best_cost, damping, last_size = np.inf, 0.0, 0.0
@@ -265,7 +265,7 @@ def _minimise(work: Workspace, model: Floats, columns: int, rows: int, count: in
 
 
 @inner_kernel
-def minimise(work: Workspace, model: Floats, columns: int, rows: int) -> bool:
+def minimise(work: Workspace, model: Stencil, columns: int, rows: int) -> bool:
     """Fit the loaded window, leaving the parameters in `best`. False if the fit fails."""
     if rows == 1:  # constants here let the compiler unroll the small loops
         return _minimise(work, model, columns, 1, 3)

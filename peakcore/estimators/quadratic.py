@@ -1,12 +1,13 @@
 """The vertex of a least-squares parabola."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from peakcore.estimators.geometry import empty_response, is_inside
 from peakcore.estimators.method import Method
-from peakcore.estimators.window import empty_response, is_inside
+from peakcore.estimators.window import Window
+from peakcore.model.setup import Setup
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, kernel
 
@@ -15,26 +16,25 @@ from peakcore.support.compiled import inner_kernel, kernel
 class Quadratic(Method):
     """The vertex of the least-squares parabola; in 2D the surface has all six terms.
 
-    The estimate fails when the parabola does not open downward, or when its vertex lies
-    outside the window.
+    For a + b·x + c·x² the estimate is −b/(2c). It fails when the parabola does not open downward,
+    or when its vertex lies outside the window. In a wide window it under-reads a shift.
+
+    Source: S. Campbell, "Comparison of the generalized centroid with Gaussian and quadratic peak
+    localization methods".
     """
 
-    _name: ClassVar[str] = "quadratic"
+    phrase = "the quadratic fit"
+    complexity = 3
+    usual_range = 1.5
 
-    @property
-    def _phrase(self) -> str:
-        return "the quadratic fit"
+    def estimate(self, window: Window) -> Floats:
+        return self.linearise(window)[0]
 
-    @property
-    def _usual_range(self) -> float:
-        return 1.5
+    def linearise(self, window: Window) -> tuple[Floats, Floats]:
+        positions, influences = _respond(window.samples, window.x, window.sizes)
+        return positions[:, : window.dims], influences
 
-    def _respond(
-        self, stamps: Floats, x: Floats, sizes: Ints, model: Floats
-    ) -> tuple[Floats, Floats]:
-        return _respond(stamps, x, sizes)
-
-    def _scan(self, frames: Floats, centres: Ints, halves: Ints, model: Floats) -> Floats:
+    def scan(self, frames: Floats, centres: Ints, halves: Ints, setup: Setup) -> Floats:
         return _scan(frames, centres, halves)
 
 

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from peakcore.model.shapes import SHAPES, Shape
+from peakcore.model.noise import MAX_CORRELATION, Noise
+from peakcore.model.shapes import ALL_SHAPES, Shape
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Ints
 
@@ -22,9 +24,11 @@ class Setup:
     """A peak and the instrument that samples it.
 
     Attributes:
-        shape: "gaussian", "lorentzian" or "pseudo-voigt". In 2D only "gaussian".
+        shape: "gaussian", "lorentzian", "pseudo-voigt", "moffat", "airy", "tailed" (1D only),
+            or a `MeasuredShape`.
         dims: 1 for a trace, 2 for an image.
-        width: standard deviation of a Gaussian; half width at half maximum otherwise.
+        width: standard deviation of a Gaussian, tailed or not; half width at half maximum
+            otherwise.
         step: distance between samples, in the unit of `width`.
         width_y, step_y: the same along y; by default as along x.
         snr: peak height over the Gaussian noise of one sample; may be inf with `photons`.
@@ -37,9 +41,17 @@ class Setup:
         fill: pixel fill factor; 0 samples a point, 1 averages over the whole pixel.
         baseline_error: baseline left unsubtracted, as a share of the peak height.
         eta: Lorentzian share of a pseudo-Voigt.
+        beta: the exponent of a Moffat profile. 1 is a Lorentzian, and a large one a Gaussian.
+        tail: the decay length of a tailed peak, in widths, towards +x.
+        neighbour: the height of a second peak of the same shape, as a share of this one's.
+        separation: how far that neighbour is along +x, in widths.
+        slope: baseline left in, as a share of the height for each width along x. It is zero at
+            the peak.
+        correlation: the read noise of samples j apart has the correlation `correlation`ʲ, along
+            each axis. Its standard deviation is unchanged.
     """
 
-    shape: str = "gaussian"
+    shape: str | Shape = "gaussian"
     dims: int = 1
     width: float = 1.0
     step: float = 0.1
@@ -53,13 +65,18 @@ class Setup:
     fill: float = 0.0
     baseline_error: float = 0.0
     eta: float = 0.5
+    beta: float = 2.5
+    tail: float = 1.0
+    neighbour: float = 0.0
+    separation: float = 4.0
+    slope: float = 0.0
+    correlation: float = 0.0
 
     def __post_init__(self) -> None:
-        checks.one_of("shape", self.shape, SHAPES)
+        if not isinstance(self.shape, Shape):
+            checks.one_of("shape", self.shape, ALL_SHAPES)
         checks.one_of("dims", self.dims, (1, 2))
         checks.one_of("centering", self.centering, ("known", "max"))
-        if self.dims == 2 and self.shape != "gaussian":
-            raise ValueError(f"shape must be 'gaussian' when dims is 2, not {self.shape!r}")
         checked = {
             "width": checks.positive("width", self.width),
             "step": checks.positive("step", self.step),
@@ -67,6 +84,14 @@ class Setup:
             "fill": checks.number("fill", self.fill, 0, 1),
             "baseline_error": checks.number("baseline_error", self.baseline_error, -1, 1),
             "eta": checks.number("eta", self.eta, 0, 1),
+            "beta": checks.number("beta", self.beta, 0.5, 1000),
+            "tail": checks.number("tail", self.tail, 0, 20),
+            "neighbour": checks.number("neighbour", self.neighbour, 0, 100),
+            "separation": checks.number("separation", self.separation, -1000, 1000),
+            "slope": checks.number("slope", self.slope, -1, 1),
+            "correlation": checks.number(
+                "correlation", self.correlation, -MAX_CORRELATION, MAX_CORRELATION
+            ),
         }
         for name in ("width_y", "step_y"):
             if getattr(self, name) is not None:
@@ -85,6 +110,13 @@ class Setup:
             raise ValueError(f"offset must be a number or 'random', not {self.offset!r}")
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        shape = shape_of(self)
+        if self.dims not in shape.dimensions:
+            raise ValueError(
+                f"shape is a skewed trace ({shape.name}), so dims must be 1"
+                if self.dims == 2
+                else "shape was measured as an image, so dims must be 2"
+            )
 
 
 def check_setup(setup: object) -> None:
@@ -92,7 +124,27 @@ def check_setup(setup: object) -> None:
 
 
 def shape_of(setup: Setup) -> Shape:
-    return SHAPES[setup.shape](setup.eta)
+    if isinstance(setup.shape, Shape):
+        return setup.shape
+    parameters = shape_parameters(setup.shape)
+    return _named_shape(setup.shape, *(getattr(setup, name) for name in parameters))
+
+
+def shape_parameters(name: str) -> tuple[str, ...]:
+    """The fields of a `Setup` that the shape of this name reads."""
+    return tuple(getattr(ALL_SHAPES[name], "__match_args__", ()))
+
+
+@lru_cache(maxsize=64)
+def _named_shape(name: str, *parameters: float) -> Shape:
+    return ALL_SHAPES[name](*parameters)
+
+
+def noise_of(setup: Setup) -> Noise:
+    """The noise in units of the peak's height, as someone who knows the detector would give it."""
+    gain = 1 / setup.photons if setup.photons else 0.0
+    read, sky = 1 / setup.snr, math.sqrt(setup.background) * gain
+    return Noise._of_windows(read, gain, setup.correlation, sky**2)
 
 
 def samples_per_width(setup: Setup) -> tuple[float, float]:

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakcore.model.setup import Setup, half_windows, samples_per_width, search_reach, shape_of
+from peakcore.model.frame import light, tilt
+from peakcore.model.noise import smooth
+from peakcore.model.setup import Setup, half_windows, samples_per_width, search_reach
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import kernel
 
@@ -62,34 +64,30 @@ def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> 
     if setup.offset != "random":
         offsets[:, 0] = setup.offset
 
-    signal = _noiseless(setup, reach, offsets).reshape(len(offsets), -1)
+    signal = light(setup, reach, offsets).reshape(len(offsets), -1)
     values = np.empty((count, len(order)))
+    frames = values.reshape(count, 2 * reach[1] + 1, 2 * reach[0] + 1)
     if setup.photons:
-        expected = signal.T[order] * setup.photons + setup.background
+        # A measured shape may dip under zero, where there are no photons to count.
+        expected = np.maximum(signal, 0).T[order] * setup.photons + setup.background
         electrons = generator(_SHOT_NOISE).poisson(expected, (len(order), count))
-        values[:] = setup.baseline_error - setup.background / setup.photons
+        values[:] = np.minimum(signal, 0) + (
+            setup.baseline_error - setup.background / setup.photons
+        )
         _add_in_order(values, order, electrons.astype(np.float64), 1 / setup.photons)
     else:
         np.add(signal, setup.baseline_error, out=values)
     if setup.snr != math.inf:
         deviates = generator(_READ_NOISE).standard_normal((len(order), count))
-        _add_in_order(values, order, deviates, 1 / setup.snr)
+        read = np.zeros_like(values) if setup.correlation else values
+        _add_in_order(read, order, deviates, 1 / setup.snr)
+        if setup.correlation:
+            frames += smooth(read.reshape(frames.shape), setup.correlation)
+    if setup.slope:
+        frames += tilt(setup, reach, offsets)
 
-    frames = values.reshape(count, 2 * reach[1] + 1, 2 * reach[0] + 1)
     truth = np.broadcast_to(offsets, (count, 2)) + reach
     return Frames(frames, _largest_samples(frames, search_x, search_y, tie_breaks), truth)
-
-
-def _noiseless(setup: Setup, reach: tuple[int, int], offsets: Floats) -> Floats:
-    per_width = samples_per_width(setup)
-    along = [
-        shape_of(setup).value(
-            (np.arange(-reach[axis], reach[axis] + 1) - offsets[:, axis, None]) / per_width[axis],
-            setup.fill / per_width[axis],
-        )
-        for axis in range(setup.dims)
-    ]
-    return along[0] if setup.dims == 1 else along[1][:, :, None] * along[0][:, None, :]
 
 
 @lru_cache(maxsize=8)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakcore.estimators import Method, check_method
-from peakcore.estimators.model import model_of
 from peakcore.model.setup import Setup, check_setup, frame_reach, windows_for
 from peakcore.simulation.frames import affordable_trials, block_size, draw_frames
 from peakcore.simulation.tally import TRIALS, Simulation, merge, summarise, tally_errors
@@ -47,7 +46,7 @@ def run_trials(
     totals = [np.zeros((len(each.halves), 6)) for each in windows]
     if active:
         reach = frame_reach(setup, np.array([windows[index].halves[-1] for index in active]))
-        model, size = model_of(setup), block_size(setup)
+        size = block_size(setup)
         blocks = range(trials.start // size, -(-trials.stop // size))
         # Several blocks a task mean fewer kernel calls, each of which has to win the GIL back.
         together = min(max(affordable_trials(setup, 6.0, _TASK_SAMPLES) // size, 1), 4)
@@ -65,7 +64,7 @@ def run_trials(
             from_centre = truth[:, 0] - centres[:, 0]
             return [
                 tally_errors(
-                    requests[i][0]._scan(values, centres, windows[i].halves, model), from_centre
+                    requests[i][0].scan(values, centres, windows[i].halves, setup), from_centre
                 )
                 for i in active
             ]

@@ -28,7 +28,7 @@ def to_csv(figure: Figure, result: Result, seed: int, quick: bool) -> str:
             values = [getattr(result, name)[row, column] for name in _VALUES]
             cells = [f"{value:.6g}" if np.isfinite(value) else "" for value in values]
             writer.writerow(
-                [figure.number, method._label, f"{k:g}", *cells, seed, command(seed, quick)]
+                [figure.number, method.label, f"{k:g}", *cells, seed, command(seed, quick)]
             )
     return text.getvalue()
 

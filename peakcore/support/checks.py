@@ -20,6 +20,21 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     return float(value)
 
 
+def numbers(name: str, values: object, low: float = -math.inf) -> Floats:
+    """A new array of finite numbers, each at least `low`."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf" or not array.size:
+        raise ValueError(f"{name} must be a number or an array of numbers, not {values!r}")
+    good = np.isfinite(array) & (array >= low)
+    if not good.all():
+        allowed = "finite" if low == -math.inf else f"finite and at least {low:g}"
+        raise ValueError(f"{name} must be {allowed}, not {array[~good].flat[0]}")
+    return array.astype(np.float64)
+
+
 def positive(name: str, value: object) -> float:
     """A finite number above zero."""
     checked = number(name, value)

@@ -13,18 +13,25 @@ from scipy import special
 
 from peakcore.estimators import Centroid, Fit, Method, Quadratic, check_method
 from peakcore.model.setup import Setup, shape_of
-from peakcore.model.shapes import Shape
+from peakcore.model.shapes import Gaussian, Shape
+from peakcore.model.shapes.shape import Blend
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Shaped, shaped_like
 
 Integral = Callable[[int, float, int], Floats]  # (n, q, r) → its value at each k
+
 
 # Below this k, the leading power of k is exact to rounding.
 _SMALL_K = 1e-9
 
 
 def coefficient(
-    method: Method, k: ArrayLike, shape: str = "gaussian", dims: int = 1, *, eta: float = 0.5
+    method: Method,
+    k: ArrayLike,
+    shape: str | Shape = "gaussian",
+    dims: int = 1,
+    *,
+    eta: float = 0.5,
 ) -> Shaped:
     """The paper's C(k): position variance = C·w·Δx/SNR², times Δy/w_y in 2D.
 
@@ -35,18 +42,32 @@ def coefficient(
     1.128379
     """
     check_method(method)
-    line = shape_of(Setup(shape=shape, dims=dims, eta=eta))
+    setup = Setup(shape=shape, dims=dims, eta=eta)
+    blend = _blend(setup)
+    if blend is None:
+        raise ValueError(
+            "this shape has no closed form, which needs a Gaussian, or in 1D a Lorentzian or a "
+            "pseudo-Voigt: use predict"
+        )
     ranges = checks.window_ranges(k, limits=True)
     flat = ranges.ravel()
     bounded = np.maximum(flat, _SMALL_K)
     with np.errstate(all="ignore"):  # zero and infinity are legitimate limits here
-        values, power = _closed_form(method, partial(_integral, line, bounded), bounded, dims)
+        values, power = _closed_form(method, partial(_integral, blend, bounded), bounded, dims)
         values = values * np.where(flat < _SMALL_K, (flat / _SMALL_K) ** power, 1.0)
     return shaped_like(values, ranges)
 
 
-def has_closed_form(method: Method) -> bool:
+def has_closed_form(method: Method, setup: Setup | None = None) -> bool:
+    if setup is not None and _blend(setup) is None:
+        return False
     return _closed_form.dispatch(type(method)) is not _closed_form.dispatch(object)
+
+
+def _blend(setup: Setup) -> Blend | None:
+    """The setup's shape, if the closed forms cover it."""
+    shape = shape_of(setup)
+    return shape.blend if setup.dims == 1 or isinstance(shape, Gaussian) else None
 
 
 @singledispatch
@@ -79,7 +100,7 @@ def _(method: Fit, integral: Integral, k: Floats, dims: int) -> tuple[Floats, in
     return 1 / (integral(1, 0, 2) * integral(0, 2, 0) ** (dims - 1)), -2 - dims
 
 
-def _integral(shape: Shape, k: Floats, n: int, q: float, r: int) -> Floats:
+def _integral(shape: Blend, k: Floats, n: int, q: float, r: int) -> Floats:
     order = n + 0.5
     if q == r == 0:
         return np.asarray(k ** (2 * order) / order)
@@ -102,14 +123,19 @@ def _integral(shape: Shape, k: Floats, n: int, q: float, r: int) -> Floats:
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-def _quadrature(shape: Shape, k: float, n: int, q: float, r: int, excess: float) -> float:
+def _quadrature(shape: Blend, k: float, n: int, q: float, r: int, excess: float) -> float:
     """For blends, and for Lorentzian integrals that diverge, where scipy's ₂F₁ loses digits."""
     reach = min(k, 1e8)
     top = math.asinh(reach)
     edges = np.linspace(0, top, math.ceil(top / 0.3) + 1)
     angle = edges[:-1, None] + edges[1] * (_NODES + 1) / 2
     x = np.sinh(angle)
-    integrand = x ** (2 * n) * shape.value(x) ** q * (-shape.slope(x) / x) ** r * np.cosh(angle)
+    bell, wings = shape.gaussian * np.exp(-shape.rate * x**2), 1 / (1 + x**2)
+    value, fall = (
+        bell + shape.lorentzian * wings,
+        2 * (shape.rate * bell + shape.lorentzian * wings**2),
+    )
+    integrand = x ** (2 * n) * value**q * fall**r * np.cosh(angle)
     total = float(edges[1] * np.sum(integrand @ _WEIGHTS))
     if k > reach:  # the rest is a pure power law
         decades = np.log(k / reach)

@@ -4,15 +4,28 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import least_squares
+from scipy.optimize import fsolve, least_squares
 
-from peakcore import Centroid, Fit, Quadratic, Setup
-from peakcore.estimators import METHODS, Method
-from peakcore.estimators.model import model_of
+from peakcore import (
+    Centroid,
+    Corrected,
+    Fit,
+    Likelihood,
+    Matched,
+    Quadratic,
+    Setup,
+    ThreePoint,
+    Thresholded,
+    Weighted,
+)
+from peakcore.estimators import ALL_METHODS, Method, Window
+from peakcore.estimators.fit import textbook_errors
+from peakcore.estimators.matched import MatchedOnLevel
+from peakcore.model.noise import Noise
 from peakcore.model.setup import frame_reach, half_windows, samples_per_width, shape_of
 from peakcore.simulation.frames import draw_frames
 
-EVERY = [kind() for kind in METHODS.values()] + [Centroid(1), Centroid(3.3)]
+EVERY = [kind() for kind in ALL_METHODS.values()] + [Centroid(1), Centroid(3.3), Corrected(1.5)]
 TRACE = Setup(step=0.25, snr=30, offset=0.3)
 IMAGE = Setup(dims=2, step=0.4, width_y=1.5, step_y=0.5, snr=30, offset="random")
 
@@ -24,7 +37,7 @@ def windows(setup, k=2.5, count=12):
 
 
 def scan(method, setup, values, centres, halves):
-    return method._scan(np.ascontiguousarray(values), centres, halves, model_of(setup))[0]
+    return method.scan(np.ascontiguousarray(values), centres, halves, setup)[0]
 
 
 def grid(half):
@@ -72,6 +85,8 @@ def test_quadratic_has_all_six_terms_in_2d():
         Setup("lorentzian", step=0.2, snr=20),
         Setup("pseudo-voigt", step=0.5, fill=1, snr=100, offset=0.4),
         Setup(dims=2, step=0.5, fill=0.8, baseline_error=0.05),
+        Setup("airy", step=0.3, fill=1, snr=40),
+        Setup("tailed", step=0.3, tail=2, snr=200, offset=0.3),
     ],
 )
 def test_fit_matches_scipy_to_a_millionth_of_a_width(setup, k):
@@ -92,39 +107,185 @@ def test_fit_matches_scipy_to_a_millionth_of_a_width(setup, k):
     )
 
 
+def model(setup, places, parameters):
+    """The peak of height, x, width and in 2D y and width, from the shape's own definition."""
+    height, x, width, y, width_y = [*parameters, 0, 1][:5]
+    u, v = (places[0] - x) / width, (places[1] - y) / width_y
+    shape = shape_of(setup)
+    return height * (shape.profile(u) if setup.dims == 1 else shape.spot(u, v)).ravel()
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        Setup(step=0.4, snr=100, photons=300, background=5, offset=0.3),
+        Setup("tailed", step=0.4, snr=30, photons=500, background=9, correlation=0.6),
+        Setup("moffat", 2, step=0.6, step_y=0.8, snr=40, correlation=-0.4, offset="random"),
+        Setup("airy", 2, step=0.6, snr=30, photons=300, correlation=0.7, offset="random"),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("method", [Fit(), Matched(), Likelihood()], ids=repr)
+def test_weighted_fits_solve_their_equations(method, setup):
+    values, centres, halves = windows(setup, count=3)
+    places, widths = grid(halves[0]), samples_per_width(setup)
+    start = np.array([1, 0, widths[0], 0, widths[1]][: 1 + 2 * setup.dims], float)
+    free = [0, 1, 3][: 1 + setup.dims] if method == Matched() else list(range(len(start)))
+    lags = sum(np.abs(each.ravel() - each.ravel()[:, None]) for each in places)
+    read = (setup.correlation * (method == Matched())) ** lags / setup.snr**2
+
+    def score(guess, frame):
+        at = start.copy()
+        at[free] = guess
+        mean, nudges = model(setup, places, at), 1e-5 * np.eye(len(at))[free]
+        slopes = [model(setup, places, at + h) - model(setup, places, at - h) for h in nudges]
+        shot = np.zeros_like(mean)
+        if setup.photons and method != Fit():
+            shot = (mean * setup.photons + setup.background) / setup.photons**2
+        return slopes @ np.linalg.solve(read + np.diag(shot), frame.ravel() - mean)
+
+    expected = [
+        fsolve(score, start[free], args=(frame,), full_output=True)[0][1] for frame in values
+    ]
+    # The table of an image is good to about 1e-5.
+    allowed = 2e-6 if setup.dims == 1 else 5e-5
+    assert scan(method, setup, values, centres, halves) == pytest.approx(expected, abs=allowed)
+
+
+@pytest.mark.parametrize("setup", [TRACE, IMAGE, Setup("airy", 2, step=0.5, offset="random")])
+def test_the_other_methods_follow_their_definitions(setup):
+    values, centres, halves = windows(setup, 1.5, 4)
+    places, widths = grid(halves[0]), samples_per_width(setup)
+    axes, sigmas = places[: setup.dims], np.array(widths) * shape_of(setup).fwhm / 2.354820045
+
+    def centroid(weights):
+        return np.array([np.average(each.ravel(), weights=weights.ravel()) for each in axes])
+
+    def weighted(at, frame):
+        bell = np.exp(
+            -sum(((a - c) / s) ** 2 for a, c, s in zip(axes, at, sigmas, strict=False)) / 2
+        )
+        return centroid(frame * bell) - at
+
+    def corrected(at, frame):
+        clean = model(setup, places, [1, at[0], widths[0], at[-1], widths[1] or 1])
+        return centroid(clean**2) - centroid(frame**2)
+
+    def three_point(frame):
+        a, b, c = np.log(frame[halves[0, 1], halves[0, 0] - 1 : halves[0, 0] + 2])
+        return (a - c) / (2 * (a - 2 * b + c))
+
+    def root(equations):
+        return lambda frame: fsolve(
+            equations, np.full(setup.dims, 0.1), (frame,), full_output=True
+        )[0][0]
+
+    for method, definition in [
+        (Thresholded(0.4), lambda frame: centroid(np.maximum(frame - 0.4 * frame.max(), 0))[0]),
+        (Weighted(), root(weighted)),
+        (Corrected(2), root(corrected)),
+    ]:
+        expected = [definition(frame) for frame in values]
+        assert scan(method, setup, values, centres, halves) == pytest.approx(expected, abs=2e-5)
+    smooth = np.array([model(setup, places, [1, x, widths[0], 0.2, 2]) for x in (-0.4, 0.1, 0.3)])
+    smooth = smooth.reshape(3, *values.shape[1:]) + 0.1
+    assert scan(ThreePoint(), setup, smooth, centres[:3], halves) == pytest.approx(
+        [three_point(frame) for frame in smooth], abs=1e-12
+    )
+
+
 @pytest.mark.parametrize("setup", [TRACE, IMAGE])
-@pytest.mark.parametrize("method", EVERY)
+@pytest.mark.parametrize("method", EVERY, ids=repr)
 def test_simulation_and_real_data_get_the_same_estimator(method, setup):
     values, centres, _ = windows(setup)
-    halves, model = half_windows(setup, np.array([1.0, 1.7, 2.5])), model_of(setup)
-    slow = Method._scan(method, values, centres, halves, model)
-    assert method._scan(values, centres, halves, model) == pytest.approx(slow, abs=1e-6)
+    halves = half_windows(setup, np.array([1.0, 1.7, 2.5]))
+    slow = Method.scan(method, values, centres, halves, setup)
+    assert np.isfinite(slow).mean() > 0.5
+    assert method.scan(values, centres, halves, setup) == pytest.approx(slow, abs=1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("setup", [Setup(step=0.4, snr=30, baseline_error=0.1), IMAGE])
-@pytest.mark.parametrize("method", EVERY)
-def test_influences_are_the_derivative_by_each_sample(method, setup):
-    frame = windows(setup, 2, 1)[0]
-    rows, columns = frame.shape[1:]
-    x = np.arange(columns) + 0.2 * np.sin(np.arange(columns)) * (setup.dims == 1)
-    nudges = 1e-3 * np.eye(frame.size).reshape(-1, rows, columns)
+def ragged(dims, shape="gaussian", correlation=0.0):
+    """Three windows, each with its own size, x, width and noise."""
+    rng = np.random.default_rng(0)
+    sizes = (
+        np.array([[9, 7], [7, 9], [8, 6]]) if dims == 2 else np.array([[13, 1], [9, 1], [10, 1]])
+    )
+    columns, rows = sizes.max(axis=0)
+    x = (
+        np.arange(columns)
+        + np.array([[-4.0], [0], [30]])
+        + (dims == 1) * 0.2 * np.sin(np.arange(columns))
+    )
+    widths = np.array([[1.5, 1.2], [1.1, 1.6], [1.3, 1.0]])[:, :dims]
+    noise = Noise._of_windows(np.array([0.01, 0.02, 0.005]), np.array([1e-3, 0, 4e-4]), correlation)
+    empty = Window(
+        np.zeros((3, rows, columns)),
+        x,
+        sizes,
+        shape=shape_of(Setup(shape)),
+        widths=widths,
+        noise=noise,
+    )
+    truth = np.column_stack([x[[0, 1, 2], sizes[:, 0] // 2] + 0.2, sizes[:, 1] // 2 - 0.3])[
+        :, :dims
+    ]
+    empty.samples = noise.draw(empty.template(truth)[0], rng) * empty.inside
+    return empty
 
-    def respond(stamps):
-        return method._respond(
-            stamps,
-            np.tile(x, (len(stamps), 1)),
-            np.tile([columns, rows], (len(stamps), 1)),
-            model_of(setup),
-        )
 
-    numeric = (respond(frame + nudges)[0] - respond(frame - nudges)[0]).T[: setup.dims] / 2e-3
-    assert respond(frame)[1].reshape(setup.dims, -1) == pytest.approx(
-        numeric, abs=2e-3 * np.abs(numeric).max()
+@pytest.mark.parametrize("dims", [1, 2])
+@pytest.mark.parametrize(("shape", "correlation"), [("gaussian", 0), ("moffat", 0.5)])
+@pytest.mark.parametrize("method", [*EVERY, MatchedOnLevel()], ids=repr)
+def test_influences_are_the_derivative_by_each_sample(method, shape, correlation, dims):
+    window = ragged(dims, shape, correlation)
+    (positions, influences), (found, numeric) = (
+        method.linearise(window),
+        Method.linearise(method, window),
+    )
+    assert np.isfinite(positions).all() and positions == pytest.approx(found, abs=1e-9)
+    assert influences == pytest.approx(numeric, abs=3e-3 * np.abs(numeric).max())
+
+
+@pytest.mark.parametrize("dims", [1, 2])
+@pytest.mark.parametrize("method", EVERY, ids=repr)
+def test_a_window_does_not_depend_on_its_batch(method, dims):
+    batch = ragged(dims)
+    together = method.estimate(batch)
+    for index, (columns, rows) in enumerate(batch.sizes):
+        noise = Noise(float(batch.noise.read[index, 0, 0]), float(batch.noise.gain[index, 0, 0]))
+        alone = Window(
+            batch.samples[index : index + 1, :rows, :columns], batch.x[index, :columns],
+            widths=batch.widths[index], noise=noise,
+        )  # fmt: skip
+        assert method.estimate(alone)[0] == pytest.approx(together[index], abs=1e-6)
+    batch.sizes[1], batch.samples[2, 0, :] = 0, np.nan
+    batch.samples[1], batch.samples[2, :, 3:6] = 0, np.nan
+    positions, influences = method.linearise(
+        Window(batch.samples, batch.x, batch.sizes, widths=batch.widths, noise=batch.noise)
+    )
+    assert np.isfinite(positions[0]).all() and np.isnan(positions[1:]).all()
+    assert not influences[1:].any()
+    assert method.linearise(batch._take(np.arange(0)))[0].shape == (0, dims)
+
+
+def test_the_textbook_errors_match_scipy():
+    window = ragged(1)
+    x, samples = window.x[0], window.samples[0, 0]
+    fit = least_squares(
+        lambda p: p[0] * np.exp(-(((x - p[1]) / p[2]) ** 2) / 2) - samples, [1, 2, 1.5]
+    )
+    noise = np.sqrt(2 * fit.cost / (len(x) - 3))
+    expected = noise, noise * np.sqrt(np.linalg.inv(fit.jac.T @ fit.jac)[1, 1])
+    assert [each.ravel()[0] for each in textbook_errors(window)] == pytest.approx(
+        expected, rel=1e-4
     )
 
 
 @given(
-    st.sampled_from(EVERY), st.sampled_from([TRACE, IMAGE]), st.floats(1e-3, 1e3), st.integers(1, 5)
+    st.sampled_from([each for each in EVERY if each != ThreePoint()]),
+    st.sampled_from([TRACE, IMAGE]),
+    st.floats(1e-3, 1e3),
+    st.integers(1, 5),
 )
 def test_scale_mirror_and_shift(method, setup, scale, shift):
     values, centres, halves = windows(setup)
@@ -150,6 +311,13 @@ def test_scale_mirror_and_shift(method, setup, scale, shift):
         (Fit(), [4, 2, 1, 2, 4]),
         (Fit(), [0.01, 0.03, 0.1, 0.3, 0.8]),
         (Fit(), [-1] * 5),
+        (Thresholded(), [-1, -2, -3, -2, -1]),
+        (ThreePoint(), [0, 0, 2, 1, 0]),
+        (ThreePoint(), [0, 2, 1, 2, 0]),
+        (Weighted(), [-1] * 5),
+        (Corrected(), [0, 0, 0, 0, 1]),
+        (Matched(), [-1] * 5),
+        (Likelihood(), [0.01, 0.03, 0.1, 0.3, 0.8]),
     ],
 )
 def test_a_window_with_no_peak_inside_fails(method, samples):

@@ -1,33 +1,31 @@
-"""A method with nothing but `_respond` gets simulation, theory, advice and `locate`."""
-
-from dataclasses import dataclass
+"""A method with nothing but `estimate` gets simulation, theory, advice and `locate`."""
 
 import numpy as np
 import pytest
 
-from peakcore import Setup, coefficient, locate, predict, recommend, simulate
-from peakcore.estimators import Method
+from peakcore import Method, Setup, coefficient, locate, predict, recommend, simulate
 
 
-@dataclass(frozen=True)
 class Balance(Method):
-    """The plain centroid of a trace, in numpy."""
-
-    _name = "balance"
-
-    def _respond(self, stamps, x, sizes, model):
-        inside = np.arange(x.shape[1]) < sizes[:, :1]
-        total = np.sum(stamps[:, 0] * inside, axis=1, keepdims=True)
-        position = np.sum(stamps[:, 0] * inside * x, axis=1, keepdims=True) / total
-        return np.hstack([position, 0 * position]), (inside * (x - position) / total)[:, None, None]
+    def estimate(self, window):
+        return window.centroid(window.samples)
 
 
 def test_a_new_method_works_everywhere():
     setup = Setup(step=0.25, snr=100, centering="max")
     low, high = simulate(setup, Balance(), 3, trials=5000).std_interval
     assert low < predict(setup, Balance(), 3).std < high
-    assert recommend(setup, methods=[Balance()]).method == Balance()
+    assert isinstance(recommend(setup, methods=[Balance()]).method, Balance)
     trace = np.exp(-((np.arange(60) - 30.3) ** 2) / 18)
     assert locate(trace, method=Balance()).x == pytest.approx(30.3, abs=1e-3)
     with pytest.raises(ValueError, match="no closed form"):
         coefficient(Balance(), 3)
+
+
+def test_an_answer_of_the_wrong_shape_is_explained():
+    class Careless(Method):
+        def estimate(self, window):
+            return 0.0
+
+    with pytest.raises(ValueError, match="one position for each window"):
+        simulate(Setup(), Careless(), 3)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 
 from peakcore import Centroid, Fit, Quadratic, coefficient
-from peakcore.model.shapes import SHAPES
+from peakcore.model.setup import Setup, shape_of
 
 
 def test_every_reference_value(reference_coefficients):
@@ -51,7 +51,7 @@ def test_other_limits(shape, dims, best):
 @pytest.mark.parametrize("p", [1.25, 1.75, 1.76, 2.4])
 @pytest.mark.parametrize("k", [0.3, 40])
 def test_centroid_against_quadrature(shape, p, k):
-    value = SHAPES[shape](0.3).value
+    value = shape_of(Setup(shape, eta=0.3)).value
     noise = 2 * integrate.quad(lambda x: x * x * value(x) ** (2 * p - 2), 0, k, epsabs=0)[0]
     mass = 2 * integrate.quad(lambda x: value(x) ** p, 0, k, epsabs=0)[0]
     assert coefficient(Centroid(p), k, shape, eta=0.3) == pytest.approx(
