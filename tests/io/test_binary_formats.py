@@ -1,17 +1,17 @@
 import io
 import struct
-import sys
 import zipfile
 import zlib
 
 import numpy as np
-import openpyxl
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from peakcore.io import read_bytes
+from peakcore.io import read_bytes, read_series
+from tests.io.samples import saved, tiff
+from tests.io.samples import xlsx as workbook
 
 STACK = np.random.default_rng(0).integers(300, 4000, (5, 9, 14), dtype=np.uint16)
 IMAGE = STACK[0]
@@ -20,18 +20,15 @@ COLOUR = np.moveaxis(STACK[:3], 0, -1)
 X, Y = [400.125, 401, 402.5, 403], [3, 1.234, 987, 4]
 
 
-def saved(write):
-    file = io.BytesIO()
-    write(file)
-    return file.getvalue()
-
-
 def npy(array):
     return saved(lambda file: np.save(file, array))
 
 
-def picture(array, kind="PNG"):
-    return saved(lambda file: Image.fromarray(array).save(file, kind))
+def picture(array, kind="PNG", palette=None):
+    image = Image.fromarray(array)
+    if palette is not None:
+        image.putpalette(np.asarray(palette, np.uint8).tobytes())
+    return saved(lambda file: image.save(file, kind))
 
 
 def png16(pixels, colour_type, size=None):
@@ -45,10 +42,6 @@ def png16(pixels, colour_type, size=None):
     return (
         b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")
     )
-
-
-def tiff(array, **options):
-    return saved(lambda file: tifffile.imwrite(file, array, **options))
 
 
 def tiff_by_frame(file):
@@ -66,16 +59,23 @@ def pgm(image):
     return b"P5\n# camera\n14 9\n4095\n" + image.astype(">u2").tobytes()
 
 
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return saved(book.save)
+def ome_frame(number):
+    """One file of a set, whose metadata describes all five."""
+    planes = "".join(
+        f'<TiffData FirstT="{at}" PlaneCount="1"><UUID FileName="{at}.tif">u{at}</UUID></TiffData>'
+        for at in range(5)
+    )
+    description = (
+        f'<?xml version="1.0"?><OME UUID="u{number}"><Image><Pixels DimensionOrder="XYCZT" '
+        f'Type="uint16" SizeX="14" SizeY="9" SizeC="1" SizeZ="1" SizeT="5">{planes}</Pixels>'
+        "</Image></OME>"
+    )
+    return tiff(STACK[number], description=description, metadata=None)
 
 
+LEVELS = np.arange(256)
+COLOUR_MAP = np.column_stack([LEVELS, np.abs(2 * LEVELS - 255), 255 - LEVELS])
+GREYS, GREY_INDICES = np.unique(BYTES, return_inverse=True)
 IMAGES = {
     "npy": (npy(IMAGE), IMAGE),
     "npy big-endian stack": (npy(STACK.astype(">u2")), STACK),
@@ -86,6 +86,9 @@ IMAGES = {
     "PNG 16 RGB": (png16(COLOUR, 2), COLOUR.sum(-1, dtype="u4")),
     "PNG 16 RGBA": (png16(np.dstack([COLOUR, IMAGE]), 6), COLOUR.sum(-1, dtype="u4")),
     "PNG 16 grey and alpha": (png16(COLOUR[..., :2], 4), IMAGE),
+    "PNG colour map": (picture(BYTES, palette=COLOUR_MAP), BYTES),
+    "PNG inverted greys": (picture(BYTES, palette=np.repeat(255 - LEVELS, 3)), BYTES),
+    "PNG list of greys": (picture(GREY_INDICES.astype("u1"), palette=np.repeat(GREYS, 3)), BYTES),
     "BMP": (picture(BYTES, "BMP"), BYTES),
     "PGM 12": (pgm(IMAGE), IMAGE),
     "PGM sequence": (b"".join(map(pgm, STACK)), STACK),
@@ -95,6 +98,14 @@ IMAGES = {
     "TIFF deflate float": (tiff(IMAGE / 2, compression="zlib"), IMAGE / 2),
     "TIFF RGB": (tiff(COLOUR, photometric="rgb"), COLOUR.sum(-1, dtype="u4")),
     "TIFF by frame": (saved(tiff_by_frame), STACK),
+    "TIFF LZW big-endian": (
+        tiff(IMAGE.astype("i2"), compression="lzw", byteorder=">"),
+        IMAGE.astype("i2"),
+    ),
+    "TIFF LZW mirrored": (tiff(IMAGE, compression="lzw", extratags=[(274, "H", 1, 2)]), IMAGE),
+    "TIFF LZW float64": (tiff(IMAGE / 2, compression="lzw", predictor=True), IMAGE / 2),
+    "TIFF zstd": (tiff(STACK, compression="zstd"), STACK),
+    "TIFF OME": (tiff(STACK, ome=True), STACK),
     "TIFF LZW": (saved(tiff_lzw), STACK),
 }
 SHEET = workbook(run=[["x", "y"], *zip(X, Y, strict=True)])
@@ -196,10 +207,19 @@ def test_fits():
         read_bytes(header.tostring().encode(), "a")
 
 
-def test_fits_without_astropy_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "astropy.io", None)
-    with pytest.raises(ValueError, match=r"a.fits: .*pip install astropy"):
-        read_bytes(b"SIMPLE  =    T", "a.fits")
+def test_a_set_of_ome_files_has_no_empty_frames():
+    found = read_series((f"{number}.tif", ome_frame(number)) for number in range(5))
+    assert_array_equal(found.values, STACK)
+
+
+def test_a_palette_of_unordered_colours_is_read_through_them():
+    rng = np.random.default_rng(0)
+    smooth = np.add.outer(np.arange(40), np.arange(60)).astype(np.uint8)
+    shuffle = rng.permutation(256).astype(np.uint8)
+    palette = np.outer(np.argsort(shuffle), [1, 1, 0])
+    assert_array_equal(
+        read_bytes(picture(shuffle[smooth], palette=palette), "a").values, 2 * smooth
+    )
 
 
 def sheet_with_far_cell(file):

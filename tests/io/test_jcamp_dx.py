@@ -78,3 +78,17 @@ def test_first_page_of_ntuples():
 def test_damage_is_refused(table, message):
     with pytest.raises(ValueError, match=f"^a.dx: .*{message}"):
         read_bytes(jcamp(table, 4), "a.dx")
+
+
+def test_ntuples_variables_are_found_by_their_symbols():
+    pages = "".join(
+        f"##PAGE=F1={f1}\n##DATA TABLE=(F2++(Y..Y)),PROFILE\n10{values}\n"
+        for f1, values in ((5000, "ABCCBA@abc"), (4500, "CCCCCCCCCA"))
+    )
+    data = (
+        "##TITLE=t\n##JCAMP-DX=6.0\n##NTUPLES=nD NMR\n##SYMBOL=F1,F2,Y\n##VAR_DIM=2,10,10\n"
+        f"##FIRST=5000,100,2\n##LAST=4500,10,-6\n##FACTOR=500,10,2\n{pages}##END=\n"
+    ).encode()
+    found = read_bytes(data, "a")
+    assert (found.x[0], found.x[-1], found.values[0]) == (100, 10, 2)
+    assert read_bytes(data, "a", y_column="table 2").values[0] == 6

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
-from peakcore.io import read, read_series
+from peakcore.io import read
 
 FOLDER = Path(os.environ.get("PEAKCORE_REAL_DATA", ""))
 pytestmark = pytest.mark.skipif(
@@ -26,6 +26,13 @@ pytestmark = pytest.mark.skipif(
         ("renishaw_calcite.txt", 1021, [1087.69]),
         ("xrd_nacl.dat", 840, [24.722]),
         ("jcamp_nmr_plain.dx", 16384, [13817.4]),
+        ("gamma_soil.Spe", 8192, [1460.8]),
+        ("xrf_steel.spe", 2048, [537.1]),
+        ("neutron_wrapped.dat", 3200, [39.498]),
+        ("calcite.wdf", 1021, [1087.7]),
+        ("andor_raman.sif", 1024, [427.85]),
+        ("powder.xrdml", 5027, [26.617]),
+        ("powder.rasx", 2726, [32.68]),
     ],
 )
 def test_rows_and_peaks(name, rows, peaks):
@@ -41,12 +48,36 @@ def test_rows_and_peaks(name, rows, peaks):
     [
         ("spectrasuite_lamp.txt", "spectrasuite_lamp_comma.ssirrad"),
         ("jcamp_nmr_plain.dx", "jcamp_nmr_sqz.dx"),
+        ("gamma_soil.Spe", "gamma_soil.h5"),
     ],
 )
 def test_twins_are_identical(pair):
     first, second = (read(FOLDER / name) for name in pair)
     assert_array_equal(first.x, second.x)
     assert_array_equal(first.values, second.values)
+
+
+@pytest.mark.parametrize(
+    "pair", [("andor_raman.sif", "andor_raman.asc"), ("calcite.wdf", "renishaw_calcite.txt")]
+)
+def test_vendor_files_agree_with_their_own_exports(pair):
+    first, second = (read(FOLDER / name) for name in pair)
+    assert_allclose([first.x, first.values], [second.x, second.values], rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "ends"),
+    [
+        ("calcite.spc", (1021,), (1111.108, -154.502)),
+        ("bruker_opus.0", (4096,), (4000.661, 51.893)),
+        ("gamma_pottery.Spe", (16384,), (-0.035, 2994.657)),
+        ("optical_sweep.mat", (3, 18001), (1.46e-6, 1.64e-6)),
+    ],
+)
+def test_shapes_and_axes(name, shape, ends):
+    found = read(FOLDER / name)
+    assert found.values.shape == shape
+    assert_allclose(found.x[[0, -1]], ends, rtol=3e-3)
 
 
 def test_saturation_shows_in_the_raw_column():
@@ -59,10 +90,10 @@ def test_saturation_shows_in_the_raw_column():
 def test_images():
     beads, beam = read(FOLDER / "beads_stuck_stack.tif"), read(FOLDER / "laser_beam_saturated.png")
     assert (beads.values.shape, beads.values.dtype, beads.saturated) == ((5, 512, 512), "u2", None)
+    assert read(FOLDER / "shack_hartmann.fits").values.shape == (512, 512)
     assert (beam.values.shape, beam.saturated.sum()) == ((960, 1280), 1453)
 
 
 def test_repeats():
-    paths = sorted((FOLDER / "neon_repeats").iterdir())
-    found = read_series((path.name, path.read_bytes()) for path in paths)
+    found = read(FOLDER / "neon_repeats")
     assert (found.values.shape, found.problems) == ((100, 2048), ())

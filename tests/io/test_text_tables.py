@@ -59,6 +59,15 @@ def test_columns_by_name_or_index(choice, column):
     assert read_text(RAW_BESIDE_CORRECTED, y_column=choice).y_column == column
 
 
+def test_a_second_axis_is_offered_as_x():
+    text = table(
+        range(536, 542), range(140, 158, 3), PEAK, header="Wavelength,Raman Shift,Intensity"
+    )
+    found = read_text(text)
+    assert found.x_column == 0
+    assert noted(found, "set x_column to Raman Shift") and not noted(found, "y_column")
+
+
 def test_sample_index_on_request():
     found = read_text(RAW_BESIDE_CORRECTED, x_column="none")
     assert (found.x.tolist(), found.x_column, found.y_column) == ([0, 1, 2, 3, 4, 5], None, 5)

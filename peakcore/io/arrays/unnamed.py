@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from peakcore.io.limits import check_frames
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
 from peakcore.io.pixels import image_from
@@ -37,6 +38,7 @@ def from_pixels(
             f"an array of shape {pixels.shape} is not a trace, an image or a stack of images. "
             "Save one channel or one plane at a time."
         )
+    check_frames(shape[0] if len(shape) == 3 or (len(shape) == 2 and options.dims == 1) else 1)
     pixels = pixels.reshape(shape + channels)
     if options.dims == 2 and len(shape) == 1:
         raise ReadError("it holds one trace and no image. Leave the dims option out.")

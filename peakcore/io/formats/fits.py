@@ -2,17 +2,30 @@
 
 import io
 import math
+import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakcore.io import limits
+from peakcore.io.arrays import pairing
+from peakcore.io.arrays.array import Array, Role
+from peakcore.io.arrays.container import container_parts
 from peakcore.io.arrays.unnamed import from_pixels, from_records
-from peakcore.io.measurement import Measurement, Options, with_notes
+from peakcore.io.extras import require
+from peakcore.io.formats.fits_axis import with_axis
+from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
+from peakcore.io.parts import Part, choose_part, noted
 from peakcore.io.quiet import quietly
-from peakcore.io.tables.columns import is_keyword
+from peakcore.io.tables import errors
+
+# A shorter array in each row of a table is a position or the like, and not a spectrum.
+FEWEST_IN_A_CELL = 8
+UNCERTAINTY_TYPES = {"VarianceUncertainty": "variance", "InverseVariance": "ivar"}
 
 
 def matches(data: bytes) -> bool:
@@ -20,63 +33,127 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, options: Options) -> Measurement:
-    try:
-        from astropy.io import fits
-    except ImportError as error:
-        raise ReadError(
-            "reading FITS needs astropy. Install it with: pip install astropy"
-        ) from error
-    with quietly("astropy"), fits.open(io.BytesIO(data), memmap=False) as parts:
-        for index, part in enumerate(parts):
-            if part.is_image and part.shape and math.prod(part.shape):
-                measurement = _image(part, len(data), options)
-            elif isinstance(part, fits.BinTableHDU | fits.TableHDU) and part.size:
-                measurement = _table(part, len(data), options)
-            else:
-                continue
-            return with_notes(measurement, f"Read HDU {index}, the first that holds data.")
-    raise ReadError("it holds headers but no image or table. Check the export.")
+    fits = require("astropy.io.fits", "astropy", "FITS")
+    with quietly("astropy"), fits.open(io.BytesIO(data), memmap=False) as file:
+        images: list[Array] = []
+        tables: list[tuple[int, Any]] = []
+        images_lead = False
+        for index, hdu in enumerate(file):
+            limits.check_count(index + 1, limits.MAX_FILES, "extensions")
+            if hdu.is_image and hdu.shape and math.prod(hdu.shape):
+                images_lead |= not tables
+                images.append(_image(file, hdu, index, len(data), images))
+            elif isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and hdu.size:
+                tables.append((index, hdu))
+        pictures = container_parts("the images" if len(images) > 1 else "", images)
+        sheets = [part for index, hdu in tables for part in _table_parts(hdu, index, len(data))]
+        parts = [*pictures, *sheets] if images_lead else [*sheets, *pictures]
+        if not parts:
+            raise ReadError("it holds headers but no image or table of numbers. Check the export.")
+        return choose_part(parts, options)
 
 
-def _check_complete(part: Any, file_size: int) -> None:
-    if part.size > file_size and not hasattr(part, "compression_type"):
+def _name(hdu: Any, index: int) -> str:
+    name = hdu.name if index else hdu.header.get("EXTNAME", "")
+    return f"{name},{hdu.ver}" if name and hdu.ver != 1 else name or f"HDU {index}"
+
+
+def _check_complete(hdu: Any, file_size: int) -> None:
+    is_packed = hasattr(hdu, "compression_type")
+    if not is_packed and hdu.fileinfo()["datLoc"] + hdu.size > file_size:
         raise ReadError("it ends before its data does. Export it again.")
 
 
-def _image(part: Any, file_size: int, options: Options) -> Measurement:
-    limits.check_values(math.prod(part.shape))
-    _check_complete(part, file_size)
-    header = part.header
+def _image(file: Any, hdu: Any, index: int, file_size: int, earlier: list[Array]) -> Array:
+    header = hdu.header
     ceiling = header.get("SATURATE")
-    is_stated = isinstance(ceiling, int | float) and ceiling > 0
-    measurement = from_pixels(
-        np.asarray(part.data), options, ceiling=ceiling if is_stated else None
-    )
-    step = header.get("CDELT1", header.get("CD1_1"))
-    has_axis = step and "CRVAL1" in header and part.shape[-1] == measurement.values.shape[-1]
-    if measurement.x is None or not has_axis or is_keyword(options.x_column, "none"):
-        return measurement
-    start, kind = header["CRVAL1"], str(header.get("CTYPE1", ""))
-    offset = step * (measurement.x + 1 - header.get("CRPIX1", 1))  # FITS counts pixels from 1.
-    if kind.endswith("-LOG"):
-        x = start * np.exp(offset / start)
-    elif header.get("DC-FLAG") == 1:
-        x = 10 ** (start + offset)
-    elif kind[4:5] == "-" or kind == "MULTISPE":
-        return with_notes(measurement, f"The {kind} axis is not linear, so x is the sample index.")
-    else:
-        x = start + offset
-    measurement = replace(measurement, x=x, unit=str(header.get("CUNIT1", "")).strip())
-    return with_notes(measurement, "x comes from CRVAL1, CRPIX1 and the step in the header.")
+    ceiling = ceiling if isinstance(ceiling, int | float) and ceiling > 0 else None
+    # astropy drops these cards when it scales the values.
+    blank, zero = header.get("BLANK"), header.get("BZERO", 0)
+
+    def load() -> NDArray[Any]:
+        _check_complete(hdu, file_size)
+        limits.check_values(math.prod(getattr(hdu, "tile_shape", ())))
+        pixels = np.asarray(hdu.data)
+        if blank is not None and pixels.dtype.kind in "iu" and (pixels == blank + zero).any():
+            return np.where(pixels == blank + zero, np.nan, pixels)
+        return pixels
+
+    def alone(pixels: NDArray[Any], options: Options) -> Measurement:
+        return with_axis(from_pixels(pixels, options, ceiling=ceiling), file, hdu, options)
+
+    leaf = UNCERTAINTY_TYPES.get(header.get("UTYPE"), hdu.name or f"HDU {index}")
+    array = Array(
+        _name(hdu, index), hdu.shape, load, leaf, str(hdu.ver), str(header.get("BUNIT", "")),
+        alone=alone,
+    )  # fmt: skip
+    is_first = not any(each.role is Role.SIGNAL for each in earlier)
+    if is_first and not errors.is_error(leaf) and not pairing.is_named_axis(array):
+        array.role = Role.SIGNAL
+    return array
 
 
-def _table(part: Any, file_size: int, options: Options) -> Measurement:
-    limits.check_values(part.header["NAXIS2"] * part.header["TFIELDS"])
-    _check_complete(part, file_size)
+def _table_parts(hdu: Any, index: int, file_size: int) -> list[Part]:
+    """A table's columns of single numbers, and those with a spectrum or an image in each row."""
+    limits.check_values(hdu.header["NAXIS2"] * hdu.header["TFIELDS"])
+    _check_complete(hdu, file_size)
+    name = _name(hdu, index)
+    columns = {column.name: _column(hdu, column) for column in hdu.columns}
+    units = {column.name: column.unit or "" for column in hdu.columns}
     # Archives often keep a whole spectrum in one row, as an array in each cell.
-    columns = {column.name: np.asarray(part.data[column.name]).squeeze() for column in part.columns}
-    length = max((len(column) for column in columns.values() if column.ndim == 1), default=0)
-    records = {name: column for name, column in columns.items() if column.shape == (length,)}
-    if not records:
-        raise ReadError("its table has no column with one number a row. Save one spectrum a file.")
-    return from_records(records, [part.columns[name].unit or "" for name in records], options)
+    length = max((len(each) for each in columns.values() if each.ndim == 1), default=0)
+    records = {key: each for key, each in columns.items() if each.shape == (length,)}
+    cells = [
+        Array.of(
+            key,
+            each,
+            unit=units[key],
+            alone=from_pixels if each.ndim > 2 or hdu.header["NAXIS2"] == 1 else _rows,
+        )
+        for key, each in columns.items()
+        if each.ndim > 1
+        and each.dtype.kind in "iuf"
+        and each.size >= FEWEST_IN_A_CELL * hdu.header["NAXIS2"]
+    ]
+    parts = container_parts(name, cells)
+    numeric = [key for key, each in records.items() if each.dtype.kind in "iuf"]
+    if numeric:
+        label = f"{name} by row" if parts else name
+        table = Part(
+            label, tuple(records), partial(from_records, records, [units[key] for key in records])
+        )
+        best_cell = min((pairing.signal_rank(each.leaf) for each in cells), default=math.inf)
+        leads = min(map(pairing.signal_rank, numeric)) < min(best_cell, 2) or not cells
+        parts.insert(0 if leads and length >= FEWEST_IN_A_CELL else len(parts), table)
+    return [noted(part, f"Read the table in HDU {index}.") for part in parts]
+
+
+def _rows(spectra: NDArray[Any], options: Options) -> Measurement:
+    return from_pixels(spectra, replace(options, dims=options.dims or 1))
+
+
+def _column(hdu: Any, column: Any) -> NDArray[Any]:
+    stored = hdu.data.view(np.ndarray)
+    stored = stored[stored.dtype.names[hdu.columns.names.index(column.name)]]
+    is_ragged = bool(re.match(r"\d*[PQ]", str(column.format)))
+    if is_ragged:  # Each row gives the length and the place of its array.
+        limits.check_values(len(stored) * int(stored[:, 0].max()))
+    values = np.asarray(hdu.data[column.name])
+    if is_ragged:
+        values = _padded(values)
+    if column.null not in (None, "") and values.dtype.kind in "iuf":
+        if stored.dtype.kind == "S":
+            missing = np.char.strip(stored) == str(column.null).strip().encode()
+        else:
+            missing = (values if is_ragged else stored.reshape(values.shape)) == column.null
+        values = np.where(missing, np.nan, values) if missing.any() else values
+    return values.squeeze()
+
+
+def _padded(rows: NDArray[Any]) -> NDArray[Any]:
+    if np.asarray(rows[0]).dtype.kind not in "iuf":
+        return np.empty(0)
+    matrix = np.full((len(rows), max(np.size(row) for row in rows)), np.nan)
+    for index, row in enumerate(rows):
+        matrix[index, : np.size(row)] = np.ravel(row)
+    return matrix

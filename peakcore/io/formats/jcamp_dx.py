@@ -1,15 +1,19 @@
-"""JCAMP-DX spectra: XYDATA, XYPOINTS, and the first page of NTUPLES."""
+"""JCAMP-DX spectra: XYDATA, XYPOINTS, and the pages of NTUPLES."""
 
 import re
+from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from peakcore.io.formats.jcamp_ordinates import PLAIN_TOKEN, Line, decode_ordinates
-from peakcore.io.limits import check_cells
+from peakcore.io.limits import check_cells, check_frames
 from peakcore.io.measurement import Measurement, Options
-from peakcore.io.messages import ReadError, counted, quoted
-from peakcore.io.tables.encoding import SNIFFED, decode_lines, unicode_encoding
+from peakcore.io.messages import ReadError, quoted
+from peakcore.io.parts import Part, choose_part
+from peakcore.io.tables.encoding import decode_lines, head_of
 from peakcore.io.tables.table import Table
 from peakcore.io.tables.traces import traces_from
 from peakcore.support.arrays import Floats
@@ -17,7 +21,7 @@ from peakcore.support.arrays import Floats
 SIGNATURE = re.compile(r"##\s*(?:JCAMP[-_ ]?DX|XY[-_ ]?DATA|XY[-_ ]?POINTS)\s*=", re.IGNORECASE)
 TABLES = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE")
 UNITS = {"NANOMETERS": "nm", "MICROMETERS": "µm", "1/CM": "1/cm", "HZ": "Hz", "SECONDS": "s"}
-# NTUPLES gives each of these as a list, with an entry for each variable.
+# NTUPLES gives each of these as a list, with an entry for each variable: here x (0) or y (1).
 NTUPLE_LABELS = {
     "FIRSTX": ("FIRST", 0),
     "LASTX": ("LAST", 0),
@@ -26,19 +30,35 @@ NTUPLE_LABELS = {
     "YFACTOR": ("FACTOR", 1),
     "XUNITS": ("UNITS", 0),
 }
+USED_LABELS = {
+    *NTUPLE_LABELS,
+    *(name for name, _ in NTUPLE_LABELS.values()),
+    *TABLES,
+    "SYMBOL",
+    "PAGE",
+}
+VARIABLES = re.compile(r"\(\s*(\w+)\s*\+\+\s*\(\s*(\w+)|\(\s*([A-Z]\d*),?\s*([A-Z]\d*)")
 
 
 @dataclass
 class Spectrum:
     kind: str
-    labels: dict[str, str]
+    labels: Mapping[str, str]
     lines: list[Line] = field(default_factory=list)
 
     def text(self, label: str) -> str:
         if label in self.labels or self.kind != "DATATABLE":
             return self.labels.get(label, "")
-        name, position = NTUPLE_LABELS[label]
-        return [*self.labels.get(name, "").split(","), ""][position].strip()
+        name, variable = NTUPLE_LABELS[label]
+        entries = self.labels.get(name, "").split(",")
+        return "".join(entries[self._position(variable) :][:1]).strip()
+
+    def _position(self, variable: int) -> int:
+        """Where ##SYMBOL lists a variable of a table such as (F2++(Y..Y))."""
+        symbols = [each.strip() for each in self.labels.get("SYMBOL", "").upper().split(",")]
+        found = VARIABLES.search(self.labels[self.kind].upper())
+        used = [symbol for symbol in found.groups() if symbol] if found else []
+        return symbols.index(used[variable]) if used and used[variable] in symbols else variable
 
     def number(self, label: str) -> float | None:
         text = self.text(label)
@@ -49,8 +69,7 @@ class Spectrum:
 
 
 def matches(data: bytes) -> bool:
-    head = data[: 4 * SNIFFED].decode(unicode_encoding(data), errors="replace")
-    return bool(SIGNATURE.search(head))
+    return bool(SIGNATURE.search(head_of(data)))
 
 
 def read(data: bytes, options: Options) -> Measurement:
@@ -59,7 +78,13 @@ def read(data: bytes, options: Options) -> Measurement:
     spectra = _spectra(decode_lines(data)[0])
     if not spectra:
         raise ReadError("it has no ##XYDATA or ##XYPOINTS table. Export the spectrum itself.")
-    spectrum = min(spectra, key=lambda each: each.kind == "PEAKTABLE")
+    check_frames(len(spectra))
+    numbered = sorted(enumerate(spectra, 1), key=lambda pair: pair[1].kind == "PEAKTABLE")
+    parts = [Part(f"table {number}", ("x", "y"), partial(_read, each)) for number, each in numbered]
+    return choose_part(parts, options)
+
+
+def _read(spectrum: Spectrum, options: Options) -> Measurement:
     stated = spectrum.number("NPOINTS")
     check_cells(int(stated or 0))
     is_evenly_spaced = "++" in spectrum.labels[spectrum.kind]
@@ -70,8 +95,8 @@ def read(data: bytes, options: Options) -> Measurement:
             "It may be cut short: export it again."
         )
     notes = []
-    if len(spectra) > 1:
-        notes.append(f"Left out {counted(len(spectra) - 1, 'other table')} in the file.")
+    if page := spectrum.labels.get("PAGE"):
+        notes.append(f"The table is the page {quoted(page)}.")
     if spectrum.kind == "PEAKTABLE":
         notes.append("The file holds a list of peaks, not a sampled spectrum.")
     values = np.column_stack([x, y * (spectrum.number("YFACTOR") or 1)])
@@ -95,12 +120,12 @@ def _spectra(lines: list[str]) -> list[Spectrum]:
         label = re.sub(r"[\s/_-]", "", label).upper()
         if label == "TITLE":
             labels = {}
-        # Only the first page of a block is read, so later pages must not relabel it.
-        if label not in labels:
+        if label in USED_LABELS:
             labels[label] = value.strip()
         table = None
         if label in TABLES:
-            spectra.append(Spectrum(label, labels))
+            # A later page may set a label again, and a careless file sets some after the table.
+            spectra.append(Spectrum(label, ChainMap(dict(labels), labels)))
             table = spectra[-1].lines
     return [spectrum for spectrum in spectra if spectrum.lines]
 

@@ -2,9 +2,13 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from peakcore.io.arrays.array import numeric_leaves
+from peakcore.io.arrays.container import from_container
 from peakcore.io.arrays.unnamed import from_array, from_records
 from peakcore.io.limits import check_values
 from peakcore.io.measurement import Measurement, Options
@@ -13,11 +17,25 @@ from peakcore.io.quiet import quietly
 from peakcore.io.tables.names import unit_in
 
 
+class NotNumbers(ReadError):
+    """A sound array that holds something else than real numbers."""
+
+
 def matches(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
 def read(data: bytes, options: Options) -> Measurement:
+    array = load(data)
+    if not array.dtype.names:
+        return from_array(array, options)
+    if any(array.dtype[name].shape for name in array.dtype.names):
+        return from_container(list(numeric_leaves("", array)), options)
+    records = {name: array[name].ravel() for name in array.dtype.names}
+    return from_records(records, [unit_in(name) for name in records], options)
+
+
+def load(data: bytes) -> NDArray[Any]:
     file = io.BytesIO(data)
     with quietly("numpy"):
         if np.lib.format.read_magic(file) == (1, 0):
@@ -25,18 +43,14 @@ def read(data: bytes, options: Options) -> Measurement:
         else:
             shape, _, dtype = np.lib.format.read_array_header_2_0(file)
         if dtype.hasobject:
-            raise ReadError(
+            raise NotNumbers(
                 "it holds pickled Python objects, which are never loaded. Save an array of numbers."
             )
         if dtype.kind not in "biuf" and not dtype.names:
-            raise ReadError(
+            raise NotNumbers(
                 f"it holds {dtype.name} values. Save real numbers, such as a magnitude."
             )
         check_values(math.prod(shape) * len(dtype.names or "1"))
         if math.prod(shape) * dtype.itemsize > len(data) - file.tell():
             raise ReadError(f"it ends before its array of shape {shape} does. Save it again.")
-        array = np.load(io.BytesIO(data), allow_pickle=False)
-    if not dtype.names:
-        return from_array(array, options)
-    records = {name: array[name].ravel() for name in array.dtype.names}
-    return from_records(records, [unit_in(name) for name in records], options)
+        return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))

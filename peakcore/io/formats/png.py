@@ -21,6 +21,8 @@ PNG = b"\x89PNG\r\n\x1a\n"
 JPEG = b"\xff\xd8\xff"
 BMP = re.compile(rb"BM.{4}\x00{4}", re.DOTALL)
 GREY_WITH_ALPHA, RGB, RGBA = 4, 2, 6
+# Neighbours in a colour map differ by less than this, summed over red, green and blue.
+SMOOTH_STEP = 24
 LOSSY = "JPEG is lossy and its noise is correlated, so errors will be understated."
 
 
@@ -42,8 +44,33 @@ def read(data: bytes, options: Options) -> Measurement:
             pixels = _sixteen_bit_channels(data, colour_type)[None]
         else:
             pixels = np.stack([_frame(image, index) for index in range(frames)])
-    measurement = from_pixels(pixels, options, colour=pixels.ndim == 4)
-    return with_notes(measurement, LOSSY) if data.startswith(JPEG) else measurement
+        notes = [LOSSY] if data.startswith(JPEG) else []
+        if image.mode == "P":
+            pixels, notes = _without_palette(pixels, image.getpalette() or [])
+    return with_notes(from_pixels(pixels, options, colour=pixels.ndim == 4), *notes)
+
+
+def _without_palette(indices: NDArray[Any], colours: list[int]) -> tuple[NDArray[Any], list[str]]:
+    """A palette is a colour map over counts, or else a list of the values that an image uses."""
+    palette = np.zeros((256, 3), np.uint8)
+    palette.flat[: len(colours)] = colours
+    used = np.flatnonzero(np.bincount(indices[0].ravel()))
+    shades = palette[used].astype(int)
+    if (shades == shades[:, :1]).all():
+        # A stretched or inverted grey scale is for display, and would clip or flip the counts.
+        is_for_display = len(set(shades[:, 0])) < used.size or (shades[:, 0] == 255 - used).all()
+        if not is_for_display:
+            return palette[:, 0][indices], []
+    elif _roughness(indices[0]) > 2 * _roughness(palette[indices[0]].sum(axis=-1)):
+        steps = np.abs(np.diff(shades, axis=0)).sum(axis=1) / np.diff(used)
+        if np.median(steps) > SMOOTH_STEP:
+            return palette[indices], ["The palette is not a colour map, so its colours are used."]
+    return indices, ["The stored values are used, without the file's palette."]
+
+
+def _roughness(image: NDArray[Any]) -> float:
+    values = image.ravel().astype(np.float32)
+    return float(np.mean(np.diff(values) ** 2) / values.var())
 
 
 def _open(data: bytes) -> "ImageFile":
@@ -59,7 +86,7 @@ def _frame(image: "ImageFile", index: int) -> NDArray[Any]:
     image.seek(index)
     if image.mode == "LA":
         return np.asarray(image)[..., 0]
-    is_grey = image.mode in ("1", "L") or image.mode.startswith("I")
+    is_grey = image.mode in ("1", "L", "P") or image.mode.startswith("I")
     return np.asarray(image if is_grey else image.convert("RGB"))
 
 

@@ -1,20 +1,17 @@
 """Delimited text."""
 
-import re
 from dataclasses import replace
 
-from peakcore.io.limits import check_cells
-from peakcore.io.measurement import Measurement, Options
-from peakcore.io.messages import ReadError
-from peakcore.io.tables import separators
+from peakcore.io.formats.unread import refuse_known
+from peakcore.io.measurement import Measurement, Options, with_later_notes
+from peakcore.io.tables.delimited import grid_from_lines
 from peakcore.io.tables.encoding import decode_lines
-from peakcore.io.tables.grid import WHITESPACE, Grid
-from peakcore.io.tables.layout import interpret
-from peakcore.io.tables.table import Table, parse_table
+from peakcore.io.tables.layout import AS_REPEATS, interpret
+from peakcore.io.tables.table import parse_table
+from peakcore.io.tables.traces import traces_from
+from peakcore.io.tables.wrapped import WIDTHS, unwrapped
 
-OTHER_DOCUMENT = re.compile(rb'\s*(?:%PDF|<\?xml|<!doctype|<html|\{\\rtf|\{\s*"|\x1f\x8b)', re.I)
-DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*', re.I)
-COUNTED_AT_ONCE = 2**20  # characters
+MAY_BE_WRAPPED = 'If each line carries on from the last, as one trace, set y_column to "wrapped".'
 
 
 def matches(data: bytes) -> bool:
@@ -22,40 +19,19 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, options: Options) -> Measurement:
-    if OTHER_DOCUMENT.match(data[:200]):
-        raise ReadError("it is a document or an archive, not a table. Export the data as CSV.")
-    lines, notes = decode_lines(data)
-    table = table_from_lines(lines, options.decimal)
-    table.notes.extend(notes)
-    is_xye = options.file_name.lower().endswith(".xye") and table.numeric_columns() == [0, 1, 2]
-    if is_xye:
+    refuse_known(data, options.file_name)
+    lines, encoding_notes = decode_lines(data)
+    grid, notes = grid_from_lines(lines, options.decimal)
+    if table := unwrapped(grid, options):
+        table.notes.extend(notes + encoding_notes)
+        return traces_from(table, replace(options, y_column="y"))
+    table = parse_table(grid, options.decimal)
+    table.notes.extend(notes + encoding_notes)
+    numeric = table.numeric_columns()
+    if options.file_name.lower().endswith(".xye") and numeric == [0, 1, 2]:
         table = replace(table, error_of={1: 2})
-    return interpret(table, options)
-
-
-def table_from_lines(lines: list[str], decimal: str | None) -> Table:
-    separators.join_wrapped_cells(lines)
-    separators.unwrap_rows(lines)
-    notes: list[str] = []
-    if declared := DECLARED_SEPARATOR.fullmatch(lines[0]):
-        delimiter, lines[0] = declared.group(1), ""
-    else:
-        delimiter, notes = separators.find_delimiter(lines, decimal)
-    _check_size(lines, delimiter)
-    grid = Grid((separators.split(line, delimiter) for line in lines), lines, delimiter)
-    table = parse_table(grid, decimal)
-    if delimiter in separators.NAMES:
-        notes.append(f"The cells are separated by {separators.NAMES[delimiter]}.")
-    table.notes.extend(notes)
-    return table
-
-
-def _check_size(lines: list[str], delimiter: str) -> None:
-    text = "\n".join(lines)
-    if delimiter != WHITESPACE:
-        check_cells(text.count(delimiter) + len(lines))
-        return
-    cells = 0
-    for start in range(0, len(text), COUNTED_AT_ONCE):
-        cells += len(text[start : start + COUNTED_AT_ONCE].split())
-        check_cells(cells)
+    found = interpret(table, options)
+    is_unexplained = AS_REPEATS in found.notes or (found.dims == 2 and not options.dims)
+    if is_unexplained and len(numeric) in WIDTHS and len(table.values) > len(numeric):
+        return with_later_notes(found, MAY_BE_WRAPPED)
+    return found

@@ -84,6 +84,10 @@ def is_keyword(choice: int | str | None, keyword: str) -> bool:
     return isinstance(choice, str) and choice.strip().lower() == keyword
 
 
+def is_any_keyword(choice: int | str | None) -> bool:
+    return any(is_keyword(choice, keyword) for keyword in ("none", "all"))
+
+
 def describe(table: Table, column: int) -> str:
     name = table.names[column]
     return f"{quoted(name)} (column {column})" if name else f"column {column}"

@@ -19,16 +19,31 @@ NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{3}")
 SNIFFED = 4096
 
 
-def decode_lines(data: bytes) -> tuple[list[str], list[str]]:
-    """Return the lines, and a note if the encoding had to be guessed."""
+def head_of(data: bytes) -> str:
+    """The start of a file as text, good enough to tell its format by."""
+    text = data[: 4 * SNIFFED].decode(unicode_encoding(data), errors="replace")
+    return text.replace("\ufeff", "").replace("\r", "\n")
+
+
+def is_binary(text: str) -> bool:
+    return len(CONTROL.findall(text[:SNIFFED])) > 0.02 * len(text[:SNIFFED])
+
+
+def decode_text(data: bytes) -> tuple[str, list[str]]:
+    """Return the text, and a note if the encoding had to be guessed."""
     text, notes = _decode(data)
     # Instruments pad with NULs, DOS ends with Ctrl-Z, and joined files have marks inside.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
-    if len(CONTROL.findall(text[:SNIFFED])) > 0.02 * len(text[:SNIFFED]):
+    if is_binary(text):
         raise ReadError(
-            "it is a binary file of an unknown kind. Export it as text, xlsx, JCAMP-DX, npy, "
-            "PNG, PGM, TIFF or FITS."
+            "it is a binary file of an unknown kind. Export a spectrum as text or CSV, "
+            "and an image as TIFF or FITS."
         )
+    return text, notes
+
+
+def decode_lines(data: bytes) -> tuple[list[str], list[str]]:
+    text, notes = decode_text(data)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.check_lines(text.count("\n"))
     return text.split("\n"), notes

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ RELATIVE = re.compile(r"%|\brel|percent|frac", re.IGNORECASE)
 MOST_NEGATIVE = 0.2
 
 
+@lru_cache(maxsize=4096)
 def _words(name: str) -> str:
     name = unicodedata.normalize("NFKC", name).casefold().replace("±", " err ")
     # Brackets hold a unit, except in "sigma(I)".
@@ -41,6 +43,7 @@ def _words(name: str) -> str:
     return words
 
 
+@lru_cache(maxsize=4096)
 def subject_of(name: str) -> str | None:
     """What a column is the error of: "flux" for FLUX_ERR, "" for ERR. None if it is no error."""
     words = _words(name)
@@ -54,15 +57,8 @@ def is_error(name: str) -> bool:
     return subject_of(name) is not None
 
 
-def find_error(labels: Sequence[str], y: int, x: int | None, in_order: bool = True) -> int | None:
-    """The column whose name makes it the error of column `y`.
-
-    Args:
-        labels: The names of the columns.
-        y: The column in use.
-        x: The axis, which may have an error of its own.
-        in_order: Whether a plain "error" stands after the column that it belongs to.
-    """
+def find_error(labels: Sequence[str], y: int, x: int | None) -> int | None:
+    """The column whose name, or whose place after it, makes it the error of column `y`."""
     subjects = {
         column: subject
         for column, label in enumerate(labels)
@@ -81,15 +77,13 @@ def find_error(labels: Sequence[str], y: int, x: int | None, in_order: bool = Tr
         for column, subject in subjects.items()
         if not subject or (subject not in others and (subject == "y" or own.startswith(subject)))
     ]
-    for column in loose:
-        before = [rival for rival in rivals if rival < column][-1:] if in_order else rivals
-        if in_order and before == [x] and not subjects[column]:
-            continue
-        if all(
-            rival in (x, y)
-            or (len(loose) == 1 and names.signal_rank(labels[y]) < names.signal_rank(labels[rival]))
-            for rival in before
-        ):
+    following = [column for column in loose if column > y][:1]
+    for column in loose if len(loose) == 1 else following:
+        before = max((rival for rival in rivals if rival < column), default=y)
+        if before == x:
+            return column if subjects[column] or y < before else None
+        is_lesser = names.signal_rank(labels[y]) < names.signal_rank(labels[before])
+        if before == y or (len(loose) == 1 and is_lesser):
             return column
     return None
 

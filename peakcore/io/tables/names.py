@@ -26,6 +26,7 @@ AXES = (
     r"pixel|^px$|channel$|index|^no$|^n$|^i$|^id$|^row$|^point$|^frame$",
 )
 SURE_AXIS_RANK = 1
+TIME_RANK = len(AXES) - 2
 COUNTER_RANK = len(AXES) - 1
 _SIGNAL = (
     r"y|intensity|intensität|intensité|counts?|signal|sample|scope|spectrum|absorbance|abs"
@@ -33,7 +34,7 @@ _SIGNAL = (
 )
 CORRECTED = re.compile(r"subtracted|corrected|processed|\bnet\b")
 AUXILIARY = re.compile(
-    r"dark|\bref|background|\bbg\b|baseline|blank|err|sigma|\bstd|\bsd\b|uncert|noise|^dy$|flag"
+    r"dark|\bref|background|\bbk?g\b|baseline|blank|err|sigma|\bstd|\bsd\b|uncert|noise|^dy$|flag"
     r"|resid|\bfit\b|temp"
 )
 RAW = re.compile(r"\braw")
@@ -74,5 +75,6 @@ def is_known(name: str) -> bool:
 def unit_in(name: str) -> str:
     """The unit in "Wavelength (nm)", "time_s", "E / eV" or "nm"."""
     if found := BRACKETED.search(name) or TRAILING_UNIT.search(name):
-        return found.group(1).strip()
+        unit = found.group(1).strip()
+        return {"kev": "keV", "ev": "eV"}.get(unit, unit)
     return name if len(name) > 1 and X_UNIT.fullmatch(name) else ""

@@ -48,7 +48,8 @@ class Table:
         for column in columns:
             if column in self.damage:
                 raise ReadError(
-                    f"{self.damage[column]} is not a number. Correct it, or empty the cell."
+                    f"{self.damage[column]} is not a number. If that is a slip, correct it or "
+                    "empty the cell. Otherwise export the data as plain columns of numbers."
                 )
 
 
@@ -144,7 +145,8 @@ def _check_row_lengths(
             raise ReadError(
                 f"line {row + 1}: {quoted(grid.line(row))} has {counted(len(layout), 'cell')} "
                 f"where most rows have {len(block.layout)}, so its columns are unclear. "
-                "Correct the line, or save the file with semicolons or tabs between the columns."
+                'If one trace runs on from line to line, set y_column to "wrapped". Otherwise save '
+                "the file with semicolons or tabs between the columns."
             )
 
 

@@ -1,0 +1,113 @@
+"""A named array in a container, which is loaded only if it is used."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io import limits
+from peakcore.io.arrays.unnamed import from_array
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options
+from peakcore.io.tables import names
+from peakcore.io.tables.layout import MAX_IMAGE_ASPECT, MIN_IMAGE_SIDE
+from peakcore.support.lazy import lazy
+
+MOST_SLICES = 64
+
+
+class Role(Enum):
+    """What the file itself says that an array is."""
+
+    UNKNOWN = 0
+    AXIS = 1
+    SIGNAL = 2
+
+
+@dataclass(eq=False)
+class Array:
+    """An array of real numbers.
+
+    Attributes:
+        name: What the user calls it, such as "scan.power".
+        shape: Without the sides of length 1.
+        leaf: The part of the name that says what it holds, such as "power".
+        group: What it shares with the arrays that belong with it, such as "scan.".
+        alone: How to read it when no other array is its axis.
+        whole: The matrix of which this is one row or column, if it is.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    load: Callable[[], NDArray[Any]]
+    leaf: str = ""
+    group: str = ""
+    unit: str = ""
+    role: Role = Role.UNKNOWN
+    alone: Callable[[NDArray[Any], Options], Measurement] = from_array
+    whole: "Array | None" = None
+
+    def __post_init__(self) -> None:
+        self.shape = tuple(side for side in self.shape if side != 1)
+        self.leaf = self.leaf or self.name.removeprefix(self.group)
+        self.unit = self.unit or ("" if self.whole else names.unit_in(self.leaf))
+
+    @classmethod
+    def of(cls, name: str, values: NDArray[Any], **details: Any) -> "Array":
+        return cls(name, values.shape, lambda: values, **details)
+
+    @lazy
+    def values(self) -> NDArray[Any]:
+        limits.check_values(self.size)
+        return np.asarray(self.load()).reshape(self.shape)
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape, dtype=object))
+
+    @property
+    def is_image_like(self) -> bool:
+        short, long = min(self.shape), max(self.shape)
+        return len(self.shape) > 1 and MIN_IMAGE_SIDE <= short >= long / MAX_IMAGE_ASPECT
+
+    def line(self, index: int, axis: int, **changes: Any) -> "Array":
+        """One row (axis 0) or column (axis 1) of a matrix."""
+        load = partial(self._take, index, axis)
+        return replace(self, shape=(self.shape[1 - axis],), load=load, alone=from_array, **changes)
+
+    def _take(self, index: int, axis: int) -> NDArray[Any]:
+        return np.asarray(self.values.take(index, axis))
+
+    def slices(self) -> list["Array"]:
+        """The columns of a matrix that is a table and not an image, named as in NumPy."""
+        if len(self.shape) != 2 or self.is_image_like or min(self.shape) > MOST_SLICES:
+            return []
+        axis = int(self.shape[1] <= self.shape[0])
+        return [
+            self.line(index, axis, name=f"{self.name}[{':, ' * axis}{index}]", whole=self)
+            for index in range(self.shape[axis])
+        ]
+
+
+def usable(arrays: list[Array]) -> list[Array]:
+    limits.check_arrays(len(arrays))
+    return [each for each in arrays if each.size and max(each.shape, default=1) >= MIN_SAMPLES]
+
+
+def numeric_leaves(name: str, value: Any, group: str = "") -> Iterator[Array]:
+    """The arrays of real numbers in a value that may be nested: records, dictionaries, cells."""
+    fields = (
+        value.dtype.names if isinstance(value, np.ndarray) else isinstance(value, dict) and value
+    )
+    if fields:
+        prefix = name and f"{name}."
+        for field in fields:
+            yield from numeric_leaves(f"{prefix}{field}", value[field], prefix)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+        yield Array.of(name, value, group=group)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.hasobject):
+        for index, item in enumerate(value if isinstance(value, list) else value.flat):
+            yield from numeric_leaves(f"{name}[{index}]", item, group)

@@ -1,0 +1,264 @@
+"""Read a container of named arrays, in which each array counts as a column."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io import limits
+from peakcore.io.arrays import pairing
+from peakcore.io.arrays.array import Array, usable
+from peakcore.io.arrays.unnamed import finite_floats, from_pixels
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
+from peakcore.io.messages import ReadError, counted, listed, quoted
+from peakcore.io.parts import Part, choose_part
+from peakcore.io.saturation import at_ceiling, saturation_notes
+from peakcore.io.tables import errors, names, order
+from peakcore.io.tables.columns import index_of, is_any_keyword, is_keyword
+
+Choice = int | str | None
+
+
+def from_container(arrays: list[Array], options: Options, advice: str = "") -> Measurement:
+    parts = container_parts("", arrays)
+    if not parts:
+        raise ReadError(
+            f"it holds no array of {MIN_SAMPLES} or more real numbers. "
+            + (advice or "Save the measurement as one, such as a magnitude if it is complex.")
+        )
+    return choose_part(parts, options)
+
+
+def container_parts(name: str, arrays: list[Array]) -> list[Part]:
+    """The container as one part or, if each row of its spectra has its own x, one a row."""
+    arrays = usable(arrays)
+    signal = pairing.find_signal(arrays) if len(arrays) > 1 else None
+    grid = _axis_of_each_row(arrays, signal) if signal and len(signal.shape) == 2 else None
+    if grid is None:
+        return [_part(name, arrays)] if arrays else []
+    x, across = grid
+    first = x.line(0, across)
+    repeated = np.broadcast_to(np.expand_dims(first.values, across), x.shape)
+    if np.array_equal(repeated, x.values, equal_nan=True):
+        return [_part(name, [first if each is x else each for each in arrays])]
+    alike = [each for each in arrays if each.shape == x.shape]
+    limits.check_frames(x.shape[across])
+    limits.check_arrays(x.shape[across] * len(alike) // 10)
+    rows = [
+        _part(f"{name} row {row}".strip(), [each.line(row, across) for each in alike])
+        for row in range(x.shape[across])
+    ]
+    rest = [each for each in arrays if each.shape != x.shape]
+    return [*rows, _part(name or "the other arrays", rest)] if rest else rows
+
+
+def _axis_of_each_row(arrays: list[Array], y: Array) -> tuple[Array, int] | None:
+    """A matrix that gives the x of each value in y, and the side along which the spectra lie."""
+    alike = [each for each in arrays if each is not y and each.shape == y.shape]
+    for x in filter(pairing.is_named_axis, alike):
+        is_mesh = y.is_image_like and any(names.plain(each.leaf) == "y" for each in alike)
+        for across in () if is_mesh else sorted((0, 1), key=y.shape.__getitem__):
+            if order.is_ordered(x.line(0, across).values.astype(float)):
+                return x, across
+    return None
+
+
+def _part(name: str, arrays: list[Array]) -> Part:
+    if len(arrays) == 1 and not arrays[0].slices():
+        return Part(name or arrays[0].name, (arrays[0].name,), partial(_read_only, arrays[0]))
+    entries = [entry for array in arrays for entry in (array, *array.slices())]
+    return Part(name, tuple(entry.name for entry in entries), partial(_read, entries))
+
+
+def _read_only(array: Array, options: Options) -> Measurement:
+    for option in ("x_column", "y_column", "error_column"):
+        _look_up([array], getattr(options, option), option)
+    if options.error_column is not None and not is_keyword(options.error_column, "none"):
+        raise ReadError("it holds one array, and no other that could be its σ.")
+    return _alone([array], array, options, y_column=None)
+
+
+def _look_up(entries: list[Array], choice: Choice, option: str) -> Array | None:
+    if choice is None or is_any_keyword(choice):
+        return None
+    if isinstance(choice, str):
+        wanted = choice.strip().lstrip("/")
+        leaves = ["" if each.whole else each.leaf for each in entries]
+        for labels in ([each.name for each in entries], leaves):
+            for fold in (str, str.casefold):
+                same = [at for at, label in enumerate(labels) if fold(label) == fold(wanted)]
+                if len(same) == 1:
+                    return entries[same[0]]
+    return entries[index_of([each.name for each in entries], choice, option)]
+
+
+def _read(entries: list[Array], options: Options) -> Measurement:
+    x = _look_up(entries, options.x_column, "x_column")
+    sigma = _look_up(entries, options.error_column, "error_column")
+    y = _look_up(entries, options.y_column, "y_column") or _find_y(entries, x, sigma)
+    if y in (x, sigma):
+        raise ReadError(f"{quoted(y.name)} cannot be both y and its axis or its σ. Change one.")
+    axes = [] if options.dims == 2 else pairing.find_axes(entries, y, options.dims)
+    if options.x_column is None:
+        x = next((each for each in axes if each is not sigma), None)
+    ys = _repeats(entries, y, [x, sigma]) if is_keyword(options.y_column, "all") else [y]
+    side = _side(y, x or next(iter(axes), None))
+    if x is None and side is None and len(ys) == 1:
+        found = _alone(entries, y, options, entries.index(y))
+    else:
+        found = _along(entries, ys, x, side, options)
+    if options.error_column is None:
+        sigmas = list(filter(None, (pairing.find_error(entries, each) for each in ys)))
+    else:
+        sigmas = [sigma] * len(ys) if sigma else []
+    if len(sigmas) == len(ys):
+        found = _with_errors(found, entries, ys[0], sigmas, x, side, chosen=sigma is not None)
+    used = {x, *ys, *sigmas, y.whole, *axes}
+    unused = [each.name for each in entries if each not in used and not each.whole]
+    notes = []
+    if other_axes := [each.name for each in axes if each not in (x, sigma)]:
+        notes.append(f"Another axis can be x: set x_column to {listed(other_axes)}.")
+    if unused:
+        notes.append(f"Not used: {listed(unused)}. Set y_column or x_column to one of them.")
+    return with_later_notes(replace(found, columns=tuple(each.name for each in entries)), *notes)
+
+
+def _find_y(entries: list[Array], x: Array | None, sigma: Array | None) -> Array:
+    others = [each for each in entries if each not in (x, sigma)]
+    table = next((each.whole for each in (x, sigma) if each and each.whole), None)
+    if columns := [each for each in others if table and each.whole is table]:
+        ordered = (order.is_strictly_ordered(each.values.astype(float)) for each in columns)
+        return min(zip(ordered, columns, strict=True), key=lambda pair: pair[0])[1]
+    wholes = [each for each in others if not each.whole]
+    fitting = [each for each in wholes if x and pairing.side_along(each, x) is not None]
+    if found := pairing.find_signal(fitting) or pairing.find_signal(wholes):
+        return found
+    raise ReadError(
+        f"all its arrays run in order like an x axis: {listed([each.name for each in entries])}. "
+        "Set y_column to the one that was measured."
+    )
+
+
+def _repeats(entries: list[Array], y: Array, taken: list[Array | None]) -> list[Array]:
+    return [
+        each
+        for each in entries
+        if each is y
+        or (
+            (each.shape, each.whole) == (y.shape, y.whole)
+            and (each.group == y.group or each.leaf == y.leaf)
+            and each not in taken
+            and not errors.is_error(each.leaf)
+            and not pairing.runs_like_axis(each)
+        )
+    ]
+
+
+def _side(y: Array, x: Array | None) -> int | None:
+    side = pairing.side_along(y, x) if x else None
+    if x and side is None:
+        raise ReadError(
+            f"{quoted(x.name)} has the shape {x.shape}, so it cannot be the axis of "
+            f"{quoted(y.name)}, of shape {y.shape}. Choose another x_column, or leave it out."
+        )
+    return side
+
+
+def _alone(entries: list[Array], y: Array, options: Options, y_column: int | None) -> Measurement:
+    """Read an array with no axis beside it. It may still be a table with one in it."""
+    keywords: dict[str, Any] = {
+        option: choice if is_any_keyword(choice := getattr(options, option)) else None
+        for option in ("x_column", "y_column")
+    }
+    found = y.alone(y.values, replace(options, error_column=None, **keywords))
+    slices = [index for index, each in enumerate(entries) if each.whole is y]
+    x_column = None
+    if slices and len(slices) == len(found.columns):
+        x_column = None if found.x_column is None else slices[found.x_column]
+        y_column = y_column if found.y_column is None else slices[found.y_column]
+    notes = (f"Read the array {quoted(y.name)}.", *found.notes)
+    return replace(found, columns=(), x_column=x_column, y_column=y_column, notes=notes)
+
+
+def _stacked(arrays: list[Array], side: int | None) -> NDArray[Any]:
+    """Arrays as frames, with the side that x runs along last."""
+    limits.check_values(len(arrays) * arrays[0].size)
+    if side is None:
+        return np.stack([each.values for each in arrays]).squeeze()
+    rows = [np.moveaxis(each.values, side, -1).reshape(-1, each.shape[side]) for each in arrays]
+    limits.check_frames(sum(map(len, rows)))
+    return np.concatenate(rows).squeeze()
+
+
+def _along(
+    entries: list[Array], ys: list[Array], x: Array | None, side: int | None, options: Options
+) -> Measurement:
+    stored, y = _stacked(ys, side), ys[0]
+    y_is = quoted(y.name) if len(ys) == 1 else listed([each.name for each in ys], 4)
+    if side is None:
+        found = from_pixels(stored, replace(options, dims=options.dims or min(len(y.shape), 2)))
+        return with_later_notes(found, f"The frames are {y_is}.")
+    if options.dims == 2:
+        raise ReadError("an image has no x axis. Leave out either x_column or dims.")
+    positions, notes = np.arange(stored.shape[-1], dtype=float), list[str]()
+    if x:
+        positions, notes = pairing.sample_positions(entries, x, stored.shape[-1])
+    known = np.isfinite(positions)
+    if not known.all():
+        notes.append(f"Skipped {counted(int((~known).sum()), 'sample')} without x.")
+        positions, stored = positions[known], stored[..., known]
+    values = finite_floats(stored)
+    if np.isfinite(values).sum(axis=-1).max() < MIN_SAMPLES:
+        raise ReadError(f"{y_is} holds fewer than {MIN_SAMPLES} numbers. Choose another y_column.")
+    if not order.is_strictly_ordered(positions):
+        notes.append("x repeats or is out of order.")
+    if missing := int(np.isnan(values).sum()):
+        notes.append(f"Kept {counted(missing, 'missing y value')} as NaN.")
+    if values.ndim == 2:
+        one = next((each.name for each in entries if each.whole is y), None)
+        way_out = f" For one of them, set y_column to a name such as {one!r}." if one else ""
+        notes.append(f"Its {len(values)} traces count as repeats.{way_out}")
+        if len(set(y.shape)) < len(y.shape):
+            notes.append("The matrix is square, and each of its rows was taken as a trace.")
+    saturated = at_ceiling(stored)
+    x_is = quoted(x.name) if x else "the sample index"
+    summary = f"Read {positions.size} samples: x is {x_is} and y is {y_is}."
+    return Measurement(
+        values=values,
+        x=positions,
+        x_column=entries.index(x) if x else None,
+        y_column=entries.index(y) if len(ys) == 1 else None,
+        unit=x.unit if x else "",
+        notes=(summary, *notes, *saturation_notes(saturated)),
+        saturated=saturated if saturated.any() else None,
+    )
+
+
+def _with_errors(
+    found: Measurement,
+    entries: list[Array],
+    y: Array,
+    sigmas: list[Array],
+    x: Array | None,
+    side: int | None,
+    *,
+    chosen: bool,
+) -> Measurement:
+    sigma = sigmas[0]
+    label = quoted(sigma.name)
+    stored = _stacked(sigmas, side) if sigma.shape == y.shape else np.empty(0)
+    if x and stored.size and stored.shape != found.values.shape:
+        stored = stored[..., np.isfinite(pairing.sample_positions(entries, x, stored.shape[-1])[0])]
+    if stored.shape != found.values.shape:
+        stored = stored.T  # A tall matrix with no axis is read column by column.
+    if stored.shape != found.values.shape:
+        cause = f"{label} cannot be the σ of {quoted(y.name)}, since their shapes differ"
+        if chosen:
+            raise ReadError(f"{cause}. Choose another error_column.")
+        return with_later_notes(found, f"{cause}.")
+    values, notes = errors.as_sigma(stored, sigma.leaf, label, chosen=chosen)
+    is_one = values is not None and len(set(sigmas)) == 1
+    found = replace(found, errors=values, error_column=entries.index(sigma) if is_one else None)
+    return with_later_notes(found, *notes)
