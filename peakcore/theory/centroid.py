@@ -1,21 +1,63 @@
-"""Sampled theory of the generalized centroid, a ratio N/D of sums of independent weights."""
+"""Sampled theory of the generalized centroid, a ratio N/D of sums of weights."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from peakcore.estimators import Centroid
-from peakcore.support.arrays import Ints
+from peakcore.support.arrays import Floats, Ints
 from peakcore.theory.exact_ratio import exact_ratio, has_exact_ratio
 from peakcore.theory.scene import Outcomes, Scene
+from peakcore.theory.weight_sums import WeightSums, add_correlation, power_moments, power_sums
 
+ORDERS = [(1, 0), (2, 0), (2, 0)]
 _TINY = 1e-300
+# On a sloping baseline, counts are taken as nearly Gaussian. That needs this many at the top.
+_FEWEST_ELECTRONS = 40.0
 
 
 def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
-    """Moments of c + e/D, where c = ⟨N⟩/⟨D⟩ and e = N − c·D."""
-    sums = scene.weight_sums(method.p, halves, [(1, 0), (2, 0), (2, 0)])
+    return centroid_cases(method, scene, halves)[1]
+
+
+def centroid_cases(method: Centroid, scene: Scene, halves: Ints) -> tuple[WeightSums, Outcomes]:
+    key = (method, halves.tobytes())  # the corrected centroid asks for the same
+    if key not in scene.memo:
+        scene.memo[key] = _cases(method.p, scene, halves)
+    return scene.memo[key]  # type: ignore[no-any-return]
+
+
+def _cases(p: float, scene: Scene, halves: Ints) -> tuple[WeightSums, Outcomes]:
+    noise, moments = scene.noise, power_moments(scene, p)
+    sums = power_sums(scene, p, moments, halves, ORDERS)
+    if scene.correlation:
+        # What is not linear in a sample's noise is mostly its square.
+        variance = scene.detector.variance(scene.light)
+        rest = np.sqrt(np.maximum(moments[1] - moments[3] ** 2 * variance, 0))
+        spectrum = {1: moments[3] * noise.read, 2: rest * noise.read**2 / variance}
+        add_correlation(scene, sums, spectrum if p > 1 else {1: spectrum[1]}, halves)
+    outcomes, unsteadiness = ratio_outcomes(scene, sums, halves, math.cos(math.pi * p) < -1e-9)
+    if (
+        scene.setup.slope
+        and 0 < noise.photons**2 * noise.variance(np.array(1.0)) < _FEWEST_ELECTRONS
+    ):
+        return sums, replace(outcomes, strained=outcomes.strained | True)
+    coarse = np.flatnonzero(unsteadiness[0, 0] > 0.03)
+    if len(coarse) and has_exact_ratio(scene, p):
+        mean, variance, failed = exact_ratio(scene, p, halves[coarse])
+        limit = halves[coarse, 0] + 0.5
+        outcomes.bias[..., coarse] = np.clip(mean, -limit, limit) - scene.offset[0, 0]
+        outcomes.variance[..., coarse] = np.clip(variance, 0, limit**2)
+        outcomes.failed[..., coarse], outcomes.strained[:] = failed, False
+    return sums, outcomes
+
+
+def ratio_outcomes(
+    scene: Scene, sums: WeightSums, halves: Ints, can_be_negative: bool
+) -> tuple[Outcomes, Floats]:
+    """Moments of c + e/D, where c = ⟨N⟩/⟨D⟩ and e = N − c·D, and the relative variance of D."""
     means, variances, thirds = (each[:, 0] for each in sums.cumulants)
     total = means[0]
     centre = means[1] / total
@@ -33,7 +75,9 @@ def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
     # ⟨e²/D²⟩ = ⟨e²⟩·⟨1/D²⟩*, where * weighs each trial by e². Skewed weights move D under that
     # weighting. The form below is right to second order, and near exact for gamma weights.
     lift = np.maximum(eed / ee, -0.5)
-    tail = 0.1 if scene.maximum else 0.5  # truncation leaves the weights little tail
+    tail = (
+        0.1 if scene.maximum and not sums.pooled else 0.5
+    )  # truncation leaves the weights little tail
     unsteadiness = (dd + tail * lift * lift + 2 * ed * ed / ee) / (1 + lift) ** 2
     gamma_likeness = np.clip(ddd / (2 * dd * dd), 0, 1.6)
     capped = np.minimum(unsteadiness, 0.2)
@@ -42,7 +86,6 @@ def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
 
     limit = halves[:, 0] + 0.5
     failed = np.where(total > 0, 0.0, 1.0)
-    can_be_negative = math.cos(math.pi * method.p) < -1e-9
     if can_be_negative:
         for room in (limit - centre, -limit - centre):
             spread = np.sqrt(np.maximum(ee - 2 * room * ed + room * room * dd, _TINY))
@@ -51,19 +94,17 @@ def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
 
     mean, variance = centre + shift, ee * inflation - shift * shift
     strained = unsteadiness > 0.04 + 0.08 * np.minimum(gamma_likeness, 1)
-    coarse = np.flatnonzero(unsteadiness[0, 0] > 0.03)
-    if len(coarse) and has_exact_ratio(scene, method.p):
-        mean[..., coarse], variance[..., coarse], failed[..., coarse] = exact_ratio(
-            scene, method.p, halves[coarse]
-        )
-        strained[:] = False
-
     plain, slope = sums.plain_mean[:, 0], sums.mean_slope[:, 0]
-    return Outcomes(
-        chance=scene.chances,
-        bias=np.clip(mean, -limit, limit) + scene.displacements,
-        variance=np.clip(variance, 0, limit**2),
-        gain=(slope[1] - slope[0] * plain[1] / plain[0]) / plain[0],
+    variance = np.clip(variance, 0, limit**2)
+    if sums.pooled:
+        variance -= (centre - plain[1] / plain[0]) ** 2
+        strained |= scene.wander.coarse
+    outcomes = Outcomes(
+        chance=sums.chances,
+        bias=np.clip(mean, -limit, limit) + (sums.columns[:, None] - scene.truth),
+        variance=variance,
+        response=(slope[1] - slope[0] * plain[1] / plain[0]) / plain[0],
         failed=failed,
         strained=strained,
     )
+    return outcomes, unsteadiness

@@ -19,9 +19,9 @@ _MOST_NODES = 120_000
 
 
 def has_exact_ratio(scene: Scene, p: float) -> bool:
-    """True for a fixed, small window whose negative weights are negligible."""
+    """True for a fixed, small window of independent samples with hardly any negative weight."""
     noise = scene.noise
-    if scene.maximum:
+    if scene.searched or scene.correlation or scene.signal.min() < 0 or scene.setup.slope:
         return False
     darkest = noise.baseline - 5 * np.sqrt(noise.variance(np.zeros(1)))
     nodes = (
@@ -46,10 +46,9 @@ def exact_ratio(scene: Scene, p: float, halves: Ints) -> tuple[Floats, Floats, F
             mean,
             np.sum(tilted * (weights - mean[:, None]) ** 2, axis=1) / total,
         )
+    centre = scene.wander.columns, scene.wander.rows
     logs, means, variances = (
-        window_sums(table.reshape(-1, *scene.signal.shape), *scene.centres, halves, order, 0)[
-            :, 0, :, 0
-        ]
+        window_sums(table.reshape(-1, *scene.signal.shape), *centre, halves, order, 0)[:, 0, :, 0]
         for order, table in enumerate(tables)
     )
     measure = _SPACING * _RATES[:, None] * np.exp(logs[0])

@@ -1,4 +1,4 @@
-"""Fisher information: the Cramér–Rao bound, and how well a window pins the width down."""
+"""Fisher information: the Cramér–Rao bound, and how well a window pins each parameter down."""
 
 import math
 from functools import lru_cache
@@ -6,16 +6,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.model.setup import Setup, Windows, check_setup, search_reach
+from peakcore.estimators.weighing import SCRATCH_ROWS, weigh
+from peakcore.model.setup import Setup, Windows, check_setup, samples_per_width, search_reach
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.theory.noise import SampleNoise, poisson
 from peakcore.theory.scene import Scene, scenes
 from peakcore.theory.window_sums import window_sums
 
-# Height, x, width, and in 2D y and its width, as derivatives along (x, y).
-_PARAMETERS = [(0, 0), (1, 0), (2, 0), (0, 1), (0, 2)]
-_X, _WIDTH = 1, 2
+_X = 1  # in `Scene.basis`
 # Above this variance, in photoelectrons squared, information is one over the variance to 0.1%.
 _GAUSSIAN_ENOUGH = 100.0
 
@@ -23,8 +22,10 @@ _GAUSSIAN_ENOUGH = 100.0
 def bound(setup: Setup, k: ArrayLike) -> Shaped:
     """The Cramér–Rao bound on x, as a standard deviation, in windows of ±k widths.
 
-    No unbiased method does better when height, position and width are unknown. With
-    max-centering the window is on the sample nearest the peak. NaN for a single sample.
+    No unbiased method does better when height, position and width are unknown. It allows
+    for correlated noise and for a neighbour's shot noise, but takes the neighbour and the baseline
+    as known. With max-centering the window is on the sample nearest the peak. NaN for a single
+    sample.
 
     >>> round(bound(Setup(snr=50), 6), 6)
     0.006718
@@ -37,22 +38,69 @@ def bound(setup: Setup, k: ArrayLike) -> Shaped:
         search = search_reach(setup)[0]
         column = np.clip([round(scene.truth)], scene.middle[0] - search, scene.middle[0] + search)
         rows = np.array([scene.middle[1]])
-        fisher = _gram(scene, _information(scene.noise, scene.signal), column, rows, windows.halves)
-        variance += share * _inverse(fisher)[0, :, _X, _X]
+        if scene.correlation:
+            fisher = _correlated_fisher(scene, int(column[0]), windows.halves)
+        else:
+            weights = _information(scene.noise, np.maximum(scene.light, 0))
+            fisher = _gram(scene, weights, column, rows, windows.halves)[0]
+        variance += share * _inverse(fisher)[:, _X, _X]
     return shaped_like(windows.spread(np.sqrt(variance) * setup.step, np.nan), ranges)
 
 
-def width_noise(scene: Scene, columns: Ints, rows: Ints, halves: Ints) -> Floats:
-    """The relative scatter of a least-squares width, the worse axis in 2D, as (j, window)."""
-    inverse = _inverse(_gram(scene, np.ones_like(scene.signal), columns, rows, halves))
-    noise = _gram(scene, scene.noise.variance(scene.signal), columns, rows, halves)
+def _correlated_fisher(scene: Scene, column: int, halves: Ints) -> Floats:
+    """Jᵀ·C⁻¹·J as (window, a, b)."""
+    read, row, terms = scene.noise.read, scene.middle[1], len(scene.basis)
+    shot = np.maximum(scene.detector.variance(scene.light) - read**2, 0)
+    fisher = np.empty((len(halves), terms, terms))
+    for index, (half_x, half_y) in enumerate(halves.tolist()):
+        area = slice(row - half_y, row + half_y + 1), slice(column - half_x, column + half_x + 1)
+        basis = scene.basis[:, *area].copy().reshape(terms, -1)
+        weighted, size = np.empty_like(basis), basis.shape[1]
+        weigh(
+            basis, np.full(size, read), shot[area].flatten(), scene.correlation,
+            2 * half_x + 1, 2 * half_y + 1, np.empty((SCRATCH_ROWS, size)), weighted,
+        )  # fmt: skip
+        fisher[index] = basis @ weighted.T
+    return fisher
+
+
+def parameter_noise(scene: Scene, halves: Ints, free_width: bool) -> Floats:
+    """About how far a least-squares fit's parameters scatter, as (window, parameter).
+
+    They are those of `Scene.basis`, without the widths unless these are free. Heights and widths
+    are relative, and positions are in widths. This is for the window's usual place.
+    """
+    key = ("grams", halves.tobytes())
+    per_width = np.array(samples_per_width(scene.setup))
+    if key not in scene.memo:
+        wander = scene.wander
+        where = wander.columns[[np.argmax(wander.chances)]], np.array([wander.row]), halves
+        plain = _gram(scene, np.ones_like(scene.light), *where)[0]
+        noise = _gram(scene, scene.detector.variance(scene.light), *where)[0]
+        if scene.correlation:
+            # A derivative of the peak varies over about a width, or over a narrower window.
+            lags = np.arange(1, 200)[:, None, None]
+            u = np.square(lags / np.clip(0.5 * halves + 0.1, None, per_width + 1e-9)) / 2
+            inflation = 1 + 2 * np.sum(scene.correlation**lags * (1 - u) * np.exp(-u / 2), axis=0)
+            across = 1 + 2 * np.sum(scene.correlation**lags * np.exp(-u / 2), axis=0)
+            worst = (
+                np.max(inflation * across[:, ::-1], axis=1)
+                if scene.setup.dims == 2
+                else inflation[:, 0]
+            )
+            noise += scene.noise.read**2 * (worst[:, None, None] - 1) * plain
+        scene.memo[key] = plain, noise
+    free = np.array([0, 1, 2, 3, 4] if free_width else [0, 1, 3])
+    free = free[free < len(scene.basis)]
+    plain, noise = (gram[:, free[:, None], free] for gram in scene.memo[key])
+    inverse = _inverse(plain)
     variances = np.einsum("...ab,...bc,...ca->...a", inverse, noise, inverse)
-    return np.asarray(np.sqrt(variances[..., _WIDTH::2].max(axis=-1)))
+    return np.asarray(np.sqrt(variances) / np.array([1, per_width[0], 1, per_width[1], 1])[free])
 
 
 def _gram(scene: Scene, weights: Floats, columns: Ints, rows: Ints, halves: Ints) -> Floats:
     """Weighted window sums of products of the model's derivatives, as (j, window, a, b)."""
-    basis = np.array([scene.product(*each) for each in _PARAMETERS[: 1 + 2 * scene.setup.dims]])
+    basis = scene.basis
     first, second = np.triu_indices(len(basis))
     sums = window_sums(basis[first] * basis[second] * weights, columns, rows, halves, 0, 0)[0, 0]
     gram = np.empty((len(columns), len(halves), len(basis), len(basis)))

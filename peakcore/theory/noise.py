@@ -39,6 +39,8 @@ class SampleNoise:
 
 def weight(values: Floats, p: float) -> Floats:
     """The real part of valueᵖ."""
+    if p in (0, 1, 2):
+        return values**p
     return np.asarray(np.abs(values) ** p * np.where(values < 0, math.cos(math.pi * p), 1.0))
 
 

@@ -7,19 +7,46 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.estimators import Centroid, Method, Quadratic, check_method
+from peakcore.estimators import (
+    Centroid,
+    Corrected,
+    Fit,
+    Likelihood,
+    Matched,
+    Method,
+    Quadratic,
+    ThreePoint,
+    Thresholded,
+    Weighted,
+    check_method,
+)
 from peakcore.model.setup import Setup, Windows, check_setup, windows_for
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Ints, Shaped, shaped_like
 from peakcore.theory.centroid import centroid_outcomes
-from peakcore.theory.linearised import linearised_outcomes
+from peakcore.theory.corrected import corrected_outcomes
+from peakcore.theory.linearised import (
+    free_width_outcomes,
+    known_width_outcomes,
+    linearised_outcomes,
+)
+from peakcore.theory.offsets import has_kinks, is_mirrored
 from peakcore.theory.quadratic import quadratic_outcomes
 from peakcore.theory.scene import Outcomes, Scene, scenes
+from peakcore.theory.three_point import three_point_outcomes
+from peakcore.theory.thresholded import thresholded_outcomes
 
-# Any other method gets first-order theory.
+# Any other method gets first-order theory, and is tried out to see whether that holds.
 _THEORIES: dict[type[Method], Callable[[Any, Scene, Ints], Outcomes]] = {
     Centroid: centroid_outcomes,
     Quadratic: quadratic_outcomes,
+    Fit: free_width_outcomes,
+    Likelihood: free_width_outcomes,
+    Matched: known_width_outcomes,
+    Weighted: known_width_outcomes,
+    Thresholded: thresholded_outcomes,
+    ThreePoint: three_point_outcomes,
+    Corrected: corrected_outcomes,
 }
 # Under the promised 1%, since the failure rate is itself an estimate.
 _MAX_FAILED = 0.007
@@ -33,7 +60,7 @@ class Prediction:
 
     Attributes:
         std, bias, rmse: over the trials that give an answer; NaN where none does.
-        gain: d(estimate)/d(true position) with the window held fixed.
+        gain: the response, d(estimate)/d(true position) with the window held fixed.
         valid: false where an expansion breaks down or over 1% of trials would fail.
     """
 
@@ -62,15 +89,23 @@ def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
 def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list[Prediction]:
     """Predict each (method, k) request, sharing what does not depend on the method."""
     windows = windows_for(setup, [k for _, k in requests])
-    every_half = np.concatenate([each.halves for each in windows])
     parts: list[list[tuple[float, Floats]]] = [[] for _ in requests]
+    groups: dict[bool, list[int]] = {}
+    for index, (method, _) in enumerate(requests):
+        if len(windows[index].halves):
+            groups.setdefault(isinstance(method, Thresholded) and has_kinks(setup), []).append(
+                index
+            )
     # Hopeless cases overflow or divide by zero; they come out as failed.
     with np.errstate(all="ignore"):
-        for share, scene in scenes(setup, every_half) if len(every_half) else ():
-            for (method, _), each, collected in zip(requests, windows, parts, strict=True):
-                if len(each.halves):
+        for fine, group in groups.items():
+            every_half = np.concatenate([windows[index].halves for index in group])
+            for share, scene in scenes(setup, every_half, fine):
+                for index in group:
+                    method = requests[index][0]
                     theory = _THEORIES.get(type(method), linearised_outcomes)
-                    collected.append((share, _totals(theory(method, scene, each.halves))))
+                    outcomes = theory(method, scene, windows[index].halves)
+                    parts[index].append((share, _totals(outcomes)))
         return [
             _prediction(setup, collected, each, k)
             for collected, each, (_, k) in zip(parts, windows, requests, strict=True)
@@ -78,7 +113,7 @@ def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list
 
 
 def _totals(outcomes: Outcomes) -> Floats:
-    """Over a scene's cases: the chance of an answer, then mean, variance, gain and strain."""
+    """Over a scene's cases: the chance of an answer, then mean, variance, response and strain."""
     sound = np.isfinite(outcomes.bias + outcomes.variance + outcomes.failed)
     weights = np.where(sound, outcomes.chance * (1 - outcomes.failed), 0.0)
     cases = tuple(range(weights.ndim - 1))
@@ -91,7 +126,7 @@ def _totals(outcomes: Outcomes) -> Floats:
     bias = mean(outcomes.bias)
     variance = mean(outcomes.variance + (outcomes.bias - bias) ** 2)
     strained = mean(outcomes.strained * (np.abs(outcomes.variance) + outcomes.bias**2))
-    return np.array([answered, bias, variance, mean(outcomes.gain), strained])
+    return np.array([answered, bias, variance, mean(outcomes.response), strained])
 
 
 def _prediction(
@@ -99,11 +134,10 @@ def _prediction(
 ) -> Prediction:
     shares = np.array([share for share, _ in parts])[:, None]
     totals = np.array([totals for _, totals in parts]).reshape(len(parts), 5, len(windows.halves))
-    chances, biases, variances, gains, strains = totals.swapaxes(0, 1)
+    chances, biases, variances, responses, strains = totals.swapaxes(0, 1)
     answered = np.sum(shares * chances, axis=0)
     weights = shares * chances / np.where(answered > 1e-6, answered, np.nan)
-    # The scenes of a random offset stand for their mirror images too.
-    bias = np.sum(weights * biases, axis=0) * (setup.offset != "random") + 0.0
+    bias = np.sum(weights * biases, axis=0) * (not is_mirrored(setup)) + 0.0
     variance = np.maximum(np.sum(weights * (variances + (biases - bias) ** 2), axis=0), 0)
     square = variance + bias**2
     valid = (answered >= 1 - _MAX_FAILED) & (
@@ -117,6 +151,6 @@ def _prediction(
         std=shaped(np.sqrt(variance) * setup.step),
         bias=shaped(bias * setup.step),
         rmse=shaped(np.sqrt(square) * setup.step),
-        gain=shaped(np.sum(weights * gains, axis=0)),
+        gain=shaped(np.sum(weights * responses, axis=0)),
         valid=shaped(valid, False),
     )

@@ -1,13 +1,16 @@
 """Sampled theory of the parabola's vertex: a ratio of two nearly Gaussian linear sums."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from peakcore.estimators import Quadratic
+from peakcore.model.noise import correlate
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import brief_kernel
 from peakcore.theory.scene import Outcomes, Scene
+from peakcore.theory.weight_sums import power_moments, power_sums
 
 # Beyond this relative noise on the curvature, the result rests on the far tail of its noise.
 _MAX_CURVATURE_NOISE = 0.33
@@ -16,13 +19,20 @@ _MAX_CURVATURE_NOISE = 0.33
 class _Axis:
     """The least-squares terms along one axis, from sums indexed [along, across]."""
 
-    def __init__(self, half: Ints, half_across: Ints) -> None:
+    def __init__(self, half: Ints, half_across: Ints, scene: Scene) -> None:
         self.limit = half + 0.5
         self.count = (2.0 * half + 1) * (2.0 * half_across + 1)
         self.mean_square = half * (half + 1) / 3
         self.slope_norm = self.count * self.mean_square
         self.bend_norm = self.slope_norm * (4 * half * (half + 1) - 3) / 30
         self.cross_norm = self.slope_norm * half_across * (half_across + 1) / 3
+        # What correlation adds to the variances of the slope, the bend and the cross term.
+        self.added = np.zeros((3, 1))
+        if scene.correlation:
+            own, across = (_inflations(each, scene.correlation) for each in (half, half_across))
+            factors = np.array([own[1] * across[0], own[2] * across[0], own[1] * across[1]])
+            norms = np.array([self.slope_norm, self.bend_norm / 2, self.cross_norm])
+            self.added = scene.noise.read**2 * (factors - 1) / norms
 
     def terms(self, sums: Floats) -> tuple[Floats, Floats]:
         """The slope at the window's centre, and minus the second derivative."""
@@ -34,9 +44,10 @@ class _Axis:
         """Of (slope, slope), (slope, bend) and (bend, bend)."""
         mean = self.mean_square
         return [
-            sums[2, 0] / self.slope_norm**2,
+            sums[2, 0] / self.slope_norm**2 + self.added[0],
             (mean * sums[1, 0] - sums[3, 0]) / (self.slope_norm * self.bend_norm),
-            (sums[4, 0] - mean * (2 * sums[2, 0] - mean * sums[0, 0])) / self.bend_norm**2,
+            (sums[4, 0] - mean * (2 * sums[2, 0] - mean * sums[0, 0])) / self.bend_norm**2
+            + self.added[1],
         ]
 
     def vertex(self, slope: Floats, bend: Floats, covariances: list[Floats]) -> Floats:
@@ -44,12 +55,27 @@ class _Axis:
         return _ratio_moments(arrays.reshape(6, -1)).reshape(3, *arrays.shape[1:])
 
 
+def _inflations(halves: Ints, correlation: float) -> Floats:
+    """How correlation multiplies the variance of each orthogonal polynomial up to the square."""
+    return np.array([_inflation(half, correlation) for half in halves.tolist()]).T
+
+
+@lru_cache(maxsize=1024)
+def _inflation(half: int, correlation: float) -> Floats:
+    x = np.arange(-half, half + 1.0)
+    terms = np.array([x**0, x, x * x - np.mean(x * x)])[:, None]
+    spread = np.sum(terms * correlate(terms, correlation), axis=(1, 2))
+    return np.asarray(spread / np.maximum(np.sum(terms**2, axis=(1, 2)), 1e-300))
+
+
 def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcomes:
     flat = scene.setup.dims == 1
-    sums = scene.weight_sums(1.0, halves, [(2, 0), (4, 0)] if flat else [(2, 2), (4, 4)])
+    orders = [(2, 0), (4, 0)] if flat else [(2, 2), (4, 4)]
+    sums = power_sums(scene, 1.0, power_moments(scene, 1.0), halves, orders)
     means, variances = sums.cumulants
-    along = _Axis(halves[:, 0], halves[:, 1])
+    along = _Axis(halves[:, 0], halves[:, 1], scene)
     slope, bend = along.terms(means)
+    slope_given = slope
     covariances = along.covariances(variances)
     plain_slope, plain_bend = along.terms(sums.plain_mean)
     slope_rate, bend_rate = along.terms(sums.mean_slope)
@@ -57,7 +83,7 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
     survived_across = 1.0
     if not flat:
         # The cross term tilts the surface along x in proportion to where the vertex is in y.
-        across = _Axis(halves[:, 1], halves[:, 0])
+        across = _Axis(halves[:, 1], halves[:, 0], scene)
         slope_y, bend_y = across.terms(means.swapaxes(0, 1))
         covariances_y = across.covariances(variances.swapaxes(0, 1))
         cross = means[1, 1] / along.cross_norm
@@ -67,21 +93,24 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
         covariances[0] = (
             covariances[0]
             + 2 * y * variances[2, 1] / (along.slope_norm * along.cross_norm)
-            + (y * y + y_variance) * variances[2, 2] / along.cross_norm**2
+            + (y * y + y_variance) * (variances[2, 2] / along.cross_norm**2 + along.added[2])
             + cross**2 * y_variance
         )
         slope_rate = slope_rate + y * sums.mean_slope[1, 1] / along.cross_norm
         curvature_noise = np.maximum(curvature_noise, covariances_y[2] / bend_y**2)
     mean, variance, survived = along.vertex(slope, bend, covariances)
+    if sums.pooled:
+        variance = variance - (slope_given / bend - plain_slope / plain_bend) ** 2
     # Sums of a few counts are far from Gaussian.
     few_photons = 0 < scene.noise.photons**2 * float(scene.noise.variance(np.array(1.0))) < 15
     return Outcomes(
-        chance=scene.chances,
-        bias=mean + scene.displacements,
+        chance=sums.chances,
+        bias=mean + (sums.columns[:, None] - scene.truth),
         variance=variance,
-        gain=(slope_rate - bend_rate * plain_slope / plain_bend) / plain_bend,
+        response=(slope_rate - bend_rate * plain_slope / plain_bend) / plain_bend,
         failed=1 - survived * survived_across,
-        strained=(curvature_noise > _MAX_CURVATURE_NOISE**2) | few_photons,
+        strained=(curvature_noise > _MAX_CURVATURE_NOISE**2)
+        | (few_photons or (sums.pooled and scene.wander.coarse)),
     )
 
 

@@ -11,6 +11,7 @@ from peakcore.support.compiled import brief_kernel
 from peakcore.theory.noise import SampleNoise, quadrature, weight
 
 _KNOT_SPACING = 0.07
+_CHUNK = 2048  # samples whose nodes stay in cache
 
 
 class _Knots(NamedTuple):
@@ -25,19 +26,51 @@ class _Knots(NamedTuple):
 
 def weight_moments(noise: SampleNoise, p: float, signal: Floats) -> Floats:
     """Rows of the mean, variance and third cumulant of sampleᵖ, and the mean's derivative."""
-    knots, levels = _knots(noise), signal.ravel() + noise.baseline
+    # With a neighbour the signal can pass 1.
+    top = 2.0 ** max(math.ceil(math.log2(max(signal.max(), 1e-9)) - 1e-3), 0)
+    knots, levels = _knots(noise, top), signal.ravel() + noise.baseline
     places = (np.arcsinh(levels / knots.scale) - knots.first) / knots.spacing
     sizes = np.sqrt(levels**2 + knots.scale**2)
-    moments = _interpolate(_table(noise, p), places, sizes**p)
+    moments = _interpolate(_table(noise, top, p), places, sizes**p)
     moments[3] = (moments[3] / knots.spacing + p * moments[0] * levels / sizes) / sizes
     return moments.reshape(4, *signal.shape)
 
 
+def tilted_weight_moments(noise: SampleNoise, p: float, signal: Floats, light: Floats) -> Floats:
+    """The same where the level no longer tells the shot noise, by quadrature for each sample."""
+    electrons = noise.electrons(np.maximum(light, 0)).ravel()
+    spreads = np.sqrt(noise.variance(np.maximum(light, 0))).ravel()
+    levels = signal.ravel() + noise.baseline
+    z = np.linspace(-5.4, 5.4, 19 if p.is_integer() else 37)
+    chances = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    moments = np.empty((4, len(levels)))
+    for start in range(0, len(levels), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        deviates = z
+        if noise.photons:  # one Cornish–Fisher term carries the skew of the counts
+            skew = electrons[part] / np.maximum(noise.photons * spreads[part], 1e-50) ** 3
+            lean = np.minimum(skew, 2.0)[:, None] / 6
+            deviates = (z + lean * (z * z - 1)) / np.sqrt(1 + 2 * lean**2)
+        values = levels[part, None] + spreads[part, None] * deviates
+        factors = weight(values, p - 1)
+        weights = factors * values
+        mean = weights @ chances
+        weights -= mean[:, None]
+        squares = weights * weights
+        moments[:, part] = (
+            mean,
+            squares @ chances,
+            (squares * weights) @ chances,
+            p * factors @ chances,
+        )
+    return moments.reshape(4, *signal.shape)
+
+
 @lru_cache(maxsize=16)
-def _knots(noise: SampleNoise) -> _Knots:
+def _knots(noise: SampleNoise, top: float) -> _Knots:
     one_electron = 1 / noise.photons**2 if noise.photons else 0.0
     scale = math.sqrt(float(noise.variance(np.zeros(1))[0]) + one_electron)
-    low, high = np.arcsinh((np.array([0.0, 1.0]) + noise.baseline) / scale)
+    low, high = np.arcsinh((np.array([0.0, top]) + noise.baseline) / scale)
     knots = np.linspace(low, high, max(math.ceil((high - low) / _KNOT_SPACING), 16))
     values, chances = quadrature(noise, np.maximum(scale * np.sinh(knots) - noise.baseline, 0.0))
     sizes = scale * np.cosh(knots)
@@ -45,9 +78,9 @@ def _knots(noise: SampleNoise) -> _Knots:
 
 
 @lru_cache(maxsize=512)
-def _table(noise: SampleNoise, p: float) -> Floats:
+def _table(noise: SampleNoise, top: float, p: float) -> Floats:
     """The three moments at each knot, with their power-law trend divided out."""
-    knots = _knots(noise)
+    knots = _knots(noise, top)
     weights = weight(knots.values, p)
     mean = np.vecdot(knots.chances, weights)
     centred = weights - mean[:, None]
