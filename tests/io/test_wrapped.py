@@ -67,3 +67,12 @@ def test_either_reading_can_be_asked_for():
     unclear = read_text(lines(flat, 10))
     assert unclear.values.shape == (10, 100) and '"wrapped"' in unclear.notes[-1]
     assert_array_equal(read_text(lines(flat, 10), y_column="wrapped").values, flat)
+
+
+def test_a_missing_value_keeps_its_place_and_a_fault_is_named():
+    y = counts(1000).astype(float)
+    y[[3, 700]] = np.nan
+    assert_array_equal(read_text(lines(y, 10)).values, y)
+    for fault, cause in (("l7", "has a word"), ("", "is shorter")):
+        with pytest.raises(ValueError, match=f"line 71.*{cause}"):
+            read_text(lines(y, 10).replace("\nnan", f"\n{fault}").replace("nan", "20"))

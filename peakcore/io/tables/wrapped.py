@@ -8,12 +8,12 @@ from itertools import groupby
 import numpy as np
 
 from peakcore.io.measurement import Options
-from peakcore.io.messages import ReadError
+from peakcore.io.messages import ReadError, counted, quoted
 from peakcore.io.tables import names, order
-from peakcore.io.tables.cells import EMPTY, NUMBER
+from peakcore.io.tables.cells import EMPTY, NUMBER, TEXT
 from peakcore.io.tables.columns import is_keyword
 from peakcore.io.tables.decimals import to_numbers
-from peakcore.io.tables.grid import COMMENT, Grid
+from peakcore.io.tables.grid import COMMENT, WHITESPACE, Grid
 from peakcore.io.tables.header import find_header
 from peakcore.io.tables.numbers import NUMBER as ANY_NUMBER
 from peakcore.io.tables.numbers import leading_numbers
@@ -71,6 +71,7 @@ def unwrapped(grid: Grid, options: Options) -> Table | None:
         f"Lines {lines.rows[0] + 1} to {lines.rows[-1] + 1} were read as one trace that is "
         f"wrapped, {values.shape[1]} values to a line. {OTHER_WAY}",
         *notes,
+        *_left_out(grid, lines),
     ]
     if scan is None and first_x is None:
         return Table(flat[:, None], ["y"], [""], notes=notes)
@@ -81,14 +82,43 @@ def unwrapped(grid: Grid, options: Options) -> Table | None:
     return Table(np.column_stack(columns), labels, [""] * len(labels), notes=notes)
 
 
+def _left_out(grid: Grid, lines: Lines) -> list[str]:
+    """Refuse a trace that a word cuts in two, and note any other lines like its own."""
+    full = NUMBER * lines.width
+    for row in (lines.rows[0] - 1, lines.rows[-1] + 1):
+        layout = grid.layouts[row].rstrip(EMPTY) if 0 <= row < len(grid.layouts) else ""
+        if (
+            len(layout) >= lines.width
+            and layout.count(NUMBER) >= lines.width - 1
+            and TEXT in layout
+        ):
+            raise ReadError(
+                f"line {row + 1}: {quoted(grid.line(row))} has a word among the values of a "
+                "wrapped trace. If that is a slip, correct it or write NaN."
+            )
+    used = set(lines.rows)
+    others = [
+        row
+        for row, layout in enumerate(grid.layouts)
+        if row not in used and layout.rstrip(EMPTY) == full
+    ]
+    if not others:
+        return []
+    return [
+        f"Skipped {counted(len(others), 'other line')} of numbers, the first at line "
+        f"{others[0] + 1}. If they are another trace, save it as a file of its own."
+    ]
+
+
 def _leaves_x(options: Options) -> bool:
     return options.x_column is None or is_keyword(options.x_column, "none")
 
 
 def _main_lines(grid: Grid, asked: bool) -> Lines | None:
     counts = Counter(grid.layouts)
+    # A missing value keeps its place in the trace.
     width_of = {
-        layout: len(bare) if set(bare := layout.strip(EMPTY)) == {NUMBER} else 0
+        layout: len(layout.rstrip(EMPTY)) if NUMBER in layout and TEXT not in layout else 0
         for layout in counts
     }
     commonest = max(counts, key=lambda layout: counts[layout] * layout.count(NUMBER), default="")
@@ -99,7 +129,7 @@ def _main_lines(grid: Grid, asked: bool) -> Lines | None:
     runs = groupby(filled, key=lambda row: 0 < width_of[grid.layouts[row]] <= width)
     rows = max((list(run) for is_numeric, run in runs if is_numeric), key=len)
     widths = [width_of[grid.layouts[row]] for row in rows]
-    if width not in widths or any(grid.layouts[row].startswith(EMPTY) for row in rows):
+    if width not in widths:
         return None
     # Shorter lines above are a header, and only one shorter line can end the trace.
     start, stop = widths.index(width), len(widths) - widths[::-1].index(width) + 1
@@ -143,18 +173,29 @@ def _is_wrapped(
 ) -> bool:
     header = find_header(grid, lines.rows[0], list(range(lines.width)), lines.width)
     columns = [order.is_ordered(column) or order.scan_count(column) > 1 for column in matrix.T]
-    if sum(map(names.is_known, header.names)) > 1 or 0 < sum(columns) < len(columns):
+    # Between spaces, a title with as many words as a line has values looks like a header.
+    is_named = all(header.names) and grid.delimiter != WHITESPACE
+    if is_named or sum(map(names.is_known, header.names)) > 1 or 0 < sum(columns) < len(columns):
         return False
-    if len(matrix) < 3 or min(lines.widths[:-1]) < lines.width or not np.isfinite(matrix).all():
+    if len(matrix) < max(3, 0.9 * len(lines.rows) - 1):
         return False
     verdict = _continues_across_lines(matrix)
     is_tall = len(matrix) >= TALL * matrix.shape[1]
-    stated = {number for line in above for number in leading_numbers(line)}
-    has_length = is_tall and size > 2 * WIDTHS.stop and bool(stated & {size, size - 1})
     has_short_end = lines.widths[-1] < lines.width and len(matrix) > matrix.shape[1]
     if verdict is not None:
-        return verdict and (is_tall or has_short_end or is_indexed)
-    return has_length or has_short_end
+        is_wrapped = verdict and (is_tall or has_short_end or is_indexed)
+    else:
+        stated = {number for line in above for number in leading_numbers(line)}
+        has_length = size > 2 * WIDTHS.stop and bool(stated & {size, size - 1})
+        is_wrapped = is_tall and not any(columns) and (has_length or has_short_end)
+    if is_wrapped and min(lines.widths[:-1]) < lines.width:
+        row = lines.rows[next(at for at, width in enumerate(lines.widths) if width < lines.width)]
+        raise ReadError(
+            f"it seems to be a trace wrapped {matrix.shape[1]} values to a line, but line "
+            f"{row + 1} is shorter. If nothing is missing there and it is all one trace, set "
+            'y_column to "wrapped".'
+        )
+    return is_wrapped
 
 
 def _continues_across_lines(matrix: Floats) -> bool | None:
@@ -164,7 +205,8 @@ def _continues_across_lines(matrix: Floats) -> bool | None:
     change from line to line. In a wrapped trace it is one step like any other.
     """
     variance = np.mean(np.diff(matrix, 2) ** 2, axis=1) / 6
-    floor = max(float(np.mean(np.sort(variance)[: 1 + len(variance) * 9 // 10])), 1e-24)
+    known = np.sort(variance[np.isfinite(variance)])
+    floor = max(float(known[: 1 + known.size * 9 // 10].sum() / max(known.size * 0.9, 1)), 1e-24)
     variance = np.maximum((variance[1:] + variance[:-1]) / 2, floor)
     change = np.diff(matrix[:, 1:-1].mean(axis=1))
     telling = change**2 > (SURE + 1) ** 2 * 2 * variance / (matrix.shape[1] - 2)
