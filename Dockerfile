@@ -5,6 +5,7 @@ ENV PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/var/cache/peakcore
 
 WORKDIR /build
+# The pins include the extra `files`.
 COPY requirements.txt .
 RUN python -m pip install --requirement requirements.txt
 

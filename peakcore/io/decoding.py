@@ -53,6 +53,8 @@ def _decode(data: bytes, options: Options, depth: int) -> Measurement:
         raise ReadError("it is an archive with no files in it. Pack it again.")
     if depth == limits.MAX_NESTING:
         raise ReadError(f"it lies inside {depth} archives, which is the limit. Unpack it first.")
+    if chosen := [file for file in found if file[0] == options.y_column]:
+        found, options = chosen, replace(options, y_column=None)
     try:
         return decode_files(found, options, depth + 1)
     except ValueError as error:

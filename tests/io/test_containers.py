@@ -1,6 +1,7 @@
 """Files that hold several arrays, sheets or files."""
 
 import gzip
+import itertools
 import zipfile
 
 import h5py
@@ -82,6 +83,26 @@ def test_all_arrays_as_repeats():
     assert_array_equal(read_bytes(data, "a", y_column="all").values, [COUNTS, DARK])
 
 
+def test_scans_on_other_axes_are_not_repeats():
+    scans = {f"{n}/x": X + (n == 2) for n in range(3)} | {f"{n}/y": COUNTS + n for n in range(3)}
+    assert_array_equal(read_bytes(hdf5(scans), "a", y_column="all").values, REPEATS[:2])
+    assert_array_equal(read_bytes(hdf5(scans), "a", y_column="2/y").x, X + 1)
+
+
+def test_a_map_of_spectra():
+    data = hdf5({"cube": REPEATS.reshape(5, 8, -1), "wavelength": X})
+    assert_array_equal(read_bytes(data, "a").values, REPEATS)
+    assert read_bytes(data, "a", dims=2).values.shape == (5, 8, 256)
+
+
+def test_matlab_keeps_frames_last():
+    stack = np.array([IMAGE + frame for frame in range(7)])
+    by_matlab = b"MATLAB 5.0 MAT-file, Platform: PCWIN64" + mat({"a": np.dstack(stack)})[38:]
+    assert_array_equal(read_bytes(by_matlab, "a").values, stack)
+    square = stack[..., :30]
+    assert_array_equal(read_bytes(mat({"a": np.dstack(square)}), "a").values, square)
+
+
 def test_what_is_not_numbers_is_left_out_and_never_unpickled():
     found = read_bytes(npz(y=COUNTS, settings=np.array([{}]), name="lamp"), "a")
     assert_array_equal(found.values, COUNTS)
@@ -100,6 +121,17 @@ def test_matlab_4_cells_and_version_7_3():
 
     newest = hdf5({"picture": IMAGE.T, "title": np.ones(5000, "u2")}, mark, userblock_size=512)
     assert_array_equal(read_bytes(b"MATLAB 7.3" + newest[10:], "a").values, IMAGE)
+
+
+def test_any_wrong_byte_in_a_mat_file_leaves_the_process_alive():
+    data = mat({"s": {"x": X[:4], "y": COUNTS[:4], "notes": np.array(["a", [1, 2]], object)}})
+    refused = 0
+    for at, byte in itertools.product(range(128, len(data)), (14, 255)):
+        try:
+            read_bytes(data[:at] + bytes([byte]) + data[at + 1 :], "a")
+        except ValueError:
+            refused += 1
+    assert 0 < refused < len(data)
 
 
 def test_nexus_says_which_is_which():
@@ -155,6 +187,7 @@ def test_a_zip_of_several_files_is_a_series(method):
     found = read_bytes(samples.zipped(members, method), "a.zip")
     assert_array_equal(found.values, [COUNTS, DARK])
     assert [problem.split(":")[0] for problem in found.problems] == ["README"]
+    assert_array_equal(read_bytes(samples.zipped(members), "a", y_column="10.npz").values, DARK)
 
 
 def test_numbered_npy_files_in_a_zip_are_frames():

@@ -35,7 +35,8 @@ def test_variances_become_sigma(name, power):
 
 
 @pytest.mark.parametrize(
-    "header", ["", "x,y,z", "x,y,dx", "x,y,x_err", "x,y,error (%)", "x,y,dark error", "x,y,signal2"]
+    "header",
+    ["", "x,y,z", "x,y,dx", "x,y,x_err", "x,y,error (%)", "x,y,dark error", "x,y,sig", "x,y,Std 1"],
 )
 def test_other_third_columns_are_not_errors(header):
     assert read_bytes(text(header, X, Y, SIGMA), "a", y_column=1).errors is None

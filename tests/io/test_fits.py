@@ -47,6 +47,15 @@ def test_axes(cards, x):
     )
 
 
+def test_one_row_of_a_narrow_image_keeps_the_axis():
+    data = fits(ROWS[:4], CRVAL1=20, CDELT1=0.5, CRPIX1=1)
+    for found in (
+        read_bytes(data, "a", y_column="HDU 0[2]"),
+        read_bytes(fits(np.array([X, ROWS[2]])), "a"),
+    ):
+        assert_allclose([found.x, found.values], [X, ROWS[2]])
+
+
 def test_a_spectrum_along_the_third_axis():
     cards = {"CTYPE1": "RA---SIN", "CRVAL1": 9, "CTYPE3": "FREQ", "CRVAL3": 20, "CD3_3": 0.5}
     found = read_bytes(fits(COUNTS[:, None, None], CRPIX3=1, CUNIT3="GHz", **cards), "a")

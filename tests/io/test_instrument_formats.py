@@ -89,6 +89,10 @@ def test_calibrations(data, x, unit):
     assert check(data, x).unit == unit
 
 
+def test_the_times_in_a_tka_file_are_not_channels():
+    assert_array_equal(read_bytes(lines([300, 310, *COUNTS]).encode(), "a.TKA").values, COUNTS)
+
+
 def test_the_channel_can_be_x():
     assert check(samples.spe(), CHANNELS, x_column="channel").unit == ""
 

@@ -23,7 +23,7 @@ from tests.io.samples import SHEET, zipped
 MIB = bytes(2**20)
 READER = """
 import json, pathlib, resource, sys
-import astropy.io.fits, h5py, imagecodecs, scipy.io
+import astropy.io.fits, h5py, imagecodecs
 from peakcore.io import read
 cap = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + 640 * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -109,7 +109,7 @@ CASES = {
         lambda: MAT[:128] + struct.pack("<II", 15, len(z := deflated_zeros())) + z,
         LIMIT,
     ),
-    "mat cells": (lambda: MAT.replace(SHAPE, struct.pack("<4i", 5, 8, 10**4, 10**4)), "has only"),
+    "mat cells": (lambda: MAT.replace(SHAPE, struct.pack("<4i", 5, 8, 10**4, 10**4)), "no array"),
     "n42 zeroes": (
         lambda: samples.n42(
             channels='<ChannelData compressionCode="CountedZeroes">0 9e9</ChannelData>'

@@ -76,7 +76,8 @@ class Array:
     def line(self, index: int, axis: int, **changes: Any) -> "Array":
         """One row (axis 0) or column (axis 1) of a matrix."""
         load = partial(self._take, index, axis)
-        return replace(self, shape=(self.shape[1 - axis],), load=load, alone=from_array, **changes)
+        alone = from_array if axis else self.alone
+        return replace(self, shape=(self.shape[1 - axis],), load=load, alone=alone, **changes)
 
     def _take(self, index: int, axis: int) -> NDArray[Any]:
         return np.asarray(self.values.take(index, axis))
@@ -97,17 +98,10 @@ def usable(arrays: list[Array]) -> list[Array]:
     return [each for each in arrays if each.size and max(each.shape, default=1) >= MIN_SAMPLES]
 
 
-def numeric_leaves(name: str, value: Any, group: str = "") -> Iterator[Array]:
-    """The arrays of real numbers in a value that may be nested: records, dictionaries, cells."""
-    fields = (
-        value.dtype.names if isinstance(value, np.ndarray) else isinstance(value, dict) and value
-    )
-    if fields:
-        prefix = name and f"{name}."
-        for field in fields:
-            yield from numeric_leaves(f"{prefix}{field}", value[field], prefix)
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
-        yield Array.of(name, value, group=group)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.hasobject):
-        for index, item in enumerate(value if isinstance(value, list) else value.flat):
-            yield from numeric_leaves(f"{name}[{index}]", item, group)
+def numeric_leaves(name: str, values: NDArray[Any], group: str = "") -> Iterator[Array]:
+    """An array if it holds real numbers, or those of its fields that do."""
+    if values.dtype.kind in "iuf":
+        yield Array.of(name, values, group=group)
+    prefix = name and f"{name}."
+    for field in values.dtype.names or ():
+        yield from numeric_leaves(prefix + field, values[field], prefix)

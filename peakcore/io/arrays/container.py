@@ -142,18 +142,28 @@ def _find_y(entries: list[Array], x: Array | None, sigma: Array | None) -> Array
 
 
 def _repeats(entries: list[Array], y: Array, taken: list[Array | None]) -> list[Array]:
+    limits.check_count(len(entries), limits.MAX_FILES, "arrays")
     return [
         each
         for each in entries
         if each is y
         or (
             (each.shape, each.whole) == (y.shape, y.whole)
-            and (each.group == y.group or each.leaf == y.leaf)
+            and (each.group == y.group or _is_twin(entries, each, y))
             and each not in taken
             and not errors.is_error(each.leaf)
             and not pairing.runs_like_axis(each)
         )
     ]
+
+
+def _is_twin(entries: list[Array], other: Array, y: Array) -> bool:
+    """Whether another group holds the same signal on the same axis."""
+    if other.leaf != y.leaf:
+        return False
+    axes = (pairing.find_axes(entries, each, None)[:1] for each in (other, y))
+    first, second = ([axis.values for axis in best] for best in axes)
+    return np.array_equal(first, second)
 
 
 def _side(y: Array, x: Array | None) -> int | None:
@@ -220,7 +230,9 @@ def _along(
         one = next((each.name for each in entries if each.whole is y), None)
         way_out = f" For one of them, set y_column to a name such as {one!r}." if one else ""
         notes.append(f"Its {len(values)} traces count as repeats.{way_out}")
-        if len(set(y.shape)) < len(y.shape):
+        if len(y.shape) == 3:
+            notes.append("To read the array as a stack of images, set dims to 2.")
+        elif len(set(y.shape)) < len(y.shape):
             notes.append("The matrix is square, and each of its rows was taken as a trace.")
     saturated = at_ceiling(stored)
     x_is = quoted(x.name) if x else "the sample index"

@@ -75,7 +75,7 @@ def _is_blank(array: Array) -> bool:
 
 def side_along(y: Array, x: Array) -> int | None:
     """The side of y that x runs along, as its samples or as the edges of its bins."""
-    if len(x.shape) != 1 or len(y.shape) > 2:
+    if len(x.shape) != 1 or len(y.shape) > 3:
         return None
     sides = range(len(y.shape) - 1, -1, -1)
     return next(
@@ -93,7 +93,13 @@ def find_axes(arrays: list[Array], y: Array, dims: int | None) -> list[Array]:
         and side_along(y, each) is not None
         and (each.group == y.group or is_named_axis(each))
     ]
-    if len(y.shape) == 2 and dims != 1:
+    if len(y.shape) == 3:  # A map with a spectrum at each point.
+        fitting = [
+            each
+            for each in fitting
+            if each.size >= max(y.shape) and names.axis_rank(each.leaf) in PHYSICAL_RANKS
+        ]
+    elif len(y.shape) == 2 and dims != 1:
         if {"x", "y"} <= {names.plain(each.leaf) for each in fitting} and y.is_image_like:
             return []
         fitting = [each for each in fitting if _makes_traces(y, each)]

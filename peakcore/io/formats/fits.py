@@ -14,10 +14,10 @@ from peakcore.io import limits
 from peakcore.io.arrays import pairing
 from peakcore.io.arrays.array import Array, Role
 from peakcore.io.arrays.container import container_parts
-from peakcore.io.arrays.unnamed import from_pixels, from_records
+from peakcore.io.arrays.unnamed import from_array, from_pixels, from_records
 from peakcore.io.extras import require
 from peakcore.io.formats.fits_axis import with_axis
-from peakcore.io.measurement import Measurement, Options
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options
 from peakcore.io.messages import ReadError
 from peakcore.io.parts import Part, choose_part, noted
 from peakcore.io.quiet import quietly
@@ -80,6 +80,10 @@ def _image(file: Any, hdu: Any, index: int, file_size: int, earlier: list[Array]
         return pixels
 
     def alone(pixels: NDArray[Any], options: Options) -> Measurement:
+        if pixels.ndim == 2 and min(pixels.shape) < MIN_SAMPLES and not options.dims:
+            if "CRVAL1" not in header:  # Too narrow for an image, so it may be x and y.
+                return from_array(pixels, options)
+            options = replace(options, dims=1)
         return with_axis(from_pixels(pixels, options, ceiling=ceiling), file, hdu, options)
 
     leaf = UNCERTAINTY_TYPES.get(header.get("UTYPE"), hdu.name or f"HDU {index}")

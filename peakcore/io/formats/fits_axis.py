@@ -21,7 +21,8 @@ IRAF_UNIT = re.compile(r"units=(\w+)")
 def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Measurement:
     header = hdu.header
     if found.x is None:
-        if SPECTRAL.match(str(header.get("CTYPE1", ""))) or header.get("DISPAXIS") == 1:
+        is_spectral = SPECTRAL.search(f"{header.get('CTYPE1')} {header.get('WAT1_001')}")
+        if found.values.ndim == 2 and (is_spectral or header.get("DISPAXIS") == 1):
             return with_later_notes(found, "Its rows are spectra. To read them so, set dims to 1.")
         return found
     if is_keyword(options.x_column, "none"):

@@ -16,6 +16,7 @@ from peakcore.io import limits
 from peakcore.io.arrays.array import Array, Role
 from peakcore.io.arrays.container import from_container
 from peakcore.io.extras import require
+from peakcore.io.formats.matlab import with_frames_first
 from peakcore.io.measurement import Measurement, Options, with_later_notes
 from peakcore.io.messages import ReadError, listed, quoted
 from peakcore.io.quiet import quietly
@@ -108,8 +109,10 @@ def _arrays(path: str, group: Any, dataset: Any, options: Options, is_matlab: bo
         filter(None, (_words(dataset, key) for key in ("units", "unit", "Units", "Unit"))), ""
     )
     array = Array(path, dataset.shape, load, group=prefix and f"{prefix}/", unit=unit, role=role)
-    # MATLAB writes its sides in reverse.
-    return [replace(array, shape=array.shape[::-1], load=lambda: load().T) if is_matlab else array]
+    if not is_matlab:
+        return [array]
+    # MATLAB writes the sides in reverse.
+    return [with_frames_first(replace(array, shape=array.shape[::-1], load=lambda: load().T))]
 
 
 def _words(item: Any, key: str) -> str:

@@ -1,34 +1,45 @@
-"""MATLAB's mat files up to version 7. Those of version 7.3 are HDF5."""
+"""MATLAB's mat files up to version 7. Those of version 7.3 are HDF5.
+
+scipy reads version 4. Its reader of later versions unpacks without bound, and one wrong byte
+can end the process, so their few element types are read here.
+"""
 
 import io
 import math
 import re
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakcore.io import limits
-from peakcore.io.arrays.array import numeric_leaves
+from peakcore.io.arrays.array import Array
 from peakcore.io.arrays.container import from_container
-from peakcore.io.measurement import Measurement, Options
+from peakcore.io.arrays.unnamed import from_pixels
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
 from peakcore.io.quiet import quietly
-from peakcore.io.unpacking import (
-    gathered,
-    inflated,
-)
+from peakcore.io.unpacking import gathered, inflated
 
 HEADER_SIZE = 128
 MATRIX, COMPRESSED = 14, 15
-PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-SPARSE, FUNCTION, OPAQUE = 5, 16, 17
+STORED_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
+STORED_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
+CELL, STRUCT, OBJECT = 1, 2, 3
+NUMERIC_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
+LOGICAL_OR_COMPLEX = 0x0A00
 # Version 4 has no signature: a type code, rows, columns, a complex flag and the name's length.
 VERSION_4 = re.compile(
-    rb"[\x00\x01\x0a\x0b\x14\x1e\x28\x32\x33]\x00{3}.{8}"
-    rb"[\x00\x01]\x00{3}[\x02-\x40]\x00{3}[A-Za-z]\w*\x00",
-    re.S,
+    rb"(?:[\x00\x01\x0a\x14\x1e\x28\x32\x33]\x00{3}.{8}[\x00\x01]\x00{3}[\x02-\x40]\x00{3}"
+    rb"|\x00\x00[\x03\x04].{9}\x00{3}[\x00\x01]\x00{3}[\x02-\x40])[A-Za-z]\w*\x00",
+    re.DOTALL,
 )
-ADVICE = "Save plain arrays of real numbers: a table needs table2array first."
+SAVED_BY_SCIPY = re.compile(rb"MATLAB 5.0 MAT-file Platform: (?:posix|nt),")
+COLOURS = 3
+ADVICE = "Save plain arrays of real numbers. A table needs table2array first."
 
 
 def matches(data: bytes) -> bool:
@@ -36,61 +47,109 @@ def matches(data: bytes) -> bool:
 
 
 def read(data: bytes, options: Options) -> Measurement:
-    from scipy.io import loadmat
-
-    if not VERSION_4.match(data):
-        data = _checked_and_unpacked(data, options)
-    with quietly("scipy"):
-        variables = loadmat(io.BytesIO(data), simplify_cells=True)
-    named = {
-        name: value for name, value in variables.items() if name[:2] != "__" and name != "None"
-    }
-    return from_container(list(numeric_leaves("", named)), options, ADVICE)
+    by_scipy = bool(SAVED_BY_SCIPY.match(data))
+    arrays = [with_frames_first(array, by_scipy=by_scipy) for array in arrays_in(data, options)]
+    return from_container(arrays, options, ADVICE)
 
 
-def _checked_and_unpacked(data: bytes, options: Options) -> bytes:
-    """The file without compression. scipy would allocate whatever a variable announces."""
-    order = "<" if data[126:HEADER_SIZE] == b"IM" else ">"
-    pieces: list[bytes | memoryview] = [data[:HEADER_SIZE]]
-    matrices = 0
-    for kind, body in _elements(memoryview(data)[HEADER_SIZE:], order):
+def with_frames_first(array: Array, *, by_scipy: bool = False) -> Array:
+    """MATLAB keeps the frames of a stack along the last side, and NumPy along the first."""
+    if len(array.shape) != 3 or array.shape[2] == COLOURS:
+        return array
+    first, middle, last = array.shape
+    if (first == middle) != (middle == last):  # Square frames show which it is.
+        frames_last = first == middle
+    else:
+        frames_last = not by_scipy
+    side = "last" if frames_last else "first"
+    note = f"The frames were taken to lie along its {side} side. If not, permute it and save again."
+
+    def alone(values: NDArray[Any], options: Options) -> Measurement:
+        return with_later_notes(from_pixels(values, options), note)
+
+    if not frames_last:
+        return replace(array, alone=alone)
+    shape = (last, first, middle)
+    return replace(array, shape=shape, load=lambda: np.moveaxis(array.values, 2, 0), alone=alone)
+
+
+def arrays_in(data: bytes, options: Options) -> list[Array]:
+    if VERSION_4.match(data):
+        from scipy.io import loadmat
+
+        with quietly("scipy"):
+            variables = loadmat(io.BytesIO(data))
+        return [
+            Array.of(name, values)
+            for name, values in variables.items()
+            if isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+        ]
+    reader = _Reader("<" if data[126:HEADER_SIZE] == b"IM" else ">", options.unpacked)
+    for kind, body in reader.elements(memoryview(data)[HEADER_SIZE:]):
         if kind == COMPRESSED:
             whole = gathered(inflated(body), options.unpacked)
-            kind, body = next(_elements(memoryview(whole), order))
-        waiting = [body]
-        while waiting:
-            matrices += 1
-            limits.check_count(matrices + len(waiting), 10 * limits.MAX_ARRAYS, "arrays")
-            waiting += _inner_matrices(waiting.pop(), order)
-        pieces += [struct.pack(f"{order}II", kind, len(body)), body]
-    return b"".join(pieces)
+            kind, body = next(reader.elements(memoryview(whole)))
+        if kind == MATRIX:
+            reader.visit(body, "", "")
+    return reader.arrays
 
 
-def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    position = 0
-    while position + 8 <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, position)
-        if kind >> 16:  # Up to four bytes fit inside the tag.
-            yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
-            position += 8
-            continue
-        if position + 8 + size > len(data):
-            raise ValueError("it ends before its data does")
-        yield kind, data[position + 8 : position + 8 + size]
-        position += 8 + size + (0 if kind == COMPRESSED else -size % 8)
+class _Reader:
+    def __init__(self, order: str, unpacked: limits.Unpacked) -> None:
+        self.arrays: list[Array] = []
+        self._order = order
+        self._unpacked = unpacked
+        self._elements = 0
 
+    def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        position = 0
+        while position + 8 <= len(data):
+            self._elements += 1
+            limits.check_count(self._elements, limits.MAX_LINES, "elements")
+            kind, size = struct.unpack_from(f"{self._order}II", data, position)
+            if kind >> 16:  # Up to four bytes fit inside the tag.
+                yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
+                position += 8
+                continue
+            if position + 8 + size > len(data):
+                raise ValueError("it ends before its data does")
+            yield kind, data[position + 8 : position + 8 + size]
+            position += 8 + size + (0 if kind == COMPRESSED else -size % 8)
 
-def _inner_matrices(matrix: memoryview, order: str) -> list[memoryview]:
-    elements = []
-    for kind, body in _elements(matrix, order):
-        if kind != MATRIX and kind not in PLAIN_TYPES:
-            raise ValueError(f"it has data of the unknown type {kind}")
-        elements.append((kind, body))
-        limits.check_count(len(elements), 10 * limits.MAX_ARRAYS, "arrays")
-    flags = struct.unpack_from(f"{order}I", elements[0][1])[0] if elements else SPARSE
-    if flags & 0xFF not in (SPARSE, FUNCTION, OPAQUE):
-        size = math.prod(np.frombuffer(elements[1][1], f"{order}u4").tolist())
-        limits.check_values(size)
-        if size > len(matrix):
-            raise ValueError(f"an array of {size} values has only {len(matrix)} bytes")
-    return [body for kind, body in elements if kind == MATRIX]
+    def visit(self, matrix: memoryview, name: str, group: str) -> None:
+        """Collect the real arrays in a matrix, which may be a cell array or a struct."""
+        parts = self.elements(matrix)
+        heading = [body for _, body in islice(parts, 3)]
+        if len(heading) < 3:
+            return
+        (flags,) = struct.unpack_from(f"{self._order}I", heading[0])
+        kind = flags & 0xFF
+        name = name or bytes(heading[2][:200]).decode("latin-1")
+        if not name or (kind not in NUMERIC_CLASSES and kind not in (CELL, STRUCT, OBJECT)):
+            return
+        shape = tuple(np.frombuffer(heading[1][:128], f"{self._order}u4").tolist())
+        if kind == CELL:
+            for index, (_, body) in enumerate(parts):
+                self.visit(body, f"{name}[{index}]", group)
+        elif kind in (STRUCT, OBJECT):
+            self._visit_fields(islice(parts, int(kind == OBJECT), None), name, math.prod(shape))
+        elif not flags & LOGICAL_OR_COMPLEX and math.prod(shape) >= MIN_SAMPLES:
+            stored_type, body = next(parts)
+            stored = np.frombuffer(body, self._order + STORED_TYPES[stored_type])
+            values, dtype = stored.reshape(shape, order="F"), NUMERIC_CLASSES[kind]
+            # MATLAB stores whole numbers in the smallest type that holds them.
+            self._unpacked.add(stored.size * max(np.dtype(dtype).itemsize - stored.itemsize, 0))
+            self.arrays.append(Array(name, shape, lambda: values.astype(dtype), group=group))
+
+    def _visit_fields(self, parts: Iterator[tuple[int, memoryview]], name: str, count: int) -> None:
+        (length,) = struct.unpack_from(f"{self._order}I", next(parts)[1])
+        table = next(parts)[1]
+        limits.check_arrays(len(table) // max(length, 1))
+        fields = [
+            bytes(table[at : at + min(length, 200)]).partition(b"\0")[0].decode("latin-1")
+            for at in range(0, len(table), max(length, 1))
+        ]
+        for index, (_, body) in enumerate(parts):
+            item, field = divmod(index, len(fields))
+            prefix = f"{name}." if count == 1 else f"{name}[{item}]."
+            self.visit(body, prefix + fields[field], prefix)

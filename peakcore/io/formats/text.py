@@ -11,6 +11,7 @@ from peakcore.io.tables.table import parse_table
 from peakcore.io.tables.traces import traces_from
 from peakcore.io.tables.wrapped import WIDTHS, unwrapped
 
+TKA = "The first two numbers of a TKA file are its live and real time, and were skipped."
 MAY_BE_WRAPPED = 'If each line carries on from the last, as one trace, set y_column to "wrapped".'
 
 
@@ -28,8 +29,12 @@ def read(data: bytes, options: Options) -> Measurement:
     table = parse_table(grid, options.decimal)
     table.notes.extend(notes + encoding_notes)
     numeric = table.numeric_columns()
-    if options.file_name.lower().endswith(".xye") and numeric == [0, 1, 2]:
+    # Only the ending tells these two from any other table.
+    ending = options.file_name.lower().rpartition(".")[2]
+    if ending == "xye" and numeric == [0, 1, 2]:
         table = replace(table, error_of={1: 2})
+    elif ending == "tka" and numeric == [0]:
+        table = replace(table, values=table.values[2:], notes=[*table.notes, TKA])
     found = interpret(table, options)
     is_unexplained = AS_REPEATS in found.notes or (found.dims == 2 and not options.dims)
     if is_unexplained and len(numeric) in WIDTHS and len(table.values) > len(numeric):

@@ -14,11 +14,11 @@ from peakcore.io.tables import names
 from peakcore.support.arrays import Floats
 
 _SIGMA = (
-    r"err|errs|errors?|error ?bars?|sigmas?|sig|σ|uncs?|uncert\w*|esds?|e s d|sd|sem|stde?v"
-    r"|std ?dev|std ?err|std|standard deviation|fehler|erreur|incertitude"
+    r"err|errs|errors?|error ?bars?|sigmas?|σ|uncs?|uncert\w*|esds?|e s d|sd|sem|stde?v"
+    r"|std ?dev|std ?err|std(?! \d)|standard deviation|fehler|erreur|incertitude"
 )
 _INVERSE_VARIANCE = r"ivar|inv ?var|inverse variance"
-_VARIANCE = r"var|variances?"
+_VARIANCE = r"var(?! \d)|variances?"
 ERROR_WORD = re.compile(rf"\b(?:{_INVERSE_VARIANCE}|{_SIGMA}|{_VARIANCE})\b")
 # yerr, FLUXERR, sigI, e_flux and dy, with the parts set apart.
 GLUED = (
@@ -75,7 +75,11 @@ def find_error(labels: Sequence[str], y: int, x: int | None) -> int | None:
     loose = [
         column
         for column, subject in subjects.items()
-        if not subject or (subject not in others and (subject == "y" or own.startswith(subject)))
+        if not subject
+        or (
+            subject not in others
+            and (subject == "y" or own.startswith(subject) or own.endswith(f" {subject}"))
+        )
     ]
     following = [column for column in loose if column > y][:1]
     for column in loose if len(loose) == 1 else following:
