@@ -57,10 +57,8 @@ def with_frames_first(array: Array, *, by_scipy: bool = False) -> Array:
     if len(array.shape) != 3 or array.shape[2] == COLOURS:
         return array
     first, middle, last = array.shape
-    if (first == middle) != (middle == last):  # Square frames show which it is.
-        frames_last = first == middle
-    else:
-        frames_last = not by_scipy
+    has_square_frames = (first == middle) != (middle == last)
+    frames_last = first == middle if has_square_frames else not by_scipy
     side = "last" if frames_last else "first"
     note = f"The frames were taken to lie along its {side} side. If not, permute it and save again."
 
