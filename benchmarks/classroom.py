@@ -13,12 +13,12 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
-from harness import report, served
+from harness import Gate, report, served
 
 from peakcore import Centroid, Setup, simulate
 
 VISITORS, PAUSE = 30, 2.0
-SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 40
 HEAVIEST = {
     "dims": 2,
     "step": 1 / 32,
@@ -30,20 +30,30 @@ HEAVIEST = {
 }
 
 
-def ask(connection, route, **body):
-    connection.request(
-        "POST", f"/_peakcore/{route}", json.dumps(body), {"Content-Type": "application/json"}
-    )
-    response = connection.getresponse()
-    answer = json.loads(response.read())
-    assert response.status == 200 and "error" not in answer, answer
-    return answer
+def gate_for(connection):
+    def fetch(path, body):
+        headers = {"Content-Type": "application/json"}
+        connection.request(
+            "POST" if body else "GET", f"/{path}", body and json.dumps(body), headers
+        )
+        response = connection.getresponse()
+        assert response.status == 200, response.status
+        return json.loads(response.read())
+
+    return Gate(fetch, "explore")
+
+
+def last_point(gate):
+    """That of the centroid of squares."""
+    traces = gate.shown["main-plot.figure"]["data"]
+    return [trace for trace in traces if trace["meta"]["kind"] == "simulation"][1]["y"][-1]
 
 
 def visit(port, number, seconds, pause=PAUSE):
     """Returns, for each change: the wait, the settings, and the last point of the squares."""
     rng = np.random.default_rng([number, seconds])
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    gate = gate_for(connection)
     begin, log = time.perf_counter() + rng.uniform(0, pause), []
     for change in range(int(seconds / pause)):
         time.sleep(max(begin + change * pause - time.perf_counter(), 0))
@@ -54,21 +64,18 @@ def visit(port, number, seconds, pause=PAUSE):
             "centering": ["known", "max"][number % 2],
         }
         start = time.perf_counter()
-        ask(connection, "curves", settings=settings)
-        points = ask(connection, "points", settings=settings)
-        while points["progress"]:
-            points = ask(connection, "points", settings=settings, progress=points["progress"])
-        log.append((time.perf_counter() - start, settings, points["main"][1]["y"][-1]))
+        gate.change(settings)
+        log.append((time.perf_counter() - start, settings, last_point(gate)))
     connection.close()
     return log
 
 
 def heavy_visit(port, stop):
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
-    ask(connection, "curves", settings=HEAVIEST)
-    progress = None
+    gate = gate_for(connection)
+    progress = gate.ask(HEAVIEST, "first")["more"]
     while not stop.is_set():
-        progress = ask(connection, "points", settings=HEAVIEST, progress=progress)["progress"]
+        progress = gate.ask(HEAVIEST, "refine", progress=progress)["more"]
     connection.close()
 
 
@@ -101,6 +108,7 @@ def is_own_result(settings, value):
 if __name__ == "__main__":
     with served() as (url, process):
         port = urlsplit(url).port
+        visit(port, 99, 3, 0.5)  # until the kernels are loaded
         lone = slow_wait(visit(port, 100, 6, 0.3) + visit(port, 101, 6, 0.3))
         crowd(port, 10)  # lets the bounded caches fill
         before = megabytes(process)

@@ -3,13 +3,15 @@
 import os
 import re
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 SERVE = [sys.executable, "-m", "peakcore", "--port", "0", "--no-browser"]
 
@@ -52,7 +54,11 @@ def served(
 ) -> Iterator[tuple[str, subprocess.Popen]]:
     """Run a server that prints its loopback address when it is ready."""
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env=os.environ | environment
+        command,
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+        start_new_session=True,
     ) as process:
         try:
             found = next(
@@ -62,10 +68,60 @@ def served(
             )
             yield found[0], process
         finally:
+            if hasattr(os, "killpg"):  # with the processes that compile for it
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGTERM)
             process.terminate()
 
 
-def chromium() -> str:
+def find_chromium() -> str | None:
     names = [os.environ.get("PEAKCORE_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, (shutil.which(name) for name in names if name)), None)
-    return path or sys.exit("This needs Chromium on PATH, or its path in PEAKCORE_CHROMIUM.")
+    return next(filter(None, (shutil.which(name) for name in names if name)), None)
+
+
+def chromium() -> str:
+    hint = "This needs Chromium on PATH, or its path in PEAKCORE_CHROMIUM."
+    return find_chromium() or sys.exit(hint)
+
+
+class Gate:
+    """Makes the requests of one page as its script does, with no browser.
+
+    `fetch(path, body)` returns the JSON at a path of the server, posting `body` if there is one.
+    `shown` holds the latest value of each output, by "id.property".
+    """
+
+    def __init__(self, fetch: Callable[[str, Any], Any], page: str) -> None:
+        self._fetch, self._store = fetch, f"{page}-request"
+        self._callback = next(
+            each["output"]
+            for each in fetch("_dash-dependencies", None)
+            if each["inputs"][0]["id"] == self._store
+        )
+        self.shown: dict[str, Any] = {}
+        self.kept: dict[str, Any] = {}
+        self._digests: dict[str, str] = {}
+
+    def ask(self, values: dict[str, Any], stage: str = "all", **more: Any) -> Any:
+        texts = {name: str(value) for name, value in values.items()}
+        request = {"values": texts, "stage": stage, "kept": self.kept, "digests": self._digests}
+        outputs = [name.split(".") for name in self._callback.strip(".").split("...")]
+        body = {
+            "output": self._callback,
+            "outputs": [{"id": name, "property": kind} for name, kind in outputs],
+            "inputs": [{"id": self._store, "property": "data", "value": request | more}],
+        }
+        for name, props in self._fetch("_dash-update-component", body)["response"].items():
+            self.shown |= {f"{name}.{kind}": value for kind, value in props.items()}
+        answer = self.shown[".".join(outputs[-1])]
+        assert "trouble" not in answer, (answer["trouble"], values)
+        self.kept |= answer.get("keep", {})
+        self._digests |= answer.get("digests", {})
+        return answer
+
+    def change(self, values: dict[str, Any]) -> Any:
+        """All the requests that follow a change of the controls."""
+        answer = self.ask(values, "first")
+        while answer.get("more") is not None:
+            answer = self.ask(values, "refine", progress=answer["more"])
+        return answer

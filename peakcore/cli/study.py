@@ -5,8 +5,6 @@ from pathlib import Path
 
 import click
 
-from peakcore.study import results
-from peakcore.study.conclusions import departure
 from peakcore.study.protocol import FIGURES, run_figure
 from peakcore.support.threads import tune_process
 
@@ -34,6 +32,8 @@ def study(numbers: tuple[int, ...], quick: bool, seed: int, out: Path) -> None:
     from rich.progress import Progress
 
     from peakcore.dashboard.paper.plots import as_html
+    from peakcore.study import results
+    from peakcore.study.conclusions import departure
 
     tune_process()
     finished = 0

@@ -1,32 +1,20 @@
-"""The Dash application: the frame around the pages, and the routing between them.
+"""The Dash application: the frame around the pages, and the routing between them."""
 
-The server keeps nothing about a visitor. The address holds the settings, a callback builds the
-page from it, and the page's script asks the routes in `api` for numbers as the controls move.
-"""
-
-from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
 import dash
-from dash import ClientsideFunction, Input, Output, dcc, html
+from dash import ALL, ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
 
-from peakcore.dashboard import api
-from peakcore.dashboard.advisor import page as advisor
-from peakcore.dashboard.data import page as data
-from peakcore.dashboard.explore import page as explore
-from peakcore.dashboard.fields import Query
-from peakcore.dashboard.paper import page as paper
+from peakcore.dashboard import export, parts, routes
+from peakcore.dashboard.live import WARM_UP
+from peakcore.dashboard.pages import advisor, data, explore, paper
 from peakcore.support.threads import tune_process
-from peakcore.warmup import warm_up
 
-PAGES: dict[str, tuple[str, Callable[[Query], Any]]] = {
-    "": ("Explore", explore.layout),
-    "advisor": ("Advisor", advisor.layout),
-    "data": ("Your data", data.layout),
-    "paper": ("The paper", paper.layout),
-}
+# By path. Each module has a TITLE, a PAGE, and a layout that takes the address's parameters.
+PAGES: dict[str, Any] = {"": explore, "advisor": advisor, "data": data, "paper": paper}
 
 # Every page is one level deep, so links within the site can be relative to this base.
 _INDEX = """<!DOCTYPE html>
@@ -34,6 +22,10 @@ _INDEX = """<!DOCTYPE html>
 <head><base href="{base}">{{%metas%}}<title>{{%title%}}</title>
 <link rel="icon" type="image/svg+xml" href="assets/icon.svg">{{%css%}}</head>
 <body>{{%app_entry%}}<noscript>peakcore needs JavaScript.</noscript>
+<input id="chooser" type="file" multiple hidden>
+<dialog id="to-copy"><form method="dialog"><p>Press Ctrl-C, or ⌘C, to copy this.</p>
+<textarea readonly rows="16" aria-label="Text to copy"></textarea>
+<button>Close</button></form></dialog>
 {{%config%}}<script src="{plotly}"></script>{{%scripts%}}{{%renderer%}}</body>
 </html>"""
 
@@ -44,9 +36,9 @@ def _assets_folder() -> Path:
     return installed if installed.is_dir() else Path(__file__).parents[2] / "assets"
 
 
+@cache  # Dash gives the callbacks of `dash.callback` to a process's first application only
 def create_app() -> dash.Dash:
-    """The dashboard, with every kernel compiled."""
-    warm_up()
+    """The dashboard. It compiles its kernels in the background, from its first request on."""
     tune_process()
     app = dash.Dash(
         __name__,
@@ -58,49 +50,51 @@ def create_app() -> dash.Dash:
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
     )
     app.index_string = _INDEX.format(
-        base=app.config.requests_pathname_prefix, plotly=api.PLOTLY_PATH
+        base=app.config.requests_pathname_prefix, plotly=routes.PLOTLY_PATH
     )
     app.layout = _frame()
-    api.register(app.server, app.config.routes_pathname_prefix)
-    app.callback(Output("page", "children"), Input("address", "data"), prevent_initial_call=True)(
-        _page
-    )
-    start = ClientsideFunction("peakcore", "start")
-    app.clientside_callback(start, Input("page", "id"))  # type: ignore[no-untyped-call]
-    # Dash sets itself up on its first request, which must not race with a second.
-    app.server.test_client().get(app.config.routes_pathname_prefix)
+    for module in PAGES.values():
+        module.PAGE.register(app)
+    routes.register(app.server, app.config.routes_pathname_prefix)
+    # Not now: a thread that is started before a WSGI server forks is lost to its workers.
+    app.server.before_request(WARM_UP.start)
     return app
 
 
 def _frame() -> html.Div:
-    links = [html.A(title, href=path or "./") for path, (title, _) in PAGES.items()]
+    header = [
+        html.A("peakcore", href="./", className="brand"),
+        html.Nav([html.A(module.TITLE, href=path or "./") for path, module in PAGES.items()]),
+        html.Div(id="compiling", className="progress", role="status"),
+        parts.action(" theme", "theme", "quiet", id="theme"),
+    ]
     return html.Div(
         [
-            html.Header(
-                [
-                    html.A(
-                        [html.Img(src="assets/icon.svg", alt=""), "peakcore"],
-                        href="./",
-                        className="brand",
-                    ),
-                    html.Nav(links),
-                    html.Button("Dark theme", id="theme", className="quiet"),
-                ],
-                className="top",
-            ),
+            html.Header(header, className="top"),
             html.Div(id="trouble", className="banner", role="alert"),
             html.Main(id="page"),
-            dcc.Store(id="address"),
+            dcc.Store("address"),
+            *export.layout(),
         ],
         className="frame",
     )
 
 
-def _page(address: object) -> Any:
+@callback(Output("page", "children"), Input("address", "data"), prevent_initial_call=True)
+def show_page(address: object) -> Any:
+    """Not `dcc.Location`, which would rebuild the page whenever a control writes the address."""
     path, _, search = str(address).partition("#")[0].partition("?")
     if path.strip("/") not in PAGES:
         return html.Div(
             [html.H1("There is no such page"), html.A("Go to Explore", href="./")],
             className="sheet",
         )
-    return PAGES[path.strip("/")][1](dict(parse_qsl(search, keep_blank_values=True)))
+    return PAGES[path.strip("/")].layout(dict(parse_qsl(search, keep_blank_values=True)))
+
+
+clientside_callback(ClientsideFunction("peakcore", "showAddress"), Input("page", "id"))
+# Dash calls this for a new page only if it has an output there, which it leaves alone.
+clientside_callback(
+    ClientsideFunction("peakcore", "start"), Output("start", "clear_data"), Input("start", "data")
+)
+clientside_callback(ClientsideFunction("peakcore", "slid"), Input({"slider": ALL}, "value"))

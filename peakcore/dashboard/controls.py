@@ -1,122 +1,122 @@
-"""The components that pages are built from. Scripts find them by their data attributes.
+"""The control of each kind of setting. The script finds them by their data attributes.
 
-Entries and choices are native elements: they work by keyboard and screen reader as they are, and
-changing one costs no pass through React.
+Choices are plain buttons and selects, since Dash's own lists do not pass an accessibility audit.
 """
 
-import dataclasses
-import json
-import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from dash import dcc, html
 
-from peakcore.dashboard.fields import Field, Json, Settings, Slider, as_text
+from peakcore.dashboard.fields import Field, Json, Settings
+from peakcore.dashboard.parts import action, attributes
+
+_NEAR_THE_STOP = 1.06  # a little more than a notch of a logarithmic slider
 
 
-def attributes(**values: object) -> dict[str, Any]:
-    """data-* and aria-* attributes, spelt with underscores."""
-    return {name.replace("_", "-"): str(value) for name, value in values.items()}
+def looks(
+    fields: Mapping[str, Field],
+    settings: Settings,
+    reach: Mapping[str, tuple[float, float]] | None = None,
+) -> dict[str, Json]:
+    """By id, the properties of the controls that depend on the settings."""
+    found: dict[str, Json] = {}
+    for name, each in fields.items():
+        found[f"hint-{name}"] = _hint(each, settings)
+        if each.applies:
+            found[f"control-{name}"] = {"hidden": not each.applies(settings)}
+    for name, (low, high) in (reach or {}).items():
+        is_free = low * _NEAR_THE_STOP < settings[name] < high / _NEAR_THE_STOP
+        if not is_free and name not in settings.problems:
+            found[f"hint-{name}"]["children"] = "Beyond this, nothing can be simulated."
+    folded = [each for each in fields.values() if each.fold]
+    changed = Counter(each.fold for each in folded if settings.texts[each.name] != each.default)
+    return found | {f"fold-{each.fold}": _count(changed[each.fold]) for each in folded}
 
 
-def settings_store(
-    page: str, fields: Mapping[str, Field], settings: Settings, extra: Json | None = None
-) -> html.Div:
-    """Everything that the page's script starts from."""
-    described = {
-        name: {
-            "label": each.label,
-            "placeholder": each.placeholder,
-            "default": each.default,
-            "limits": each.limits,
-            "whole": each.whole,
-            "words": each.words,
-            "expected": each.expected,
-            "slider": each.slider and dataclasses.asdict(each.slider),
-        }
-        for name, each in fields.items()
-    }
-    values = {name: as_text(value) for name, value in settings.values.items()}
-    start = {"page": page, "fields": described, "values": values, **(extra or {})}
-    return html.Div(hidden=True, **attributes(data_start=json.dumps(start)))
+def _hint(field: Field, settings: Settings) -> Json:
+    """A line of help, or in its place what is wrong with the value typed."""
+    if problem := settings.problems.get(field.name):
+        return {"children": problem, "className": "error", "role": "alert"}
+    is_on = field.help_when_on and settings[field.name] != next(iter(field.choices))
+    text = field.help_when_on if is_on else field.help
+    return {"children": text, "className": "help", "role": "note"}
 
 
-def link_problems(settings: Settings) -> html.Div | None:
-    if not settings.problems:
-        return None
+def _count(changed: int) -> Json:
+    return {"data-count": f"{changed} changed" if changed else ""}
+
+
+def _frame(field: Field, settings: Settings, parts: list[Any], class_name: str) -> html.Div:
+    hint = html.P(id=f"hint-{field.name}", **_hint(field, Settings(settings.values)))
     return html.Div(
-        [
-            html.Span(" ".join(["In this link:", *settings.problems])),
-            action("Dismiss", "dismiss", "quiet"),
-        ],
-        className="banner",
-        role="alert",
-    )
-
-
-def control(field: Field, settings: Settings) -> html.Div:
-    """A label, an entry, a slider if the field has one, and a line of help."""
-    name, value = field.name, settings[field.name]
-    parts: list[Any] = [html.Label(field.label, htmlFor=f"set-{name}", id=f"label-{name}")]
-    if field.choices:
-        options = [html.Option(label, value=choice) for choice, label in field.choices.items()]
-        parts.append(html.Select(options, id=f"set-{name}"))
-    else:
-        parts.append(html.Span(className="entry"))  # the script puts a native input here
-    if field.slider:
-        parts.append(_slider(name, field.slider, value))
-    parts += [html.P(field.help, className="help"), html.P(className="error", role="alert")]
-    return html.Div(parts, className="control", **attributes(data_field=name))
-
-
-def _slider(name: str, slider: Slider, value: float) -> dcc.Slider:
-    """Sliders count notches, which the script turns into values."""
-    scale = math.log10 if slider.log else float
-    notches = round((scale(slider.high) - scale(slider.low)) / slider.step)
-    notch = round(
-        (scale(min(max(value, slider.low), slider.high)) - scale(slider.low)) / slider.step
-    )
-    return dcc.Slider(
-        0,
-        notches,
-        1,
-        value=notch,
-        id={"slider": name},
-        marks=None,
-        allow_direct_input=False,
-        updatemode="drag",
-    )
-
-
-def switch(field: Field) -> html.Div:
-    """For a field of two choices, the second being "on"."""
-    off, on = field.choices
-    return html.Div(
-        [
-            html.Label(field.label, htmlFor=f"set-{field.name}"),
-            html.Button(
-                id=f"set-{field.name}",
-                role="switch",
-                **attributes(data_on=on, data_off=off, aria_checked="false"),
-            ),
-            html.P(field.help, className="help"),
-        ],
-        className="control switch",
+        [html.Label(field.label, htmlFor=f"set-{field.name}"), *parts, hint],
+        id=f"control-{field.name}",
+        className=class_name,
+        hidden=bool(field.applies and not field.applies(settings)),
         **attributes(data_field=field.name),
     )
 
 
+def control(field: Field, settings: Settings) -> html.Div:
+    """A label, a box or a list of choices, a slider if the field has one, and a line of help."""
+    name = field.name
+    if field.choices:
+        return select(field, settings, field.choices.items())
+    parts: list[Any] = [
+        dcc.Input(
+            settings.texts[name],
+            id=f"set-{name}",
+            debounce=True,
+            placeholder=field.placeholder,
+            spellCheck=False,
+        )
+    ]
+    if field.slider:
+        slider = dcc.Slider(
+            0,
+            len(field.slider.notches) - 1,
+            1,
+            value=field.slider.nearest(settings[name]),
+            id={"slider": name},
+            marks=None,
+            allow_direct_input=False,
+            updatemode="drag",
+        )
+        parts.append(slider)
+    return _frame(field, settings, parts, "control")
+
+
+def select(field: Field, settings: Settings, choices: Iterable[tuple[str, str]]) -> html.Div:
+    options = [html.Option(label, value=choice) for choice, label in choices]
+    return _frame(field, settings, [html.Select(options, id=f"set-{field.name}")], "control")
+
+
+def switch(field: Field, settings: Settings) -> html.Div:
+    """For a field of two choices, the second being "on"."""
+    off, on = field.choices
+    button = html.Button(
+        id=f"set-{field.name}", role="switch", **attributes(data_on=on, data_off=off)
+    )
+    return _frame(field, settings, [button], "control switch")
+
+
 def buttons(
-    field: Field, class_name: str = "segments", content: Mapping[str, Any] | None = None
+    field: Field,
+    settings: Settings,
+    class_name: str = "segments",
+    extras: Mapping[str, Json] | None = None,
 ) -> html.Div:
-    """A field's choices side by side."""
+    """A field's choices side by side. `extras` holds further properties of each one's button."""
     return html.Div(
         [
-            html.Button((content or field.choices)[choice], **attributes(data_choice=choice))
-            for choice in field.choices
+            html.Button(label, **(extras or {}).get(choice, {}), **attributes(data_choice=choice))
+            for choice, label in field.choices.items()
         ],
+        id=f"control-{field.name}",
         className=class_name,
+        hidden=bool(field.applies and not field.applies(settings)),
         role="group",
         title=field.help or None,
         **attributes(
@@ -125,75 +125,28 @@ def buttons(
     )
 
 
-def fold(title: str, children: list[Any], is_open: bool = False) -> html.Details:
-    return html.Details([html.Summary(title), *children], open=is_open)
-
-
-def folded_controls(
-    title: str, names: list[str], fields: Mapping[str, Field], settings: Settings
-) -> html.Details:
-    """A group whose heading says how many of its settings are changed."""
-    return html.Details(
-        [
-            html.Summary([title, html.Span(className="count")]),
-            *(control(fields[name], settings) for name in names),
-        ]
-    )
-
-
-def action(label: str, name: str, class_name: str = "", hint: str | None = None) -> html.Button:
-    return html.Button(label, className=class_name, title=hint, **attributes(data_action=name))
-
-
-def plot_card(
-    name: str,
-    heading: Any,
-    description: str,
-    above: list[Any] | None = None,
-    below: list[Any] | None = None,
-) -> html.Section:
-    """A plot with its heading and download buttons."""
-    downloads = [
-        html.Button(
-            kind.upper(),
-            className="quiet",
-            **attributes(
-                data_download=kind,
-                data_plot=name,
-                aria_label=f"Download as {kind.upper()}: {description}",
-            ),
+def folds(fields: Mapping[str, Field], settings: Settings) -> list[html.Details]:
+    """The controls that fold away, in groups whose headings say how many are changed."""
+    counts = looks(fields, settings)
+    return [
+        html.Details(
+            [
+                html.Summary(title, id=f"fold-{title}", **counts[f"fold-{title}"]),
+                *(control(each, settings) for each in fields.values() if each.fold == title),
+            ]
         )
-        for kind in ("svg", "png", "csv")
+        for title in dict.fromkeys(each.fold for each in fields.values() if each.fold)
     ]
-    title = html.H2(heading, id=f"{name}-title") if isinstance(heading, str) else heading
-    return html.Section(
-        [
-            html.Div([title, html.Div(downloads, className="downloads")], className="card-head"),
-            *(above or []),
-            html.Div(
-                html.Div(id=name),
-                className="plot",
-                role="figure",
-                **attributes(aria_label=description),
-            ),
-            *(below or []),
-        ],
-        className="card",
-        id=f"{name}-card",
-    )
 
 
-def table(name: str, label: str) -> html.Div:
-    """An empty table for a script to fill, which scrolls sideways on a narrow screen."""
+def link_problems(settings: Settings) -> html.Div | None:
+    if not settings.problems:
+        return None
     return html.Div(
-        html.Table(id=name),
-        className="scroll",
-        tabIndex=0,
-        role="region",
-        **attributes(aria_label=label),
+        [
+            " ".join(["In this link:", *settings.problems.values()]),
+            action("Dismiss", "dismiss", "quiet"),
+        ],
+        className="banner",
+        role="alert",
     )
-
-
-def formula(markdown: str, class_name: str = "") -> dcc.Markdown:
-    """Our own text, never a visitor's, typeset by the MathJax that Dash bundles."""
-    return dcc.Markdown(markdown, mathjax=True, className=class_name)

@@ -1,8 +1,10 @@
 """Settings. One description of each drives its control, its URL parameter and its validation."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,6 +12,7 @@ Query = Mapping[str, str]
 Json = dict[str, Any]
 
 _MAX_TEXT = 24
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,38 @@ class Slider:
     step: float
     log: bool = False
 
+    @cached_property
+    def notches(self) -> list[str]:
+        """The value at each position of the thumb. The slider itself counts these."""
+        count = round((self._place(self.high) - self._place(self.low)) / self.step) + 1
+        return [as_text(self._value_at(notch)) for notch in range(count)]
+
+    def nearest(self, value: float) -> int:
+        inside = min(max(value, self.low), self.high)
+        return round((self._place(inside) - self._place(self.low)) / self.step)
+
+    def _place(self, value: float) -> float:
+        return math.log10(value) if self.log else value
+
+    def _value_at(self, notch: int) -> float:
+        place = self._place(self.low) + notch * self.step
+        if not self.log:
+            return float(round(place, 4))
+        short = float(f"{10**place:.2g}")  # if two digits still tell the notches apart
+        return short if self.nearest(short) == notch else float(f"{10**place:.3g}")
+
 
 @dataclass(frozen=True)
 class Field:
     """A number if it has `limits`, one or more of `choices` if it has those, and otherwise text.
 
     `default` is as it would stand in a URL. If it is empty, the field may be left empty.
+
+    Attributes:
+        fold: The title of the folded group that holds its control, if one does.
+        help_when_on: For a switch, the line of help while it is on.
+        applies: Given all the settings, whether this one matters. If not, its control is hidden.
+        resets: The settings that go back to their defaults when this one changes.
     """
 
     name: str
@@ -40,6 +69,10 @@ class Field:
     several: bool = False
     slider: Slider | None = None
     placeholder: str = ""
+    fold: str = ""
+    help_when_on: str = ""
+    applies: Callable[["Settings"], bool] | None = None
+    resets: tuple[str, ...] = ()
 
     @property
     def expected(self) -> str:
@@ -79,8 +112,14 @@ class Field:
 
 @dataclass(frozen=True)
 class Settings:
+    """Values by name, and for each that was refused, a sentence that says why."""
+
     values: dict[str, Any]
-    problems: list[str]
+    problems: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        return {name: as_text(value) for name, value in self.values.items()}
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -92,17 +131,36 @@ def by_name(*fields: Field) -> dict[str, Field]:
 
 def parse(fields: Mapping[str, Field], query: Query) -> Settings:
     """Read a query. A bad parameter falls back to its default with a note; the others stay."""
-    values, problems = {}, []
+    values, problems = {}, {}
     for name, each in fields.items():
         try:
             values[name] = each.parse(query.get(name, each.default))
         except ValueError:
             values[name] = each.parse(each.default)
             fallback = f"{each.default} is used" if each.default else "it is left out"
-            problems.append(f"{name}={query[name][:30]} is not {each.expected}, so {fallback}.")
+            problems[name] = f"{name}={query[name][:30]} is not {each.expected}, so {fallback}."
     unknown = [name[:30] for name in query if name not in fields][:5]
     if unknown:
-        problems.append(f"This page has no setting called {', '.join(unknown)}.")
+        problems[unknown[0]] = f"This page has no setting called {', '.join(unknown)}."
+    return Settings(values, problems)
+
+
+def parse_typed(fields: Mapping[str, Field], typed: Query, before: Query) -> Settings:
+    """Read the controls. For a slip, the value from `before` stays in use."""
+    values, problems = {}, {}
+    for name, each in fields.items():
+        text = typed.get(name, each.default)
+        is_ambiguous = bool(each.limits and _THOUSANDS_OR_DECIMALS.fullmatch(text.strip()))
+        if each.limits and not is_ambiguous:
+            text = text.replace(",", ".").replace("−", "-")
+        try:
+            values[name] = each.parse(text)
+        except ValueError:
+            values[name] = parse({name: each}, before)[name]
+            kept = as_text(values[name])
+            problems[name] = f"Type {each.expected}{', without a comma' * is_ambiguous}." + (
+                f" Still using {kept}." if kept else ""
+            )
     return Settings(values, problems)
 
 

@@ -1,6 +1,7 @@
 """Pieces of plotly figures, as plain dicts: building them costs no validation time.
 
-Colours that follow the theme are written "@ink", "@muted" and "@band"; the page fills them in.
+They have the colours of the light theme. In the dark one, the style sheet repaints INK, MUTED and
+GRID.
 """
 
 import math
@@ -11,8 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakcore.dashboard.fields import Json
-from peakcore.estimators import METHODS, Centroid, Fit, Method, Quadratic
+from peakcore.estimators import Centroid, Fit, Method, Quadratic
 from peakcore.support.arrays import Bools, Floats
+
+INK, MUTED, GRID = "#16202e", "#526073", "#e9edf2"
+_BAND = "rgba(20, 121, 201, 0.12)"
 
 
 @dataclass(frozen=True)
@@ -31,21 +35,13 @@ _STYLES: dict[Method, Style] = {
     Quadratic(): Style("#d55e00", "diamond", "◆"),
     Fit(): Style("#56b4e9", "x", "✖"),
 }
-ANY_POWER = Style("@ink", "star", "★")
+ANY_POWER = Style(INK, "star", "★")
 _ADDED_METHOD = Style("#a39b1f", "hexagon", "⬢")
 FAILURE_LIMIT = 0.01
-# One of each kind of method, as it comes.
-PLAIN_METHODS = [kind() for kind in METHODS.values()]
 
 
 def style_of(method: Method) -> Style:
     return _STYLES.get(method, ANY_POWER if isinstance(method, Centroid) else _ADDED_METHOD)
-
-
-def method_cell(method: Method) -> Json:
-    """A table cell with a method's name and marker."""
-    style = style_of(method)
-    return {"text": method._label, "glyph": style.glyph, "colour": style.colour}
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
@@ -71,7 +67,7 @@ def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style:
 
 
 def bound_line(name: str, x: ArrayLike, y: ArrayLike, kind: str) -> Json:
-    return line(name, x, y, "@muted", kind, width=7) | {"opacity": 0.3}
+    return line(name, x, y, MUTED, kind, width=7) | {"opacity": 0.3}
 
 
 def theory_lines(
@@ -137,6 +133,30 @@ def markers(
     }
 
 
+def faded(traces: list[Json]) -> Json:
+    """Points that are out of date, as one trace with no intervals, which is quicker to draw."""
+
+    def joined(name: str) -> list[Any]:
+        values: list[Any] = []
+        for trace in traces:
+            value = trace["marker"][name]
+            values += [value] * len(trace["x"]) if isinstance(value, str) else value
+        return values
+
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Earlier points",
+        "meta": {"kind": "stale"},
+        "x": [x for trace in traces for x in trace["x"]],
+        "y": [y for trace in traces for y in trace["y"]],
+        "marker": {"size": 7, "color": joined("color"), "symbol": joined("symbol")},
+        "opacity": 0.2,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
 def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:
     shape: Json = {
         "type": "line",
@@ -145,7 +165,7 @@ def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:
         "yref": "y domain",
         "y0": 0,
         "y1": 1,
-        "line": {"color": "@muted", "width": 1.5, "dash": "dot"},
+        "line": {"color": MUTED, "width": 1.5, "dash": "dot"},
     }
     if label:
         shape["label"] = {
@@ -167,7 +187,7 @@ def band(low: float, high: float) -> Json:
         "yref": "y domain",
         "y0": 0,
         "y1": 1,
-        "fillcolor": "@band",
+        "fillcolor": _BAND,
         "line": {"width": 0},
         "layer": "below",
     }

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Literal, TypeVar, get_args
 
 from peakcore.support.threads import limit_threads, thread_count
@@ -16,6 +17,10 @@ Queue = Literal["curves", "points", "heavy curves", "heavy points", "advice", "f
 Result = TypeVar("Result")
 
 _PATIENCE_SECONDS = 60
+
+
+class Busy(Exception):
+    """A request has waited too long for its turn."""
 
 
 class Scheduler:
@@ -34,14 +39,17 @@ class Scheduler:
 
         def take_turn() -> Result:
             if time.monotonic() > deadline:
-                raise ValueError("The server is too busy for this just now. Try again in a moment.")
+                raise Busy("The server is too busy for this just now. Try again in a moment.")
             with limit_threads(max(thread_count() // self._requests, 1)):
                 return work()
 
         with self._lock:
             self._requests += 1
         try:
-            return self._queues[queue].submit(take_turn).result()
+            return self._queues[queue].submit(copy_context().run, take_turn).result()
         finally:
             with self._lock:
                 self._requests -= 1
+
+
+SCHEDULER = Scheduler()

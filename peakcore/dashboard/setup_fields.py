@@ -6,12 +6,16 @@ from typing import Any
 
 from peakcore.dashboard.fields import Field, Settings, Slider, by_name
 from peakcore.model.setup import Setup, samples_per_width
-from peakcore.model.shapes import SHAPES
 
 LENGTHS = (1e-15, 1e15)
 # The finest sampling that the server works on: samples a width in 1D; on either axis, and their
 # product, in 2D.
 MAX_PER_WIDTH, MAX_PER_WIDTH_2D, MAX_PER_AREA = 500, 100, 1024
+
+
+def _is_image(settings: Settings) -> bool:
+    return bool(settings["dims"] == "2")
+
 
 SETUP_FIELDS = by_name(
     Field(
@@ -19,21 +23,25 @@ SETUP_FIELDS = by_name(
         "Line shape",
         "gaussian",
         "An image is always Gaussian.",
-        choices={name: name.title() for name in SHAPES},
+        choices={name: name.title() for name in ("gaussian", "lorentzian", "pseudo-voigt")},
+        fold="Peak",
     ),
     Field(
         "eta",
         "Lorentzian share η",
         "0.5",
-        "Of a pseudo-Voigt: 0 is Gaussian, 1 Lorentzian.",
+        "At 0 the peak is Gaussian, and at 1 Lorentzian.",
         (0, 1),
+        fold="Peak",
+        applies=lambda settings: settings["shape"] == "pseudo-voigt" and not _is_image(settings),
     ),
     Field(
         "dims",
         "Data",
         "1",
-        "Errors are always those of x.",
+        "For an image, errors are those along x.",
         choices={"1": "1D trace", "2": "2D image"},
+        fold="Peak",
     ),
     Field(
         "width",
@@ -51,15 +59,31 @@ SETUP_FIELDS = by_name(
         LENGTHS,
         slider=Slider(0.01, 10, 0.02, log=True),
     ),
-    Field("width_y", "Width along y", "", "For an elongated spot.", LENGTHS, placeholder="as x"),
     Field(
-        "step_y", "Step along y", "", "For pixels that are not square.", LENGTHS, placeholder="as x"
+        "width_y",
+        "Width along y",
+        "",
+        "For an elongated spot.",
+        LENGTHS,
+        placeholder="as x",
+        fold="Peak",
+        applies=_is_image,
+    ),
+    Field(
+        "step_y",
+        "Step along y",
+        "",
+        "For pixels that are not square.",
+        LENGTHS,
+        placeholder="as x",
+        fold="Peak",
+        applies=_is_image,
     ),
     Field(
         "snr",
         "Signal to noise",
         "50",
-        "Peak height over one sample's noise.",
+        "Peak height ÷ the noise of one sample.",
         (0.1, 1e6),
         words=("inf",),
         slider=Slider(2, 1000, math.log10(500) / 135, log=True),
@@ -68,28 +92,53 @@ SETUP_FIELDS = by_name(
         "photons",
         "Photons",
         "",
-        "Peak height in photoelectrons; adds shot noise. The SNR then means read noise, and "
-        "may be “inf”.",
+        "The peak's height in photoelectrons, which adds shot noise. “Signal to noise” then "
+        "counts read noise alone, and may be “inf”.",
         (0.1, 1e10),
         placeholder="none",
+        fold="Detector",
     ),
     Field(
         "background",
         "Background",
         "0",
-        "Photoelectrons a sample. Its mean is subtracted; its noise stays.",
+        "Photoelectrons in every sample. Their mean is subtracted, but their noise stays.",
         (0, 1e10),
+        fold="Detector",
     ),
-    Field("fill", "Pixel fill", "0", "0 samples a point; 1 averages the whole pixel.", (0, 1)),
+    Field(
+        "fill",
+        "Pixel fill",
+        "0",
+        "The share of a pixel that collects light. At 0, a sample is a point.",
+        (0, 1),
+        fold="Detector",
+    ),
     Field(
         "baseline_error",
         "Baseline error",
         "0",
-        "Baseline left in, as a share of the height.",
+        "Baseline that was not subtracted, as a share of the peak's height.",
         (-0.5, 0.5),
+        fold="Detector",
     ),
-    Field("unit", "Unit", "", "Of width and step, such as nm.", placeholder="none"),
-    Field("seed", "Seed", "0", "The same seed gives the same noise.", (0, 2**32 - 1), whole=True),
+    Field(
+        "unit",
+        "Unit",
+        "",
+        "The unit of width and step, such as nm.",
+        placeholder="none",
+        fold="Peak",
+    ),
+    Field(
+        "seed",
+        "Seed",
+        "0",
+        "The same seed gives the same noise.",
+        (0, 2**32 - 1),
+        whole=True,
+        fold="Simulation",
+    ),
 )
 
 
@@ -102,11 +151,11 @@ def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
     if arguments["dims"] == 1:
         arguments |= {"width_y": None, "step_y": None}
     elif arguments["shape"] != "gaussian":
-        notes.append("An image is always Gaussian, so the line shape is set aside.")
+        notes.append("An image is always Gaussian, so the line shape is ignored.")
         arguments["shape"] = "gaussian"
     if arguments["photons"] is None:
         if arguments["background"]:
-            notes.append("The background is set aside until photons are given.")
+            notes.append("The background is ignored until you give a number of photons.")
             arguments["background"] = 0.0
         if arguments["snr"] == math.inf:
             notes.append("An infinite SNR needs photons, or there is no noise. SNR 1000 is used.")
@@ -115,8 +164,13 @@ def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
 
 
 def is_affordable(setup: Setup) -> bool:
-    along_x, along_y = (per_width * (1 - 1e-9) for per_width in samples_per_width(setup))
-    if setup.dims == 1:
+    return can_afford(*samples_per_width(setup))
+
+
+def can_afford(per_width_x: float, per_width_y: float) -> bool:
+    """Whether the server works on so many samples a width. A trace has none along y."""
+    along_x, along_y = per_width_x * (1 - 1e-9), per_width_y * (1 - 1e-9)
+    if not along_y:
         return along_x <= MAX_PER_WIDTH
     return (
         max(along_x, along_y) <= MAX_PER_WIDTH_2D
@@ -148,5 +202,5 @@ def setup_values(setup: Setup, digits: int = 6) -> dict[str, object]:
     """A setup as values for a link."""
     return {
         name: float(f"{value:.{digits}g}") if isinstance(value, float) else value
-        for name, value in dataclasses.asdict(setup).items()
+        for name, value in vars(setup).items()
     }

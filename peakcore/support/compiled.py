@@ -1,6 +1,8 @@
 """The one way kernels are compiled: without the GIL, and cached in a writable folder."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,6 +15,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 _INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "forceinline": True}
+
+# While this is set, a kernel that is not loaded yet is not compiled. This is called in its place,
+# with numba's dispatcher and the arguments. See `uncompiled.py`.
+stand_in: ContextVar[Callable[..., Any] | None] = ContextVar("stand_in", default=None)
 
 
 def kernel(function: Function) -> Function:
@@ -34,6 +40,16 @@ def inner_kernel(function: Function) -> Function:
 
 def _cached(function: Function, nogil: bool) -> Function:
     dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
-    if dispatcher is not function and note_source(function):  # the same under NUMBA_DISABLE_JIT
+    if dispatcher is function:  # NUMBA_DISABLE_JIT
+        return function
+    if note_source(function):
         dispatcher._cache = KernelCache(function, [nogil, _OPTIONS, _INNER_OPTIONS])
+    # numba calls this only for arguments that no loaded code fits, so other calls pay nothing.
+    dispatcher._compile_for_args = partial(_code_for, dispatcher)
     return cast(Function, dispatcher)
+
+
+def _code_for(dispatcher: Any, *arguments: Any) -> Any:
+    if replacement := stand_in.get():
+        return partial(replacement, dispatcher)
+    return type(dispatcher)._compile_for_args(dispatcher, *arguments)

@@ -93,15 +93,20 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         self._function = function
         self._options = options
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+    def stored(self, sig: Any, target_context: Any) -> bytes | None:
+        """The code for a signature, if its file is there and whole."""
         path = self._path(sig, target_context.codegen())
         try:
-            stored = path.read_bytes() if path else b""
+            content = path.read_bytes() if path else b""
         except OSError:
             return None
-        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return payload if hashlib.sha256(payload).digest() == checksum else None
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        payload = self.stored(sig, target_context)
+        if payload is None:
             return None
         try:
             signature, reduced = pickle.loads(payload)

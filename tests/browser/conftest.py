@@ -1,20 +1,18 @@
 import os
-import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from benchmarks.harness import find_chromium, served
+
 PREFIX = "/lab/"  # so that a link that forgets the prefix fails here
 
 
 @pytest.fixture(scope="session")
 def browser():
-    names = [os.environ.get("PEAKCORE_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, (shutil.which(name) for name in names if name)), None)
+    path = find_chromium()
     if path is None:
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("no Chromium: install it (apt install chromium), or set PEAKCORE_CHROMIUM to its path")
@@ -24,19 +22,10 @@ def browser():
 
 @pytest.fixture(scope="session")
 def site(browser):
-    command = [
-        sys.executable,
-        str(Path(__file__).parents[2] / "app.py"),
-        "--port",
-        "0",
-        "--no-browser",
-    ]
-    environment = os.environ | {"DASH_URL_BASE_PATHNAME": PREFIX}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
-        try:
-            yield next(filter(None, (re.search(r"http://\S+", line) for line in server.stdout)))[0]
-        finally:
-            server.terminate()
+    app = str(Path(__file__).parents[2] / "app.py")
+    command = [sys.executable, app, "--port", "0", "--no-browser"]
+    with served(command, DASH_URL_BASE_PATHNAME=PREFIX) as (url, _):
+        yield url
 
 
 class Visitor:
@@ -52,7 +41,7 @@ class Visitor:
         page.on(
             "request",
             lambda request: (
-                request.url.startswith((site, "blob:", "data:"))
+                request.url.startswith((self.site, "blob:", "data:"))
                 or self.complaints.append(request.url)
             ),
         )
@@ -63,7 +52,8 @@ class Visitor:
 
     def settle(self):
         self.page.wait_for_function(
-            "peakcore.page && !document.querySelector('[data-state]:not([data-state=done])')"
+            """peakcore.page && byId('page').dataset.state === 'done'
+            && !document.querySelector('._dash-loading-callback, .dash-graph--pending')"""
         )
 
     def type(self, name, text):
@@ -82,7 +72,7 @@ class Visitor:
         return self.page.locator(f"[data-field={name}] [role=slider]")
 
     def traces(self, kind, plot="main-plot"):
-        found = self.page.evaluate("id => byId(id).data", plot)
+        found = self.page.evaluate("id => plotIn(byId(id)).data", plot)
         return {trace["name"]: trace for trace in found if trace["meta"]["kind"] == kind}
 
     def download(self, selector):

@@ -8,13 +8,17 @@ from peakcore import Centroid, Fit, Quadratic, Setup, predict, simulate
 from peakcore.dashboard.explore.lessons import LESSONS
 
 
+def stage_of(request):
+    return request.post_data and request.post_data_json["inputs"][0]["value"].get("stage")
+
+
 def assert_matches_library(visitor, seed=0, **extra):
     setup = Setup(
         **{name: float(visitor.value(name)) for name in ("snr", "width", "step")}, **extra
     )
     curves, points = visitor.traces("theory"), visitor.traces("simulation")
     for method in (Centroid(1), Centroid(float(visitor.value("p"))), Quadratic(), Fit()):
-        curve, marks = curves[method._label], points[method._label]
+        curve, marks = curves[method.label], points[method.label]
         theory = predict(setup, method, curve["x"])
         assert np.array(curve["y"], float) == pytest.approx(
             np.where(theory.valid, theory.std, np.nan), rel=1e-6, nan_ok=True
@@ -23,7 +27,7 @@ def assert_matches_library(visitor, seed=0, **extra):
             simulate(setup, method, marks["x"], seed=seed).std, rel=1e-6
         )
     samples = 2 * int(float(visitor.value("k")) * setup.width / setup.step + 1e-9) + 1
-    expect(visitor.page.locator("#sentence")).to_contain_text(f"Over {samples} samples")
+    expect(visitor.page.locator("#sentence")).to_contain_text(f"window of {samples} samples")
 
 
 def test_each_slider_and_the_switch_move_the_plot(visitor):
@@ -35,6 +39,7 @@ def test_each_slider_and_the_switch_move_the_plot(visitor):
         visitor.settle()
         assert_matches_library(visitor)
     visitor.page.get_by_role("switch", name="Centre on the maximum").press("Space")
+    expect(visitor.page.locator("#hint-centering")).to_contain_text("On: ")
     visitor.click("New noise")
     assert_matches_library(visitor, seed=1, centering="max")
 
@@ -55,7 +60,7 @@ def test_typing_moves_the_slider_and_a_slip_loses_nothing(visitor):
     assert [visitor.value(name) for name in ("k", "snr")] == ["60", "1000"]
     visitor.slider("k").press("ArrowRight")
     expect(visitor.page.locator("#set-k")).to_have_value("3.1")
-    expect(visitor.page.locator("[data-field=k] .error")).to_be_empty()
+    expect(visitor.page.locator("[data-field=k] .error")).to_have_count(0)
 
 
 def test_a_drag_is_followed_and_leaves_no_queue_and_one_history_entry(visitor):
@@ -67,16 +72,13 @@ def test_a_drag_is_followed_and_leaves_no_queue_and_one_history_entry(visitor):
         set(),
         [0],
     )
-    page.on(
-        "request",
-        lambda request: request.url.endswith("curves") and outstanding.append(outstanding[-1] + 1),
-    )
-    page.on(
-        "response",
-        lambda response: (
-            response.url.endswith("curves") and outstanding.append(outstanding[-1] - 1)
-        ),
-    )
+
+    def count(request, change):
+        if stage_of(request) in ("first", "all"):
+            outstanding.append(outstanding[-1] + change)
+
+    page.on("request", lambda request: count(request, 1))
+    page.on("response", lambda response: count(response.request, -1))
     page.mouse.move(box["x"] + 8, box["y"] + 8)
     page.mouse.down()
     for step in range(40):
@@ -94,17 +96,22 @@ def test_a_drag_is_followed_and_leaves_no_queue_and_one_history_entry(visitor):
 def test_late_points_do_not_replace_newer_ones(visitor):
     held = []
     visitor.open()
-    visitor.page.route("**/points", lambda route: held.append(route), times=1)
-    with visitor.page.expect_request("**/points"):
+
+    def hold_the_first_points(route):
+        if stage_of(route.request) == "refine" and not held:
+            held.append(route)
+        else:
+            route.continue_()
+
+    visitor.page.route("**/_dash-update-component*", hold_the_first_points)
+    with visitor.page.expect_request(lambda request: stage_of(request) == "refine"):
         visitor.page.fill("#set-snr", "10")
         visitor.page.press("#set-snr", "Enter")
-    visitor.page.wait_for_function(
-        "byId('main-plot').data.some((trace) => trace.meta.kind === 'stale')"
-    )
-    with visitor.page.expect_response("**/curves"):
-        visitor.page.fill("#set-snr", "300")
-        visitor.page.press("#set-snr", "Enter")
-    held[0].continue_()
+    assert visitor.traces("stale") and not visitor.traces("simulation")
+    visitor.type("snr", 300)
+    with visitor.page.expect_response("**/_dash-update-component*"):
+        held[0].continue_()
+    visitor.page.wait_for_timeout(200)
     visitor.settle()
     assert_matches_library(visitor)
 
@@ -141,11 +148,25 @@ def test_zoom_and_pinned_curves_outlast_a_change(visitor):
     page.mouse.move(box["x"] + 300, box["y"] + 200, steps=4)
     page.mouse.up()
     expect(page.locator("#main-plot-card .unzoom")).to_be_visible()
-    zoom = page.evaluate("byId('main-plot').layout.yaxis.range")
+    zoom = page.evaluate("plotIn(byId('main-plot')).layout.yaxis.range")
     visitor.type("snr", 25)
-    assert page.evaluate("byId('main-plot').layout.yaxis.range") == zoom
+    assert page.evaluate("plotIn(byId('main-plot')).layout.yaxis.range") == zoom
     assert visitor.traces("pinned theory")["Fit, pinned"]["y"] == before
-    expect(page.locator("#key-pinned")).to_contain_text("snr = 50")
+    expect(page.locator(".key-pin")).to_contain_text("snr = 50")
+    page.click("#main-plot-card .unzoom")
+    expect(page.locator("#main-plot-card .unzoom")).to_be_hidden()
+    low, high = page.evaluate("plotIn(byId('main-plot')).layout.yaxis.range")
+    assert low == 0 and high == pytest.approx(0.04)
+
+
+def test_a_slider_stops_where_the_server_would_refuse(visitor):
+    visitor.open("?dims=2&step=0.5&trials=10&methods=p2")
+    visitor.slider("step").press("Home")
+    expect(visitor.page.locator("#hint-step")).to_contain_text("nothing can be simulated")
+    visitor.settle()
+    assert 1 / 32 <= float(visitor.value("step")) < 1.06 / 32 and visitor.traces("simulation")
+    visitor.slider("step").press("End")
+    expect(visitor.page.locator("#sentence")).to_contain_text("3 × 3 pixels")
 
 
 def test_downloads_and_copy_as_python(visitor, capsys):
@@ -163,7 +184,7 @@ def test_downloads_and_copy_as_python(visitor, capsys):
     assert ["# unit", "'=1+1"] in rows and ["# trials", "300"] in rows
     assert [float(row[3]) for row in rows if row[1] == "simulation"] == plotted
     visitor.click("Copy as Python")
-    expect(visitor.page.get_by_text("Copied")).to_be_visible()
+    expect(visitor.page.locator(".copied")).to_be_visible()
     exec(visitor.page.evaluate("navigator.clipboard.readText()"), {})
     assert [
         float(line.split("\t")[3]) for line in capsys.readouterr().out.splitlines()[1:]
@@ -183,7 +204,7 @@ def test_other_views_and_2d(visitor):
     )
     visitor.page.locator("summary", has_text="Peak").click()
     visitor.page.select_option("#set-dims", "2")
-    visitor.page.wait_for_function("byId('example-plot').data?.[0].type === 'heatmap'")
+    visitor.page.wait_for_function("plotIn(byId('example-plot')).data[0].type === 'heatmap'")
     expect(visitor.page.locator("#sentence")).to_contain_text("13 × 13 pixels")
 
 

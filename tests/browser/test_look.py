@@ -1,7 +1,11 @@
+import re
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 PAGES = ["?lesson=squares", "advisor", "data?example=1", "paper"]
+CLIPPED = """all('.scroll, th, td').filter((each) => each.scrollWidth > each.clientWidth + 1)
+    .map((each) => each.textContent)"""
 
 
 @pytest.mark.parametrize("path", PAGES)
@@ -20,9 +24,10 @@ def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
         page.press("#theme", "Enter")
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function(
-        "[...plots.values()].every((plot) => plot.size.width > 250 && plot.size.width < 390)"
+        "all('.js-plotly-plot').every(({ _fullLayout: { width } }) => width > 250 && width < 390)"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate(CLIPPED) == []
 
 
 def test_explore_fits_a_small_laptop_without_scrolling(visitor):
@@ -34,13 +39,19 @@ def test_explore_fits_a_small_laptop_without_scrolling(visitor):
     assert max(visitor.page.evaluate(overflow)) <= 1
 
 
-@pytest.mark.parametrize("width", [390, 1024, 1366, 1920])
-def test_no_cell_of_the_table_is_clipped(visitor, width):
-    visitor.page.set_viewport_size({"width": width, "height": 800})
-    visitor.open("?centering=max&snr=300")
-    clipped = """[...document.querySelectorAll('#table :is(th, td)')]
-        .filter((cell) => cell.scrollWidth > cell.clientWidth).map((cell) => cell.textContent)"""
-    assert visitor.page.evaluate(clipped) == []
+def test_no_cell_of_the_table_is_clipped(visitor):
+    visitor.open("?centering=max&snr=300&metric=gain&unit=nm")
+    for width in (360, 1024, 1366, 1920):
+        visitor.page.set_viewport_size({"width": width, "height": 800})
+        assert visitor.page.evaluate(CLIPPED) == [], width
+
+
+def test_the_ticks_of_an_axis_share_one_format(visitor):
+    visitor.open("?methods=p2&trials=10")
+    for snr, pattern in {50: r"0\.\d{3}", 5000: r"0\.\d{5}", 1e6: r"0|[\d.]+e[-−]\d"}.items():
+        visitor.type("snr", snr)
+        ticks = visitor.page.locator("#main-plot .ytick text").all_text_contents()
+        assert len(ticks) > 2 and all(re.fullmatch(pattern, tick) for tick in ticks), ticks
 
 
 def test_the_keyboard_reaches_every_control(visitor):

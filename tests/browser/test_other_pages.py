@@ -34,7 +34,7 @@ def test_the_advisor_from_a_preset_to_explore_and_back(visitor):
     samples = recommend(Setup(width=2, step=0.5, snr=120)).samples
     expect(page.locator("#sentence")).to_contain_text(f"over {samples} samples")
     visitor.click("Open in Explore")
-    expect(page.locator("#sentence")).to_contain_text(f"Over {samples} samples")
+    expect(page.locator("#sentence")).to_contain_text(f"window of {samples} samples")
     page.go_back()
     expect(page.locator("#set-snr")).to_have_value("120")
     expect(page.locator("#snippet")).to_contain_text(f"half_window={samples // 2}")
@@ -54,7 +54,7 @@ def test_the_example_from_a_click_to_the_advisor_and_back(visitor):
     page.mouse.click(mark["x"] + mark["width"] / 2, mark["y"] + mark["height"] / 2, delay=150)
     expect(page.locator("#profile")).to_contain_text("Lorentzian")
     rows = list(
-        csv.DictReader(visitor.download("[data-action=results]").decode("utf-8-sig").splitlines())
+        csv.DictReader(visitor.download("[data-name=results]").decode("utf-8-sig").splitlines())
     )
     assert [float(row["x"]) for row in rows[::3]] == pytest.approx(
         [line[0] for line in LINES], abs=0.005
@@ -77,9 +77,12 @@ def test_a_file_its_columns_and_pasting(visitor):
     expect(page.locator("#source")).to_contain_text("<i>run.csv")
     assert position(visitor) == pytest.approx(40.5, abs=0.1)
     expect(page.locator("#overview-plot .xtitle")).to_have_text("<b>pixel</b>")
+    uploads = []
+    page.on("request", lambda request: "upload" in request.url and uploads.append(request))
     page.select_option("#set-y_column", label="second")
     visitor.settle()
     assert position(visitor) == pytest.approx(101.2, abs=0.1)
+    assert uploads == [] and page.get_attribute("input[type=file]", "accept") is None
     visitor.click("Paste columns")
     page.fill("#pasted", "no numbers here")
     visitor.click("Read these")

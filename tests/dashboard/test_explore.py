@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from peakcore import Centroid, Setup, bound, coefficient, predict, simulate
+from peakcore import Centroid, Quadratic, Setup, bound, coefficient, predict, simulate
 from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
-from peakcore.dashboard.explore.state import FIELDS
-from peakcore.dashboard.fields import parse
+from peakcore.dashboard.explore.script import script
+from peakcore.dashboard.explore.state import FIELDS, State
+from peakcore.dashboard.fields import parse, parse_typed
 
 EXTREMES = {
     "k": [0.1, 1, 6],
@@ -35,23 +36,29 @@ EXTREMES = {
 }
 
 
-def visible(figure):
+def y_range(figure):
     axis = figure["layout"]["yaxis"]
-    low, high = (10**end if axis.get("type") == "log" else end for end in axis["range"])
+    ends = axis.get("range") or axis["autorangeoptions"].values()
+    return [10**end if axis.get("type") == "log" else end for end in ends]
+
+
+def visible(figure):
+    low, high = y_range(figure)
     return sum(y is not None and low <= y <= high for trace in figure["data"] for y in trace["y"])
 
 
+def simulated(shown):
+    traces = shown["main-plot.figure"]["data"]
+    return [each for each in traces if each["meta"]["kind"] == "simulation"]
+
+
 @pytest.mark.parametrize("seed", range(60))
-def test_no_combination_fails_draws_nothing_or_compiles(ask, seed):
+def test_no_combination_fails_draws_nothing_or_compiles(explore, seed):
     rng = np.random.default_rng(seed)
-    settings = {name: values[rng.integers(len(values))] for name, values in EXTREMES.items()} | {
-        "trials": 20
-    }
+    settings = {name: values[rng.integers(len(values))] for name, values in EXTREMES.items()}
     with event.install_recorder("numba:compile") as compiled:
-        curves, points = ask("curves", **settings), ask("points", **settings)
-    assert "error" not in curves and "error" not in points, settings
-    curves["main"]["data"] += points["main"]
-    assert visible(curves["main"]) or "fails" in str(curves["main"]["layout"]["annotations"])
+        figure = explore(**settings, trials=20)["main-plot.figure"]
+    assert visible(figure) or "fails" in str(figure["layout"]["annotations"]), settings
     assert not compiled.buffer
 
 
@@ -60,7 +67,7 @@ def trace(traces, name, kind):
     return np.array(found["x"]), np.array(found["y"], float)
 
 
-def test_heavy_settings_refine_to_the_librarys_numbers(ask, all_points):
+def test_heavy_settings_refine_to_the_librarys_numbers_on_any_worker(gate):
     settings = {
         "dims": 2,
         "step": 0.2,
@@ -69,15 +76,19 @@ def test_heavy_settings_refine_to_the_librarys_numbers(ask, all_points):
         "seed": 4,
         "metric": "rmse",
     }
-    assert 0 < ask("points", **settings)["done"] < 700
-    x, y = trace(all_points(**settings)["main"], "Centroid p = 3", "simulation")
+    progress = gate("explore").ask(settings, "refine")["more"]
+    assert 0 < progress["done"] < 700
+    while progress:
+        page = gate("explore")
+        progress = page.ask(settings, "refine", progress=progress)["more"]
+    x, y = trace(simulated(page.shown), "Centroid p = 3", "simulation")
     assert y == pytest.approx(
         simulate(Setup(dims=2, step=0.2, centering="max"), Centroid(3), x, 700, 4).rmse, rel=1e-9
     )
 
 
-def test_the_papers_axis_and_curves(ask):
-    traces = ask("curves", axis="paper", paper=1, step=0.5, width=2, snr=80)["main"]["data"]
+def test_the_papers_axis_and_curves(explore):
+    traces = explore(axis="paper", paper=1, step=0.5, width=2, snr=80)["main-plot.figure"]["data"]
     x, dashed = trace(traces, "Centroid p = 2", "paper's closed form")
     assert dashed == pytest.approx(np.sqrt(coefficient(Centroid(2), x)))
     x, solid = trace(traces, "Centroid p = 2", "theory")
@@ -87,18 +98,29 @@ def test_the_papers_axis_and_curves(ask):
     )
 
 
-def test_a_diverging_curve_does_not_flatten_the_others(ask):
-    figure = ask("curves")["main"]
-    assert figure["layout"]["yaxis"]["range"][1] < 4 * trace(figure["data"], "Fit", "theory")[1][-1]
+def test_a_diverging_curve_does_not_flatten_the_others(explore):
+    figure = explore(trials=10)["main-plot.figure"]
+    assert y_range(figure)[1] < 4 * trace(figure["data"], "Fit", "theory")[1][-1]
 
 
-def test_failing_points_are_hollow_and_say_why(all_points):
-    answer = all_points(methods="quadratic", snr=10)
-    (points,) = answer["main"]
+@pytest.mark.parametrize("scale", ["linear", "log"])
+@pytest.mark.parametrize("settings", [{}, {"snr": 1000}, {"shape": "lorentzian", "step": 0.25}])
+def test_what_the_maximum_costs_in_small_windows_is_in_view(explore, settings, scale):
+    figure = explore(**settings, centering="max", offset="random", scale=scale, trials=10)[
+        "main-plot.figure"
+    ]
+    for p in (1, 2, 4):
+        x, y = trace(figure["data"], f"Centroid p = {p}", "theory")
+        assert np.nanmax(y[x < 1.5]) <= y_range(figure)[1]
+
+
+def test_failing_points_are_hollow_and_say_why(explore):
+    shown = explore(methods="quadratic", snr=10, scale="log")
+    (points,) = simulated(shown)
     assert [symbol.endswith("-open") for symbol in points["marker"]["symbol"]] == [
         share > 0.01 for share in points["meta"]["failed"]
     ]
-    assert "no answer" in points["text"][0] and "opened upward" in answer["notes"][0]["text"]
+    assert "no answer" in points["text"][0] and "opened upward" in shown.text("notes")
 
 
 @pytest.mark.parametrize(
@@ -109,35 +131,77 @@ def test_failing_points_are_hollow_and_say_why(all_points):
         ({"step": 10}, "make the step smaller"),
         ({"dims": 2, "step": 0.01}, "too fine"),
         ({"paper": 1, "centering": "max"}, "a known centre"),
-        ({"k": 0.5}, "Under the bound"),
+        ({"k": 0.5}, "the plain centroid is under the grey limit"),
         ({"dims": 2, "shape": "lorentzian"}, "always Gaussian"),
         ({"snr": "inf"}, "needs photons"),
     ],
 )
-def test_odd_settings_are_explained(ask, settings, words):
-    answer = ask("curves", **settings)
-    assert words in f"{answer['sentence']} {answer['notes']}"
+def test_odd_settings_are_explained(explore, settings, words):
+    assert words in explore(**settings, trials=10).text("sentence", "sentence-more", "notes")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"centering": "max"}, {"methods": "fit"}, {"metric": "gain", "methods": "p1,p2"}]
+)
+def test_no_note_says_under_the_limit_when_nothing_is(explore, settings):
+    assert "under the grey" not in explore(**settings, trials=10).text("notes")
+
+
+def test_the_headline_names_the_method_the_margin_and_the_window(explore):
+    best, plain, quadratic = (
+        predict(Setup(), each, 3) for each in (Centroid(2), Centroid(1), Quadratic())
+    )
+    shown = explore(methods="p1,p2,quadratic", trials=10)
+    assert shown.text("sentence") == (
+        "In a window of 61 samples, the centroid of squares is best, with an error of "
+        f"±{best.rmse:.4f}."
+    )
+    assert f"next best has {plain.rmse / best.rmse - 1:.0%} more error" in shown.text(
+        "sentence-more"
+    )
+    assert f"moves by 1, it reports {quadratic.gain:.2f}." in shown.text("sentence-more")
+
+
+def test_the_bias_column_shows_bias_and_not_sampling_noise(explore):
+    for seed in range(10):
+        assert {row[3] for row in explore(seed=seed, trials=200).rows("table")} == {"none seen"}
+    (row,) = explore(methods="p1", k=1, offset=0.4, step=0.5).rows("table")
+    expected = predict(Setup(offset=0.4, step=0.5), Centroid(1), 1).bias
+    assert float(row[3].replace("−", "-")) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"dims": 2, "step": 0.3}, {"dims": 2, "step_y": 0.4, "k": 1}]
+)
+def test_a_slider_reaches_all_that_can_be_simulated_and_no_more(gate, settings):
+    reach = gate("explore").ask(settings | {"methods": "p2"}, "first")["reach"]
+    texts = {name: str(value) for name, value in settings.items()}
+    for name in ("k", "width", "step"):
+        low, high = reach[name]
+        for notch in FIELDS[name].slider.notches:
+            state = State(parse(FIELDS, texts | {name: notch}))
+            assert state.has_estimates == (low <= float(notch) <= high), (name, notch)
 
 
 @pytest.mark.parametrize("centering", ["known", "max"])
-def test_a_window_that_never_leaves_the_truth_does_not_crown_a_sluggish_method(ask, centering):
-    answer = ask("curves", width=1.4, step=1, snr=200, k=1.5, centering=centering)
-    assert "plain centroid only seems better" in answer["sentence"]
-    assert float(answer["powerHeading"].split()[-1]) == pytest.approx(2, abs=0.11)
+def test_a_window_that_never_leaves_the_truth_does_not_crown_a_sluggish_method(explore, centering):
+    shown = explore(width=1.4, step=1, snr=200, k=1.5, centering=centering, trials=10)
+    assert "plain centroid scatters less, but it under-reads" in shown.text("sentence-more")
+    assert float(shown.text("power-plot-title").split()[-1]) == pytest.approx(2, abs=0.11)
 
 
 @pytest.mark.parametrize("snr", [2, 50])
-def test_a_wandering_window_is_ranked_by_its_real_error_even_under_the_bound(ask, snr):
+def test_a_wandering_window_is_ranked_by_its_real_error_even_under_the_bound(explore, snr):
     setup = Setup(snr=snr, centering="max")
     assert predict(setup, Centroid(2), 0.1).rmse < bound(setup, 0.1)
-    answer = ask("curves", snr=snr, k=0.1, centering="max")
-    assert "follows" not in answer["sentence"]
-    assert answer["powerHeading"].startswith("Against p: best")
+    shown = explore(snr=snr, k=0.1, centering="max", trials=10)
+    assert "under-reads" not in shown.text("sentence-more")
+    assert shown.text("power-plot-title").startswith("The best power is")
 
 
-def test_the_best_power_says_when_it_is_not_the_lowest_point_plotted(ask):
-    answer = ask("curves", step=1, snr=1000, k=6, centering="max")
-    assert answer["powerHeading"] == "Best p, given gain: 2.0"
+def test_the_best_power_says_when_it_is_not_the_lowest_point_plotted(explore):
+    shown = explore(step=1, snr=1000, k=6, centering="max", trials=10)
+    assert shown.text("power-plot-title") == "Allowing for response, the best p is 2.0"
 
 
 @pytest.mark.parametrize(
@@ -149,16 +213,17 @@ def test_the_best_power_says_when_it_is_not_the_lowest_point_plotted(ask):
         {"dims": 2, "step": 0.4, "step_y": 0.3, "metric": "rmse", "axis": "paper", "methods": "p2"},
     ],
 )
-def test_copied_python_reproduces_the_plot(ask, all_points, settings):
+def test_copied_python_reproduces_the_plot(explore, settings):
     settings = {**settings, "trials": 300, "seed": 7}
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(ask("script", **settings)["script"], {})
+        exec(script(State(parse(FIELDS, {name: str(each) for name, each in settings.items()}))), {})
     rows = np.array([line.split("\t")[2:] for line in printed.getvalue().splitlines()[1:]], float)
-    points = all_points(**settings)["main"]
+    shown = explore(**settings)
+    points = simulated(shown)
     assert rows[:, 1] == pytest.approx(
         np.array([y for each in points for y in each["y"]], float), rel=1e-8, nan_ok=True
     )
-    x, curve = trace(ask("curves", **settings)["main"]["data"], points[0]["name"], "theory")
+    x, curve = trace(shown["main-plot.figure"]["data"], points[0]["name"], "theory")
     shared = np.isin(points[0]["x"], x[np.isfinite(curve)])
     assert rows[: len(shared), 0][shared] == pytest.approx(
         curve[np.isin(x, points[0]["x"]) & np.isfinite(curve)], rel=1e-6, abs=1e-12
@@ -181,8 +246,23 @@ def test_a_bad_parameter_falls_back_and_the_others_stay():
     assert [settings[name] for name in ("snr", "k", "p", "trials", "step")] == [50, 3, 3, 2000, 0.1]
     assert (
         len(settings.problems) == 6
-        and "k=7 is not a number from 0.1 to 6, so 3 is used." in settings.problems
+        and "k=7 is not a number from 0.1 to 6, so 3 is used." in settings.problems.values()
     )
+
+
+@pytest.mark.parametrize(
+    ("typed", "used", "complaint"),
+    [
+        ("2,5", 2.5, ""),
+        (" 1e2 ", 100, ""),
+        ("1,000", 30, "without a comma. Still using 30."),
+        ("", 30, "Type a number"),
+    ],
+)
+def test_typed_text_is_read_kindly_and_a_slip_keeps_the_value_before(typed, used, complaint):
+    settings = parse_typed(FIELDS, {"snr": typed}, {"snr": "30"})
+    assert settings["snr"] == used and bool(settings.problems) == bool(complaint)
+    assert complaint in settings.problems.get("snr", "")
 
 
 def test_lessons_quote_computed_numbers():

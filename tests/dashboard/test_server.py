@@ -1,117 +1,114 @@
-import csv
-import io
-from urllib.parse import parse_qsl
+import http.client
+import re
+import sys
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
 
-import numpy as np
 import pytest
 
+from benchmarks.harness import SERVE, served
 from peakcore import Setup, recommend
-from peakcore.dashboard import api
+from peakcore.dashboard import routes
 from peakcore.dashboard.advisor.state import PRESETS
-from peakcore.dashboard.application import create_app
+from peakcore.dashboard.export import as_csv
+from peakcore.support.wording import csv_text
 
-X = np.arange(120)
-Y = 900 * np.exp(-((X - 60.4) ** 2) / 32) + np.random.default_rng(0).normal(50, 5, 120)
-
-
-def upload(client, *files, **settings):
-    return client.post(
-        "/_peakcore/data",
-        data={"files": [(io.BytesIO(data), name) for name, data in files], **settings},
-    ).json
+KEY = "-".join("12345678")
 
 
-def table(header="x,y", x=X, y=Y):
-    return "\n".join([header, *(f"{a},{b:.2f}" for a, b in zip(x, y, strict=True))]).encode()
-
-
-def query(link):
-    return dict(parse_qsl(link.partition("?")[2]))
-
-
-def test_everything_works_under_a_prefix(monkeypatch):
-    monkeypatch.setenv("DASH_URL_BASE_PATHNAME", "/lab/peaks/")
-    client = create_app().server.test_client()
-    assert client.get("/lab/peaks/health").json == {"status": "ok"}
-    assert '<base href="/lab/peaks/">' in client.get("/lab/peaks/advisor").text
-    assert client.post("/lab/peaks/_peakcore/curves", json={"settings": {}}).json["sentence"]
-
-
-def test_any_worker_can_carry_on_anothers_points(ask):
-    settings = {"dims": 2, "step": 0.2, "trials": 900}
-    progress = ask("points", **settings)["progress"]
-    other = (
-        create_app()
-        .server.test_client()
-        .post("/_peakcore/points", json={"settings": settings, "progress": progress})
-    )
-    assert other.json == ask("points", progress, **settings)
-
-
-def test_the_server_keeps_its_own_limits(client, ask, monkeypatch):
-    assert ask("points", trials=10**9)["total"] == 2000
-    assert ask("points", trials=100_000)["done"] < 10_000
-    assert ask("points", step=1e-9)["total"] == 0
+def test_the_server_keeps_its_own_limits(client, gate, explore, monkeypatch):
+    assert gate("explore").ask({"trials": 10**9}, "first")["settings"]["trials"] == "2000"
+    assert gate("explore").ask({"trials": 100_000}, "refine")["more"]["done"] < 10_000
+    assert "trials" not in explore(step=1e-9).text("main-key")
     for progress in ({"done": 5, "tally": [[1]]}, {"done": "x"}, [1], 7):
-        assert "does not belong" in ask("points", progress)["error"]
-    assert client.post("/_peakcore/curves", data="[").status_code == 400
-    assert (
-        client.post("/_peakcore/curves", json={"settings": {"unit": "x" * 2**21}}).status_code
-        == 413
-    )
-    monkeypatch.setattr(api, "MAX_REQUEST_BYTES", 1000)
-    assert "too large" in upload(client, ("a.csv", table()))["error"]
+        page = gate("explore")
+        page.ask({"trials": 50}, "refine", progress=progress)
+        assert page.shown["main-plot.figure"] == explore(trials=50)["main-plot.figure"]
+    assert client.post("/_dash-update-component", json={"x": "x" * 2**22}).status_code == 413
+    assert client.post("/_peakcore/upload", data={"key": "1"}).status_code == 400
+    monkeypatch.setattr(routes, "MAX_REQUEST_BYTES", 1000)
+    assert "too large" in client.post("/_peakcore/upload", data={"key": "1" * 2000}).json["error"]
+
+
+def test_an_output_is_sent_only_when_it_changes(gate):
+    page = gate("explore")
+    assert "readout.children" in page.ask({"snr": 30}, "first")["digests"]
+    changed = page.ask({"snr": 60}, "first")["digests"]
+    assert "main-plot.figure" in changed and "readout.children" not in changed
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no ulimit")
+@pytest.mark.parametrize(("count", "limit"), [(1020, "true"), (300, "ulimit -n 256")])
+def test_an_upload_of_many_large_files_leaves_the_server_standing(count, limit):
+    def part(name, content):
+        return b"--edge\r\nContent-Disposition: form-data; name=%b\r\n\r\n%b\r\n" % (name, content)
+
+    file = part(b'"files"; filename="frame.txt"', b"1" * 2**19)
+    pieces = [part(b'"key"', KEY.encode()), *[file] * count, b"--edge--\r\n"]
+    headers = {
+        "Content-Type": "multipart/form-data; boundary=edge",
+        "Content-Length": str(sum(map(len, pieces))),
+    }
+    command = ["sh", "-c", f'{limit} && exec "$@"', "sh", *SERVE]
+    with served(command, DASH_URL_BASE_PATHNAME="/lab/") as (url, _):
+        for method, path, body in [("POST", "_peakcore/upload", pieces), ("GET", "health", None)]:
+            connection = http.client.HTTPConnection("127.0.0.1", urlsplit(url).port, timeout=120)
+            connection.request(method, f"/lab/{path}", body, headers if body else {})
+            with connection.getresponse() as response:
+                assert response.status == 200
+            connection.close()
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_each_preset_opens_in_explore_with_the_same_answer(ask, name):
-    advice = ask("advice", **PRESETS[name])
-    method, window, rmse, _ = advice["table"]["rows"][0]
-    explored = ask("curves", **query(advice["explore"]))
-    (row,) = (row for row in explored["table"]["rows"] if row[0] == method)
-    assert window in explored["sentence"] and row[1]["text"] in rmse
+def test_each_preset_opens_in_explore_with_the_same_answer(advisor, gate, name):
+    advice, page = advisor(**PRESETS[name]), gate("explore")
+    method, window, rmse, _ = advice.rows("runners")[0]
+    page.ask(dict(parse_qsl(urlsplit(advice["to-explore.href"]).query)))
+    (row,) = (row for row in page.shown.rows("table") if row[0] == method)
+    assert window in page.shown.text("sentence") and row[1] in rmse
 
 
-def test_the_advisor_agrees_with_the_library_and_bins_what_is_too_fine(ask):
+def test_the_advisor_agrees_with_the_library_and_bins_what_is_too_fine(advisor):
     expected = recommend(Setup(width=2, step=0.5, snr=40), max_k=2)
+    assert f"over {expected.samples} samples" in advisor(width=2, step=0.5, snr=40, max_k=2).text(
+        "sentence"
+    )
     assert (
-        f"over {expected.samples} samples"
-        in ask("advice", width=2, step=0.5, snr=40, max_k=2)["sentence"]
+        advisor(dims=2, width=60, step=1, max_k=2)
+        .text("sentence")
+        .startswith("Sum every 5 × 5 pixels")
     )
-    assert ask("advice", dims=2, width=60, step=1, max_k=2)["sentence"].startswith(
-        "Sum every 5 × 5 pixels"
-    )
-    assert "sample more finely" in ask("advice", step=50)["error"]
+    refused = advisor(step=50)
+    assert "sample more finely" in refused.text("sentence") and refused["answer.hidden"]
 
 
-def test_a_file_is_measured_and_handed_on(client):
-    answer = upload(client, ("a.csv", table("Wavelength (nm),Counts")))
-    handed = query(answer["advisor"])
-    assert "60.4" in answer["sentence"] and "shot noise" in answer["cautions"][0]
-    assert (float(handed["width"]), float(handed["snr"]), handed["unit"]) == (
-        pytest.approx(4, rel=0.02),
-        pytest.approx(180, rel=0.3),
-        "nm",
-    )
+def test_a_unit_stays_text(advisor):
+    shown = advisor(unit='"""\\<i>')
+    layout = shown["advice-plot.figure"]["layout"]
+    drawn = layout["yaxis"]["title"]["text"] + layout["meta"]["alone"]["title"]["text"]
+    assert "<i>" not in shown.text("snippet") + drawn
 
 
-def test_one_bad_file_does_not_lose_the_rest(client):
-    answer = upload(
-        client, ("a.csv", table()), ("b.png", b"\x89PNG\r\n\x1a\nbroken"), ("c.csv", table(y=Y + 1))
-    )
-    assert "2 traces" in answer["understood"][0] and "b.png" in answer["problems"][0]
+def test_every_text_cell_of_a_plots_csv_file_is_guarded():
+    trap = "a;=1+1;"
+    traces = [
+        {"name": trap, "meta": {"kind": trap}, "x": [trap], "y": [-1.5]},
+        {"name": "", "meta": {"names": [trap]}, "x": [1], "y": [0]},
+    ]
+    titled = {"title": {"text": trap}}
+    about = [[trap, trap], ["offset", "-0.5"], ["had", "p = 2; = 1+1"]]
+    text = as_csv(traces, {"xaxis": titled, "yaxis": titled, "meta": {"about": about}})
+    assert trap not in text and text.count(csv_text(trap)) == 8
+    assert "# offset,-0.5\n" in text and ",-1.5," in text and "p = 2; '= 1+1" in text
 
 
-def test_a_wrong_column_still_offers_the_others(client):
-    answer = upload(client, ("a.csv", table(x=X // 2)), x_column="0", y_column="1")
-    assert "more than once" in answer["error"] and answer["columns"] == ["x", "y"]
-
-
-def test_a_files_words_stay_text(client, ask):
-    file = ("a.csv", table("<b>x</b> (=1+1),<a href=//x>y</a>"))
-    layout = upload(client, file)["overview"]["layout"]
-    assert "<" not in layout["xaxis"]["title"]["text"] + layout["yaxis"]["title"]["text"]
-    rows = list(csv.DictReader(upload(client, file, csv="1")["csv"].splitlines()))
-    assert len(rows) == 3 and not rows[0]["unit"].startswith("=")
-    advice = ask("advice", unit='"""\\<i>')
-    assert "<i>" not in advice["snippet"] + advice["figure"]["layout"]["yaxis"]["title"]["text"]
+def test_the_script_stays_small_and_panels_hold_their_own_callbacks():
+    root = Path(__file__).parents[2]
+    scripts = "".join(path.read_text(encoding="utf-8") for path in root.glob("assets/*js"))
+    assert 0 < scripts.count("\n") <= 300 and max(map(len, scripts.splitlines())) <= 120
+    panels = list(root.glob("peakcore/dashboard/panels/*/[!_]*.py"))
+    assert panels
+    for path in panels:
+        assert re.search(
+            r"def layout\(.*@PAGE\.callback", path.read_text(encoding="utf-8"), re.S
+        ), path

@@ -1,1 +1,1 @@
-"""The Advisor page: a method and a window from data-sheet numbers."""
+"""What the panels of the advisor draw from: its settings, and the advice."""

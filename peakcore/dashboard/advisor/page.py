@@ -1,105 +1,66 @@
-"""The layout of the advisor."""
+"""The advisor as its panels see it."""
 
-from dash import html
+from dataclasses import dataclass
+from functools import lru_cache
 
-from peakcore.dashboard import controls
-from peakcore.dashboard.advisor.state import FIELDS, PRESETS
-from peakcore.dashboard.fields import Query, as_text, link, parse
+from dash.exceptions import PreventUpdate
 
-_MAIN = [
-    "width",
-    "width_as",
-    "step",
-    "unit",
-    "shape",
-    "eta",
-    "dims",
-    "snr",
-    "photons",
-    "read_noise",
-    "fill",
-    "max_samples",
-    "target",
-]
-_MORE = ["background", "baseline_error", "width_y", "step_y", "max_k", "seed"]
+from peakcore.advisor.datasheet import from_datasheet, largest_range
+from peakcore.advisor.report import Advice, advise
+from peakcore.dashboard.advisor.state import FIELDS
+from peakcore.dashboard.fields import parse
+from peakcore.dashboard.live import Page, PageState
+from peakcore.dashboard.setup_fields import binned, setup_arguments
 
 
-def layout(query: Query) -> html.Div:
-    first_preset = {name: as_text(value) for name, value in next(iter(PRESETS.values())).items()}
-    settings = parse(FIELDS, query or first_preset)
-    presets = [
-        html.A(name, href=link("advisor", values, FIELDS.values()), className="button preset")
-        for name, values in PRESETS.items()
-    ]
-    panel = html.Section(
-        [
-            html.P("Typical values, to edit into your own:", className="help"),
-            html.Div(presets, className="actions"),
-            *(controls.control(FIELDS[name], settings) for name in _MAIN),
-            controls.folded_controls("More", _MORE, FIELDS, settings),
-        ],
-        className="panel",
-        **controls.attributes(aria_label="Your instrument"),
-    )
-    facts = html.Section(
-        [
-            html.Dl(id="details", className="details"),
-            html.Div(
-                [
-                    html.A("Open in Explore", id="to-explore", href="./", className="button"),
-                    controls.action("Copy link", "link"),
-                ],
-                className="actions",
-            ),
-        ],
-        className="card",
-    )
-    code = html.Section(
-        [
-            html.Div(
-                [html.H2("In Python"), controls.action("Copy", "snippet")], className="card-head"
-            ),
-            html.Pre(
-                id="snippet",
-                tabIndex=0,
-                role="region",
-                **controls.attributes(aria_label="Python snippet"),
-            ),
-        ],
-        className="card",
-    )
-    answer = html.Div(
-        [
-            controls.plot_card(
-                "advice-plot",
-                "Error against window length",
-                "each method's error against window length",
-                below=[html.Div(id="advice-key", className="key")],
-            ),
-            facts,
-            code,
-            html.Section(
-                [html.H2("Runners-up"), controls.table("runners", "Runners-up")], className="card"
-            ),
-        ],
-        className="grid",
-        id="answer",
-    )
-    content = [
-        controls.link_problems(settings),
-        html.H1("Searching…", id="sentence", **controls.attributes(aria_live="polite")),
-        html.P(
-            "Judged by RMSE, with the window centred on the largest sample and the peak "
-            "anywhere between samples.",
-            className="help",
-        ),
-        answer,
-    ]
-    return html.Div(
-        [
-            panel,
-            html.Div(content, className="content"),
-            controls.settings_store("advisor", FIELDS, settings),
-        ],
-        className="workbench advisor",
-    )
+@dataclass(frozen=True)
+class Outcome:
+    advice: Advice | None = None
+    refusal: str = ""  # why there is none
+    binning: str = ""  # the samples to sum into one first, if any
+    notes: tuple[str, ...] = ()
+
+
+class Advisor(PageState):
+    queue = "advice"
+
+    @property
+    def outcome(self) -> Outcome:
+        return _outcome(tuple(self.settings.texts.items()))
+
+    @property
+    def advice(self) -> Advice:
+        """Without any, a panel that asks for it is left as it is."""
+        if self.outcome.advice is None:
+            raise PreventUpdate
+        return self.outcome.advice
+
+    def caption(self) -> list[str]:
+        return [self.advice.sentence]
+
+
+@lru_cache(maxsize=64)
+def _outcome(texts: tuple[tuple[str, str], ...]) -> Outcome:
+    settings = parse(FIELDS, dict(texts))
+    arguments, notes = setup_arguments(settings)
+    read_noise = settings["read_noise"]
+    if read_noise is not None and settings["photons"] is None:
+        notes.append("The read noise is ignored until you give a number of photons.")
+        read_noise = None
+    try:
+        is_fwhm = settings["width_as"] == "fwhm"
+        setup = from_datasheet(is_fwhm=is_fwhm, read_noise=read_noise, **arguments)
+        max_k = largest_range(setup, settings["max_k"], settings["max_samples"])
+        setup, binning = binned(setup)
+        advice = advise(setup, max_k, settings["unit"], settings["target"], settings["seed"])
+    except ValueError as error:
+        return Outcome(refusal=str(error))
+    if binning:
+        notes.append(
+            "The sampling is far finer than the peak needs. Everything here is for the summed "
+            "samples."
+        )
+    return Outcome(advice, "", binning, tuple(notes))
+
+
+PAGE = Page("advisor", FIELDS, Advisor)

@@ -5,29 +5,36 @@ from dataclasses import replace
 from peakcore.dashboard.fields import Field, by_name
 from peakcore.dashboard.setup_fields import LENGTHS, SETUP_FIELDS
 
-FIELDS = SETUP_FIELDS | by_name(
+# A data sheet gives these, so they are not folded away.
+_UNFOLDED = ("unit", "shape", "eta", "dims", "photons", "fill")
+
+FIELDS = {
+    name: replace(each, fold="More" if each.fold and name not in _UNFOLDED else "")
+    for name, each in SETUP_FIELDS.items()
+} | by_name(
     replace(SETUP_FIELDS["width"], label="Peak width", help="", slider=None),
     Field(
         "width_as",
         "Measured as",
         "w",
-        "σ is for a Gaussian, HWHM for the rest.",
+        "FWHM is the full width at half the height.",
         choices={"w": "σ or HWHM", "fwhm": "FWHM"},
     ),
     replace(
-        SETUP_FIELDS["step"], label="Pixel pitch", help="In the unit of the width.", slider=None
+        SETUP_FIELDS["step"], label="Pixel pitch", help="The distance between samples.", slider=None
     ),
     replace(
         SETUP_FIELDS["snr"],
-        help="Peak height over one sample's noise. Or give photons and read noise.",
+        help="Peak height ÷ the noise of one sample. Or give photons and read noise.",
+        applies=lambda settings: settings["photons"] is None or settings["read_noise"] is None,
         slider=None,
     ),
-    replace(SETUP_FIELDS["photons"], help="Photoelectrons in the brightest pixel."),
+    replace(SETUP_FIELDS["photons"], help="Photoelectrons in the brightest pixel.", fold=""),
     Field(
         "read_noise",
         "Read noise",
         "",
-        "Electrons, rms. It replaces the SNR.",
+        "In electrons, rms. It replaces the SNR.",
         (0, 1e9),
         placeholder="none",
     ),
@@ -35,17 +42,24 @@ FIELDS = SETUP_FIELDS | by_name(
         "max_samples",
         "Largest window",
         "",
-        "In samples, if a neighbour is near.",
+        "In samples, to keep a neighbour out.",
         (3, 1_000_000),
         whole=True,
         placeholder="any",
     ),
-    Field("max_k", "Largest k", "6", "The same limit, in widths each side.", (0.1, 6)),
+    Field(
+        "max_k",
+        "Largest k",
+        "6",
+        "The largest window, in widths to each side.",
+        (0.1, 6),
+        fold="More",
+    ),
     Field(
         "target",
         "Target error",
         "",
-        "To see the signal that it takes.",
+        "Shows how much signal this would take.",
         LENGTHS,
         placeholder="optional",
     ),

@@ -1,1 +1,1 @@
-"""The Data page: peaks in the visitor's own files."""
+"""What the panels of the Data page draw from: its settings, the files and their peaks."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from peakcore.io import Measurement, read_bytes
-from peakcore.model.shapes import SHAPES
+from peakcore.model.shapes import Gaussian, Lorentzian
 
 NAME = "Simulated example (not a measurement)"
 READ_NOISE, GAIN, REPEATS = 12.0, 1.5, 40
@@ -15,13 +15,14 @@ LINES = [
     (552.81, 0.25, 3500, "lorentzian"),
     (561.04, 0.22, 900, "gaussian"),
 ]
+_SHAPES = {"gaussian": Gaussian(), "lorentzian": Lorentzian()}
 
 
 def example_measurement(**options: Any) -> Measurement:
     rng = np.random.default_rng(1)
     x = 535 + 0.08 * np.arange(400)
     light = sum(
-        height * SHAPES[shape](0.5).value((x - centre) / width)
+        height * _SHAPES[shape].profile((x - centre) / width)
         for centre, width, height, shape in LINES
     )
     counts = (

@@ -1,1 +1,1 @@
-"""The Explore page: theory against Monte Carlo, as sliders move."""
+"""What the panels of Explore draw from: its settings, theory and simulation."""

@@ -34,8 +34,8 @@ def _over_bound(setup: Setup, method: Method, k: float) -> str:
 
 def _squares(setup: Setup, k: float) -> str:
     return (
-        r"A centroid weighs noise by $x\,s^{p-1}$, the best weight is the slope $s'$, and a "
-        r"Gaussian has $s' \propto x\,s$. "
+        r"The best method weighs each sample by the slope $s'$ of the peak there, which for a "
+        r"Gaussian is proportional to $x\,s$. A centroid weighs it by $x\,s^{p-1}$. "
         f"So $p = 2$ scatters {_over_bound(setup, Centroid(2), k)} times the bound, as the fit "
         "does "
         f"({_over_bound(setup, Fit(), k)}), while $p = 1$ scatters "
@@ -56,8 +56,8 @@ def _illusion(setup: Setup, k: float) -> str:
     return (
         "In this small window the centroid of squares scatters "
         f"{bound(setup, k) / squares.std:.1f} times less than the bound allows. "
-        f"But if the peak moves, the estimate follows only {squares.gain:.0%} of the way: it is "
-        "numb, not precise."
+        f"But if the peak moves, the estimate follows only {squares.gain:.0%} of the way. It "
+        "scatters little because it responds little, not because it is precise."
     )
 
 
@@ -126,7 +126,7 @@ LESSONS = {
         0.5,
         {"p": 2.0, "methods": "p1,p2,p3,fit"},
         _illusion,
-        "show “Scatter ÷ gain”, and the curves jump onto or above the bound.",
+        "show “Scatter ÷ response”, and the curves jump onto or above the bound.",
     ),
     "maximum": Lesson(
         "What centering on the maximum costs",
@@ -150,6 +150,6 @@ LESSONS = {
         1.5,
         {"p": 2.0, "methods": "p1,p2,quadratic,fit", "view": "offset", "unit": "samples"},
         _locking,
-        "raise $k$ to 4, and the centroids come unlocked.",
+        "raise $k$ to 4, and the bias of the centroids all but disappears.",
     ),
 }

@@ -1,214 +1,109 @@
-"""The layout of Explore."""
+"""Explore as its panels see it: the settings, with the simulated points and the pinned curves."""
 
-import dataclasses
 import math
-from typing import Any
 
-from dash import html
+from peakcore.dashboard import figures
+from peakcore.dashboard.explore import points
+from peakcore.dashboard.explore.state import FIELDS, State
+from peakcore.dashboard.fields import Json, Settings, parse
+from peakcore.dashboard.live import Page, PageState, Request, unless_compiled
+from peakcore.dashboard.setup_fields import can_afford
+from peakcore.support.lazy import lazy
+from peakcore.support.uncompiled import NotCompiled
 
-from peakcore.dashboard import controls, figures
-from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
-from peakcore.dashboard.explore.state import FIELDS, FIXED_METHODS, SLIDER_POWER
-from peakcore.dashboard.fields import Field, Query, Settings, as_text, link, parse
-from peakcore.dashboard.setup_fields import setup_values
-
-_FOLDS = {
-    "Peak": ["shape", "eta", "dims", "width_y", "step_y", "unit"],
-    "Detector": ["offset", "photons", "background", "fill", "baseline_error"],
-    "Simulation": ["trials", "seed"],
-}
-
-
-def layout(query: Query) -> html.Div:
-    if set(query) == {"lesson"} and query["lesson"] in LESSONS:
-        query = {name: as_text(value) for name, value in _scene(query["lesson"]).items()}
-    settings = parse(FIELDS, query)
-    fields = _fitted_sliders(settings)
-    return html.Div(
-        [
-            _side_panel(fields, settings),
-            html.Div(
-                [
-                    controls.link_problems(settings),
-                    _lesson_card(settings["lesson"]),
-                    html.H1("Computing…", id="sentence", **controls.attributes(aria_live="polite")),
-                    _results(settings),
-                ],
-                className="content",
-            ),
-            controls.settings_store("explore", fields, settings),
-        ],
-        className="workbench explore",
-    )
+_AXES = ("view", "metric", "axis", "scale")
+_INCIDENTAL = (*_AXES, "lesson", "methods", "seed", "trials", "paper")
+_ALWAYS_IN_CAPTION = ("k", "snr", "width", "step", "centering")
+_INTERPRET_SECONDS = 3.0  # the default curves need a tenth of this
 
 
-def _scene(name: str) -> dict[str, object]:
-    lesson = LESSONS[name]
-    return {**setup_values(lesson.setup), "k": lesson.k, **lesson.view, "lesson": name}
+class Explore(State, PageState):
+    def __init__(self, settings: Settings, request: Request) -> None:
+        State.__init__(self, settings)
+        PageState.__init__(self, settings, request)
+        self.pinned = self._pinned()
+        is_refining = request.stage == "refine"
+        if self.is_heavy or (self.pinned and self.pinned.is_heavy):
+            self.queue = "heavy points" if is_refining else "heavy curves"
+        else:
+            self.queue = "points" if is_refining else "curves"
+            self.interpret_for = _INTERPRET_SECONDS
 
+    @lazy
+    def points(self) -> points.Points | None:
+        """The simulation so far. It runs once the controls rest."""
+        if self.request.stage != "refine" or not self.sampled:
+            return None
+        try:
+            with unless_compiled():  # as plain Python it would take minutes
+                found = points.simulate(self, self.request.progress)
+        except NotCompiled:
+            self.is_waiting = True
+            return None
+        self.more = found.progress
+        return found
 
-def _fitted_sliders(settings: Settings) -> dict[str, Field]:
-    """Move the width and step sliders by whole decades if the link's lengths are outside them."""
-    fields = dict(FIELDS)
-    for name in ("width", "step"):
-        slider = FIELDS[name].slider
-        if slider and not slider.low <= settings[name] <= slider.high:
-            factor = 10.0 ** round(math.log10(settings[name] / float(FIELDS[name].default)))
-            moved = dataclasses.replace(slider, low=slider.low * factor, high=slider.high * factor)
-            fields[name] = dataclasses.replace(FIELDS[name], slider=moved)
-    return fields
+    def or_earlier(self, name: str, fresh: list[Json] | None) -> list[Json]:
+        """A plot's points. Until there are fresh ones, those from before stay, faded."""
+        if fresh is not None:
+            self.keep[name] = {self.revision: [figures.faded(fresh)]}
+            return fresh
+        earlier: list[Json] = self.request.kept.get(name, {}).get(self.revision, [])
+        return earlier if self.sampled else []
 
+    def _pinned(self) -> State | None:
+        """The settings that were pinned, on today's axes."""
+        if not (pinned := self.request.kept.get("pinned")):
+            return None
+        return State(parse(FIELDS, pinned | {name: self.settings.texts[name] for name in _AXES}))
 
-def _side_panel(fields: dict[str, Field], settings: Settings) -> html.Section:
-    lessons = [
-        html.Li(html.A(lesson.title, href=link("", _scene(name), FIELDS.values())))
-        for name, lesson in LESSONS.items()
-    ]
-    return html.Section(
-        [
-            *(
-                controls.control(fields[name], settings)
-                for name in ("k", "p", "snr", "width", "step")
-            ),
-            html.Dl(id="readout", className="readout"),
-            controls.switch(fields["centering"]),
-            controls.fold("Lessons", [html.Ol(lessons, className="lessons")]),
-            *(
-                controls.folded_controls(title, names, fields, settings)
-                for title, names in _FOLDS.items()
-            ),
-            html.Div(
-                [
-                    controls.action("Copy link", "link"),
-                    controls.action("Copy as Python", "script"),
-                    html.A("Ask the advisor", id="to-advisor", href="advisor", className="button"),
-                    html.A("Reset", href="./", className="button"),
-                ],
-                className="actions",
-            ),
-        ],
-        className="panel",
-        **controls.attributes(aria_label="Settings"),
-    )
-
-
-def _lesson_card(name: str) -> html.Section | None:
-    if not name:
-        return None
-    number = list(LESSONS).index(name) + 1
-    following = [
-        html.A("Next lesson", href=link("", _scene(each), FIELDS.values()))
-        for each in list(LESSONS)[number : number + 1]
-    ]
-    return html.Section(
-        [
-            html.Div(
-                [
-                    html.Strong(f"Lesson {number} of {len(LESSONS)}: {LESSONS[name].title}"),
-                    html.Div(
-                        [
-                            *following,
-                            controls.action("Close", "close-lesson", "quiet"),
-                        ]
-                    ),
-                ],
-                className="card-head",
-            ),
-            controls.formula(lesson_text(name)),
-        ],
-        className="lesson",
-        id="lesson",
-    )
-
-
-def _method_chips() -> html.Div:
-    def chip(style: figures.Style, label: Any) -> list[Any]:
-        colour = style.colour.replace("@ink", "var(--ink)")
-        return [
-            html.Span(
-                style.glyph, style={"color": colour}, **controls.attributes(aria_hidden="true")
-            ),
-            label,
-        ]
-
-    content = {
-        key: chip(
-            figures.style_of(method),
-            method._label if key == "p1" else method._label.removeprefix("Centroid "),
+    @property
+    def pinned_differences(self) -> str:
+        ignored = (*_INCIDENTAL, "k") if self.view == "k" else _INCIDENTAL
+        return ", ".join(
+            f"{name} = {text or 'none'}"
+            for name, text in (self.pinned.settings.texts.items() if self.pinned else ())
+            if text != self.settings.texts[name] and name not in ignored
         )
-        for key, method in FIXED_METHODS.items()
-    }
-    content[SLIDER_POWER] = chip(figures.ANY_POWER, "Your p")
-    return controls.buttons(FIELDS["methods"], "chips", content)
+
+    def about(self) -> dict[str, str]:
+        return self.settings.texts | {
+            "trials done": str(self.points.done if self.points else 0),
+            "pinned curves had": self.pinned_differences,
+        }
+
+    def caption(self) -> list[str]:
+        dashes = ", dashes the paper's closed forms" * (self.settings["paper"] == "1")
+        unusual = [
+            f"{name} = {text}"
+            for name, text in self.about().items()
+            if text and name not in ("methods", "lesson")
+            if name in _ALWAYS_IN_CAPTION or name not in FIELDS or text != FIELDS[name].default
+        ]
+        key = f"Lines are theory{dashes}; points are simulation, with 95% intervals"
+        return [key, "; ".join(unusual)]
+
+    def slider_reach(self) -> dict[str, tuple[float, float]]:
+        if not self.has_estimates:
+            return {}
+        return {
+            name: (self._edge(name, -1), self._edge(name, 1)) for name in ("k", "width", "step")
+        }
+
+    def _edge(self, name: str, direction: int) -> float:
+        """How far a setting can go alone, by bisection over four decades."""
+        value: float = self.settings[name]
+        for halving in range(1, 37):
+            further = value * math.pow(1e4, direction / 2**halving)
+            if self._has_estimates_with({name: further}):
+                value = further
+        return value * (1 + direction * 1e-9)
+
+    def _has_estimates_with(self, changed: dict[str, float]) -> bool:
+        k, width, step = (changed.get(name, self.settings[name]) for name in ("k", "width", "step"))
+        along_x, along_y = width / step, (self.setup.width_y or width) / (self.setup.step_y or step)
+        is_affordable = can_afford(along_x, along_y if self.setup.dims == 2 else 0)
+        return bool(is_affordable and k * min(along_x, along_y) > 1 - 1e-9)
 
 
-def _results(settings: Settings) -> html.Div:
-    options = html.Div(
-        [
-            controls.control(FIELDS["metric"], settings),
-            controls.control(FIELDS["axis"], settings),
-            controls.buttons(FIELDS["scale"]),
-            controls.switch(FIELDS["paper"]),
-            controls.action(
-                "Pin curves", "pin", hint="Keep these curves to compare with the next setting"
-            ),
-        ],
-        className="options",
-    )
-    key = html.Div(
-        [
-            html.Span([html.I(className="key-line"), "theory"]),
-            html.Span([html.I(className="key-point"), "simulation, 95% interval"], id="key-points"),
-            html.Span(
-                [html.I(className="key-bound"), "Cramér–Rao bound (the limit)"], id="key-bound"
-            ),
-            html.Span(id="key-pinned"),
-            html.Span(id="progress", className="progress"),
-        ],
-        className="key",
-    )
-    main = controls.plot_card(
-        "main-plot",
-        controls.buttons(FIELDS["view"], "tabs"),
-        "uncertainty of each method",
-        [options, _method_chips()],
-        [key],
-    )
-    example_head = html.Div(
-        [html.H2("One trial"), controls.action("New noise", "reseed")], className="heading"
-    )
-    return html.Div(
-        [
-            html.Div(
-                [
-                    main,
-                    html.Section(
-                        controls.table("table", "Results at the chosen window"), className="card"
-                    ),
-                ],
-                className="column wide",
-            ),
-            html.Div(
-                [
-                    controls.plot_card(
-                        "power-plot",
-                        "Against p, at this k",
-                        "uncertainty against the centroid's power",
-                    ),
-                    controls.plot_card(
-                        "example-plot",
-                        example_head,
-                        "one noisy trial with its window and estimates",
-                    ),
-                    html.Section(
-                        html.Ul(id="notes"),
-                        className="notes",
-                        tabIndex=0,
-                        **controls.attributes(aria_label="Notes on the plot"),
-                    ),
-                ],
-                className="column narrow",
-            ),
-        ],
-        className="results",
-    )
+PAGE = Page("explore", FIELDS, Explore)

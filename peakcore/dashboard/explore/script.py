@@ -4,15 +4,14 @@ import textwrap
 from typing import Any
 
 from peakcore.dashboard.explore.state import State
-from peakcore.dashboard.fields import Json
 from peakcore.model.setup import half_windows, paper_scale, setup_as_python
 
 _NAMES = {"std": "{0}.std", "rmse": "{0}.rmse", "gain": "{0}.std / theory.gain", "bias": "{0}.bias"}
 
 
-def script_answer(state: State) -> Json:
+def script(state: State) -> str:
     if not state.sampled:
-        raise ValueError("Nothing is simulated at this sampling, so there is no script to copy.")
+        return "# Nothing is simulated at this sampling, so there are no numbers to reproduce.\n"
     settings, sweep = state.settings, state.sweep(dense=False)
     quantity = _NAMES["bias" if state.view == "offset" else settings["metric"]]
     kinds = sorted({type(method).__name__ for method in state.methods})
@@ -41,8 +40,7 @@ def script_answer(state: State) -> Json:
     printed = ", ".join(quantity.format(source) + scaled for source in ("theory", "points"))
     noise = f"trials={settings['trials']}, seed={settings['seed']}"
     imports = "from dataclasses import replace\n\n" * (state.view != "k")
-    return {
-        "script": f"""\
+    return f"""\
 {imports}from peakcore import {", ".join(sorted([*kinds, "Setup"]))}, predict, simulate
 
 setup = {setup_as_python(state.setup)}
@@ -57,7 +55,6 @@ for method in methods:
         points = simulate(case, method, {window}, {noise})
         print(method, {state.view}, {printed}, sep="\\t")
 """
-    }
 
 
 def _listing(name: str, items: list[Any]) -> str:

@@ -7,10 +7,9 @@ import numpy as np
 
 from peakcore.dashboard.axes import titled
 from peakcore.dashboard.explore.lessons import LESSONS
-from peakcore.dashboard.fields import Field, Query, Settings, Slider, by_name, parse
-from peakcore.dashboard.figures import PLAIN_METHODS
+from peakcore.dashboard.fields import Field, Settings, Slider, by_name
 from peakcore.dashboard.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
-from peakcore.estimators import Centroid, Method
+from peakcore.estimators import PAPER_METHODS, Centroid, Method
 from peakcore.model.setup import (
     Setup,
     Windows,
@@ -25,16 +24,21 @@ MAX_K = 6.0
 MAX_TRIALS = 100_000
 SLIDER_POWER = "p"
 FIXED_METHODS: dict[str, Method] = {f"p{p}": Centroid(p) for p in (1, 2, 3, 4)} | {
-    method._name: method for method in PLAIN_METHODS if not isinstance(method, Centroid)
+    name: kind() for name, kind in PAPER_METHODS.items() if kind is not Centroid
 }
-_METHOD_KEYS = [*list(FIXED_METHODS)[:4], SLIDER_POWER, *list(FIXED_METHODS)[4:]]
+_METHOD_LABELS = {
+    "p1": "Centroid p = 1",
+    **{f"p{p}": f"p = {p}" for p in (2, 3, 4)},
+    SLIDER_POWER: "Your p",
+    **{name: FIXED_METHODS[name].label for name in list(FIXED_METHODS)[4:]},
+}
 
 FIELDS = by_name(
     Field(
         "k",
         "Half-window k",
         "3",
-        "The window reaches ±k widths.",
+        "The window is k widths to each side.",
         (0.1, MAX_K),
         slider=Slider(0.1, MAX_K, 0.1),
     ),
@@ -42,7 +46,7 @@ FIELDS = by_name(
         "p",
         "Centroid power p",
         "2.5",
-        "Each sample weighs its value to the p.",
+        "Samples weigh their value to this power.",
         (1, 8),
         slider=Slider(1, 6, 0.05),
     ),
@@ -51,26 +55,34 @@ FIELDS = by_name(
         "centering",
         "Centre on the maximum",
         "known",
-        "Off, the window sits on the true centre, which no instrument knows.",
+        "Off: the window sits on the true centre, which a real instrument cannot know.",
+        help_when_on="On: the window sits on the largest sample, as in a real instrument.",
         choices={"known": "", "max": ""},
     ),
     Field(
         "offset",
         "Sub-sample offset",
         "0",
-        "From the middle sample to the peak, in samples, or “random”.",
+        "How far the peak is from the middle sample, in samples, or “random”.",
         (-0.5, 0.5),
         words=("random",),
+        fold="Detector",
     ),
     Field(
-        "trials", "Trials", "2000", "Noisy traces behind each point.", (10, MAX_TRIALS), whole=True
+        "trials",
+        "Trials",
+        "2000",
+        "How many noisy peaks are simulated for each point.",
+        (10, MAX_TRIALS),
+        whole=True,
+        fold="Simulation",
     ),
     Field(
         "methods",
         "Methods shown",
-        ",".join(_METHOD_KEYS),
+        "p1,p2,p3,p4,p,quadratic,fit",  # links that name none rely on these
         "Click to show or hide a method",
-        choices=dict.fromkeys(_METHOD_KEYS, ""),
+        choices=_METHOD_LABELS,
         several=True,
     ),
     Field(
@@ -83,11 +95,23 @@ FIELDS = by_name(
         "metric",
         "Show",
         "std",
-        choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ gain"},
+        choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ response"},
     ),
     Field("axis", "in", "unit", choices={"unit": "your unit", "paper": "the paper's √C"}),
-    Field("scale", "Scale", "linear", choices={"linear": "Linear", "log": "Log"}),
-    Field("paper", "Paper's curves", "0", choices={"0": "", "1": ""}),
+    Field(
+        "scale",
+        "Scale",
+        "linear",
+        choices={"linear": "Linear", "log": "Log"},
+        applies=lambda settings: settings["view"] == "k",
+    ),
+    Field(
+        "paper",
+        "Paper's curves",
+        "0",
+        choices={"0": "", "1": ""},
+        applies=lambda settings: settings["view"] != "offset",
+    ),
     Field(
         "lesson",
         "Lesson",
@@ -114,8 +138,8 @@ class Sweep:
 
 
 class State:
-    def __init__(self, query: Query) -> None:
-        self.settings: Settings = parse(FIELDS, query)
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         arguments, self.notes = setup_arguments(self.settings)
         self.setup = Setup(**arguments)
         self.k: float = self.settings["k"]
@@ -180,6 +204,11 @@ class State:
         jobs = [Job(dataclasses.replace(setup, **{name: value}), (self.k,)) for value in values]  # type: ignore[arg-type]
         return Sweep(np.array(values, float), jobs)
 
+    @property
+    def typical_error(self) -> float:
+        """That of a good method, on the chosen axis."""
+        return paper_scale(self.setup) / self.divisor(self.setup)
+
     def divisor(self, setup: Setup) -> float:
         """What an error is divided by to stand on the chosen axis."""
         return paper_scale(setup) if self.settings["axis"] == "paper" else 1.0
@@ -194,5 +223,5 @@ class State:
 
     @property
     def revision(self) -> str:
-        """Plots with the same revision have the same axes, so zoom and pinned curves carry over."""
+        """Plots with the same revision have the same axes, so zoom and points carry over."""
         return f"{self.view} {self.settings['metric']} {self.settings['axis']}"

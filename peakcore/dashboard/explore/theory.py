@@ -9,16 +9,17 @@ from peakcore.dashboard.explore.state import Job, State
 from peakcore.estimators import Method
 from peakcore.model.setup import paper_scale
 from peakcore.support.arrays import Bools, Floats
-from peakcore.theory.closed_forms import coefficient
+from peakcore.theory.closed_forms import coefficient, has_closed_form
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import Prediction, predict_all
+from peakcore.theory.scene import window_stays_put
 
 
 @dataclass(frozen=True)
 class Curve:
     values: Floats  # on the chosen axis
     valid: Bools
-    gain: Floats
+    response: Floats
 
 
 Predictions = dict[Method, Prediction]
@@ -65,8 +66,8 @@ def limits(job: Job) -> Floats:
     return np.asarray(bound(job.setup, job.k))
 
 
-def over_gain(values: Floats, gain: Floats) -> Floats:
-    return values / np.where(gain > 0, gain, np.nan)
+def over_response(values: Floats, response: Floats) -> Floats:
+    return values / np.where(response > 0, response, np.nan)
 
 
 def _curves(
@@ -80,9 +81,11 @@ def _curves(
                 for each, job in zip(found, jobs, strict=True)
             ]
         )
-        gain = np.concatenate([each[method].gain for each in found])
+        response = np.concatenate([each[method].gain for each in found])
         valid = np.concatenate([each[method].valid for each in found])
-        return Curve(over_gain(values, gain) if metric == "gain" else values, valid, gain)
+        return Curve(
+            over_response(values, response) if metric == "gain" else values, valid, response
+        )
 
     return {method: curve(method) for method in found[0]}
 
@@ -110,11 +113,24 @@ def floor(state: State, jobs: list[Job]) -> Floats:
 
 
 def closed_form(state: State, method: Method, jobs: list[Job]) -> Floats:
-    """The paper's scatter on the chosen axis."""
+    """The paper's scatter on the chosen axis; NaN for a method or a shape that it leaves out."""
     setup = state.setup
+    if not has_closed_form(method, setup):
+        return np.full(sum(len(job.k) for job in jobs), np.nan)
     return np.concatenate([
         np.sqrt(coefficient(method, job.k, setup.shape, setup.dims, eta=setup.eta))
         * paper_scale(job.setup)
         / state.divisor(job.setup)
         for job in jobs
     ])  # fmt: skip
+
+
+def window_sits_on_truth(state: State) -> bool:
+    """It is put there; or the maximum stays put, which lets some method beat the bound."""
+    if state.setup.centering == "known":
+        return True
+    limit = float(limits(state.chosen)[0])
+    flattered = any(
+        each.valid[0] and each.rmse[0] < 0.99 * limit for each in at_chosen(state).values()
+    )
+    return flattered and state.setup.offset != "random" and window_stays_put(state.setup)

@@ -11,9 +11,9 @@ from peakcore.study.protocol import METHODS, RANGES, Figure, Result
 
 def study_figure(figure: Figure, result: Result) -> Json:
     """Simulated points, the corrected closed forms dashed, and `predict` solid."""
-    traces = []
+    lines, marks = [], []
     for row, method in enumerate(METHODS):
-        style, name = figures.style_of(method), method._label
+        style, name = figures.style_of(method), method.label
         points = figures.markers(
             name,
             style,
@@ -21,7 +21,8 @@ def study_figure(figure: Figure, result: Result) -> Json:
             [each[row] for each in (result.simulated, result.low, result.high, result.failed)],
         )
         points["marker"]["size"] = 5
-        traces += [
+        marks.append(points | {"opacity": 0.55})
+        lines += [
             figures.line(
                 name,
                 RANGES,
@@ -32,16 +33,17 @@ def study_figure(figure: Figure, result: Result) -> Json:
                 dash="dash",
             )
             | {"showlegend": False},
-            figures.line(name, RANGES, result.predicted[row], style.colour, "theory", width=1.5),
-            points,
+            figures.line(name, RANGES, result.predicted[row], style.colour, "theory", width=1.8),
         ]
     best = float(np.nanmin(result.closed_form[:, -1]))
-    top = axes.round_up(best * (3.5 if figure.centering == "known" else 6))
+    # What following the maximum costs must stay in view, down to a window of one width.
+    cost = float(np.nanmax(result.simulated[:, RANGES >= 1])) if figure.centering == "max" else 0
+    top = axes.round_up(max(3.5 * best, 1.1 * cost))
     layout = {
         "xaxis": axes.axis("Half-window k (widths)", range=[0, 6.1]),
         "yaxis": axes.axis("Uncertainty √C", range=[0, top]),
     }
-    return {"data": traces, "layout": layout}
+    return {"data": [*marks, *lines], "layout": layout}  # in this order, no point hides a line
 
 
 def as_html(figure: Figure, result: Result, command: str) -> str:

@@ -1,18 +1,27 @@
 """One noisy frame with its window, and each method's error on it, magnified."""
 
 import numpy as np
+from dash import Output, html
 
-from peakcore.dashboard import axes, figures
+from peakcore.dashboard import axes, figures, parts
+from peakcore.dashboard.explore.page import PAGE
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.setup_fields import binned
-from peakcore.estimators.model import model_of
 from peakcore.model.setup import Setup, Windows, frame_reach, half_windows, paper_scale
 from peakcore.simulation.frames import draw_frames
 from peakcore.support.arrays import Floats
 
 
-def example_figure(state: State) -> Json:
+def layout() -> html.Section:
+    heading = html.Div(
+        [html.H2("One trial"), parts.action("New noise", "reseed")], className="heading"
+    )
+    return parts.plot_card("example-plot", heading, "one noisy trial with its window and estimates")
+
+
+@PAGE.callback(Output("example-plot", "figure"))
+def update(state: State) -> Json:
     """The first trial of the simulation."""
     try:
         setup = binned(state.setup)[0]
@@ -37,6 +46,8 @@ def example_figure(state: State) -> Json:
 
     unit = state.settings["unit"]
     layout: Json = {
+        "uirevision": setup.dims,
+        "meta": {"small": True},
         "xaxis": axes.axis(axes.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
         "yaxis": {"domain": [0.53, 1], "nticks": 4},
         "yaxis2": {
@@ -47,7 +58,7 @@ def example_figure(state: State) -> Json:
         },
     }
     if setup.dims == 1:
-        samples = figures.line("Samples", x, values[0], "@muted", "data", width=1)
+        samples = figures.line("Samples", x, values[0], figures.MUTED, "data", width=1)
         traces = [
             samples | {"mode": "lines+markers" if len(x) < 130 else "lines", "marker": {"size": 3}}
         ]
@@ -75,13 +86,13 @@ def example_figure(state: State) -> Json:
     halves = Windows(setup, state.k).halves
     if len(halves) and state.affordable:
         found = [
-            method._scan(frames.values[:1], frames.centres[:1], halves, model_of(setup))[0, 0]
+            method.scan(frames.values[:1], frames.centres[:1], halves, setup)[0, 0]
             for method in state.methods
         ]
         errors = (np.array(found) + centre[0] - truth[0]) * setup.step
     widest = axes.round_up(1.2 * float(np.nanmax([*np.abs(errors), 2 * paper_scale(setup)])))
     layout["xaxis2"] = axes.axis(
-        "Each estimate's error, magnified",
+        "Each method's error, magnified",
         anchor="y2",
         range=[-widest, widest],
         zeroline=True,
@@ -104,13 +115,14 @@ def _estimates(state: State, errors: Floats) -> Json:
         "mode": "markers",
         "name": "Estimates",
         "showlegend": False,
-        "meta": {"kind": "error", "names": [method._label for method in state.methods]},
+        "meta": {"kind": "error", "names": [method.label for method in state.methods]},
         "xaxis": "x2",
         "yaxis": "y2",
         "cliponaxis": False,
+        "textposition": "middle right",  # in a saved image
         "x": figures.numbers(errors),
         "y": list(range(len(errors)))[::-1],
-        "text": [method._label for method in state.methods],
+        "text": [method.label for method in state.methods],
         "marker": {
             "size": 8,
             "color": [style.colour for style in styles],

@@ -1,0 +1,300 @@
+// What callbacks cannot do: pace a drag, write the address, copy, and send files as they are.
+// docs/dashboard.md says how this works with them.
+"use strict";
+
+const QUIET_MS = 450; // changes closer together than this share one history entry
+const BEHIND_MS = 600; // in a drag, the panels that are not drawn first lag by at most this
+const PAUSE_MS = 150; // a drag has paused, so the simulation may start
+const RETRY_MS = 1500;
+const MOST_MISSES = 64;
+
+const peakcore = { page: null, serial: 0, isPointerDown: false, files: { list: [], key: "" }, earlier: {} };
+const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const isMedia = (feature) => matchMedia(`(${feature})`).matches;
+const fieldOf = (node) => peakcore.page && node.closest("[data-field]")?.dataset.field;
+const plotIn = (node) => node.querySelector(".js-plotly-plot");
+const axesOf = (plot) => Object.keys(plot.layout).filter((name) => /^[xy]axis/.test(name));
+const setProps = (id, props) => dash_clientside.set_props(id, props);
+const say = (id, text) => byId(id).textContent === text || byId(id).replaceChildren(text);
+const setState = (state) => (byId("page").dataset.state = state); // waiting, refining or done
+
+// The gate: one request at a time, always with the newest values.
+
+function send(page, stage, more = {}) {
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const screen = { rem, is_narrow: isMedia("max-width: 760px"), is_touch: isMedia("pointer: coarse") };
+  const { values, accepted: before, kept, digests } = page;
+  page.out = { stage, ...more, id: ++peakcore.serial, values, before, kept, digests, screen };
+  page.sentAt = performance.now();
+  setProps(`${page.name}-request`, { data: page.out });
+}
+
+function sendLater(page, wait, more) {
+  if (wait) page.timer = setTimeout(() => page === peakcore.page && send(page, "refine", more), wait);
+  else send(page, "refine", more);
+}
+
+function ask(page) {
+  clearTimeout(page.timer);
+  setState("waiting");
+  page.behindSince ??= performance.now();
+  if (page.out && page.out.stage !== "refine") return; // only a refinement may be overtaken
+  send(page, performance.now() - page.behindSince > BEHIND_MS ? "all" : "first");
+}
+
+function change(changes, kept) {
+  const { page } = peakcore;
+  const names = Object.keys(changes).filter((name) => page.values[name] !== changes[name]);
+  if (!names.length && !kept) return;
+  const resets = names.flatMap((name) => page.fields[name].resets).map((name) => [name, page.fields[name].default]);
+  page.values = { ...page.values, ...Object.fromEntries(resets), ...changes };
+  page.kept = { ...page.kept, ...kept };
+  ask(page);
+  names.forEach(showValue);
+  rememberAddress(page);
+}
+
+function start(given) {
+  const page = structuredClone(given);
+  const earlier = page.inAddress || page.values.example === "1" ? {} : peakcore.earlier[page.name]?.values;
+  Object.assign(page, { accepted: page.values, kept: { files: peakcore.files.key }, digests: {}, thumbs: {} });
+  page.values = { ...page.values, ...earlier };
+  peakcore.page = peakcore.earlier[page.name] = page;
+  ask(page);
+  Object.keys(page.values).forEach(showValue);
+  return dash_clientside.no_update;
+}
+
+function answered(answer) {
+  const { page } = peakcore;
+  if (!page || !answer) return;
+  Object.assign(page, { digests: { ...page.digests, ...answer.digests }, kept: { ...page.kept, ...answer.keep } });
+  const request = page.out;
+  if (answer.id !== request?.id) return;
+  if (answer.missing) return void sendFiles(page, request);
+  Object.assign(page, { out: null, misses: 0, accepted: answer.settings ?? page.accepted, asked: request.values });
+  if (request.stage !== "first" || !answer.more) page.behindSince = null;
+  say("trouble", answer.trouble ?? "");
+  setState("refining");
+  if (request.values !== page.values) ask(page);
+  else if (answer.more) sendLater(page, peakcore.isPointerDown ? PAUSE_MS : 0, { progress: answer.more });
+  else if (answer.isWaiting) sendLater(page, RETRY_MS, { is_retry: true });
+  else setState("done");
+  if (answer.settings) showLooks(page, answer, request.values === page.values);
+}
+
+function retryIfLost() {
+  const { page } = peakcore;
+  if (!byId("page") || document.querySelector("._dash-loading-callback")) return;
+  if (!(page ? page.out && performance.now() - page.sentAt > RETRY_MS : !byId("page").firstChild)) return;
+  say("trouble", "The server does not answer, so the numbers below are out of date. Trying again…");
+  return page ? send(page, "all") : showAddress();
+}
+
+// The controls.
+
+function showValue(name) {
+  const [value, entry] = [peakcore.page.values[name], byId(`set-${name}`)];
+  for (const button of all(`[data-field="${name}"] [data-choice]`)) {
+    button.ariaPressed = String(value.split(",").includes(button.dataset.choice));
+  }
+  if (entry?.tagName === "SELECT") entry.value = value;
+  else if (entry?.tagName === "BUTTON") entry.ariaChecked = String(value === entry.dataset.on);
+  else if (entry && entry.value !== value) setProps(entry.id, { value });
+}
+
+function showLooks(page, { looks, reach }, isCurrent) {
+  for (const [id, props] of Object.entries(looks)) {
+    if (byId(id) && JSON.stringify(props) !== JSON.stringify(page.looks[id])) setProps(id, props);
+  }
+  Object.assign(page, { looks: { ...page.looks, ...looks }, reach });
+  for (const select of all("[data-field] select")) showValue(fieldOf(select));
+  for (const thumb of all("[role=slider]")) {
+    const name = fieldOf(thumb);
+    Object.assign(thumb, { ariaLabel: page.fields[name].label, ariaValueText: page.accepted[name] });
+    if (isCurrent) moveThumb(page, name, page.accepted[name], page.thumbs[name]);
+  }
+  if (isCurrent && page.reveal) byId(page.reveal).scrollIntoView({ block: "nearest", behavior: "smooth" });
+  if (isCurrent) page.reveal = null;
+}
+
+/** Sliders count notches. This puts one on the notch nearest to a value, of those within its reach. */
+function moveThumb(page, name, text, now, [low, high] = [0, Infinity]) {
+  const value = text === "inf" ? 1e99 : Number(text);
+  const cost = (notch) => Math.abs(Math.log(notch / value)) + (notch < low || notch > high ? 1000 : 0);
+  const costs = page.fields[name].notches.map(cost);
+  page.thumbs[name] = costs.indexOf(Math.min(...costs));
+  if (now !== undefined && now !== page.thumbs[name]) setProps({ slider: name }, { value: page.thumbs[name] });
+  return page.fields[name].notches[page.thumbs[name]];
+}
+
+function slid() {
+  const { page } = peakcore;
+  for (const { id: { slider: name }, value } of page ? dash_clientside.callback_context.inputs_list[0] : []) {
+    if (!(name in page.thumbs)) moveThumb(page, name, page.accepted[name]);
+    if (value === page.thumbs[name]) continue;
+    change({ [name]: moveThumb(page, name, page.fields[name].notches[value], value, page.reach?.[name]) });
+  }
+}
+
+function choose(button) {
+  const [name, group, { on, off, choice }] = [fieldOf(button), button.parentElement, button.dataset];
+  const now = peakcore.page.values[name];
+  if (group.dataset.several !== "1") return change({ [name]: choice ?? (now === on ? off : on) });
+  const choices = [...group.children].map(({ dataset }) => dataset.choice);
+  const kept = choices.filter((each) => now.split(",").includes(each) !== (each === choice));
+  if (kept.length) change({ [name]: kept.join(",") });
+}
+
+// The address, and the way between the pages.
+
+function address({ fields, values, asked, accepted }) {
+  const pairs = Object.keys(fields)
+    .map((name) => [name, values[name] === asked?.[name] ? accepted[name] : values[name]])
+    .filter(([name, value]) => value !== fields[name].default || name === "seed"); // a bare link starts afresh
+  return `${location.origin}${location.pathname}?${new URLSearchParams(pairs)}`.replaceAll("%2C", ",");
+}
+
+function rememberAddress(page) {
+  clearTimeout(page.addressTimer);
+  const atRest = () => (peakcore.isPointerDown || page.asked !== page.values ? rememberAddress : writeAddress)(page);
+  if (page.inAddress && page === peakcore.page) page.addressTimer = setTimeout(atRest, QUIET_MS);
+}
+
+function writeAddress(page) {
+  if (!page?.inAddress || page !== peakcore.page) return;
+  if (page.addressTimer && address(page) !== location.href) history.pushState(null, "", address(page));
+  page.addressTimer = clearTimeout(page.addressTimer);
+  document.querySelector("nav [aria-current]").href = address(page); // so that its tab leads back here
+}
+
+function showAddress() {
+  const base = new URL(document.baseURI).pathname;
+  const path = location.pathname.slice(base.length).replace(/\/$/, "");
+  peakcore.page = null;
+  for (const link of all("nav a")) link.ariaCurrent = link.pathname === base + path ? "page" : null;
+  document.title = [...all("nav [aria-current]").map((link) => link.textContent), "peakcore"].join(" · ");
+  setProps("page", { children: null }); // so that React builds the next page afresh
+  setProps("address", { data: `${path}${location.search || "?"}#${++peakcore.serial}` });
+}
+
+// Files. The browser holds them, and sends them again whenever the server lacks them.
+
+function load(chosen, example = "0") {
+  const { most, file, total, tooLarge, tooMany } = JSON.parse(byId("drop").dataset.limits);
+  const [list, large] = [chosen.filter(({ size }) => size <= file), chosen.filter(({ size }) => size > file)];
+  const isTooMany = list.length > most || list.reduce((sum, { size }) => sum + size, 0) > total;
+  say("refused", isTooMany ? tooMany : large.map(({ name }) => `${name} ${tooLarge}`).join(" "));
+  if (isTooMany || (large.length && !list.length)) return;
+  peakcore.files = { list, key: list.length ? crypto.getRandomValues(new Uint32Array(8)).join("-") : "" };
+  peakcore.page.reveal = "sentence";
+  change({ example, x_column: "", y_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key });
+}
+
+async function sendFiles(page, request) {
+  const { list, key } = peakcore.files;
+  Object.assign(page, { misses: request.kept.files === key ? (page.misses ?? 0) + 1 : 0, sentAt: Infinity });
+  let error = page.misses > MOST_MISSES && "The server is too busy to hold your files. Try again in a moment.";
+  // Another worker may hold them, so ever more questions go between two uploads.
+  if (!error && Number.isInteger(Math.log2(page.misses))) {
+    const body = new FormData();
+    for (const [name, value] of [["key", key], ...list.map((file) => ["files", file])]) body.append(name, value);
+    const failed = { error: "The upload failed: the server is down, or a file has changed since it was chosen." };
+    ({ error } = await fetch("_peakcore/upload", { method: "POST", body }).then((it) => it.json()).catch(() => failed));
+  }
+  if (page === peakcore.page) return error ? answered({ id: request.id, trouble: error }) : send(page, "all");
+}
+
+// The buttons.
+
+async function copy(text, button) {
+  try {
+    await navigator.clipboard.writeText(text);
+    button.classList.add("copied");
+    setTimeout(() => button.classList.remove("copied"), 1500);
+  } catch {
+    byId("to-copy").showModal(); // browsers allow copying only on HTTPS and localhost
+    Object.assign(byId("to-copy").querySelector("textarea"), { value: text }).select();
+  }
+}
+
+function download({ dataset: { plot: id, download: format } }) {
+  const { data, layout } = plotIn(byId(id)) ?? {};
+  if (!layout?.meta) return;
+  if (format === "csv") return setProps("plot-to-export", { data: { id, data, layout, serial: ++peakcore.serial } });
+  const named = data.map((trace) => (trace.meta?.names ? { ...trace, mode: "markers+text" } : trace));
+  const file = { format, filename: `peakcore-${id}`, width: 960, height: 600, scale: format === "png" ? 2 : 1 };
+  Plotly.downloadImage({ data: named, layout: { ...layout, ...layout.meta.alone } }, file);
+}
+
+function watchZoom(plot) {
+  const isZoomed = () => axesOf(plot).some((name) => plot.layout[name].autorange === false);
+  plot.isWatched ??= plot.on("plotly_afterplot", () => plot.closest(".plot").classList.toggle("zoomed", isZoomed()));
+}
+
+function applyTheme(theme) {
+  try {
+    if (theme) localStorage.setItem("theme", theme);
+    theme = localStorage.getItem("theme");
+  } catch {} // storage is switched off
+  document.documentElement.dataset.theme = theme ?? (isMedia("prefers-color-scheme: dark") ? "dark" : "light");
+}
+
+const actions = {
+  set: ({ dataset }) => change(JSON.parse(dataset.values)),
+  once: ({ dataset }) => change({}, { once: dataset.name }),
+  pin: () => change({}, { pinned: peakcore.page.kept.pinned ? null : peakcore.page.accepted }),
+  reseed: () => change({ seed: String((Number(peakcore.page.accepted.seed) + 1) % 2 ** 32) }),
+  link: (button) => copy(address(peakcore.page), button),
+  copy: (button) => copy(byId(button.dataset.source).textContent, button),
+  download,
+  unzoom: ({ parentElement }, plot = plotIn(parentElement)) =>
+    Plotly.relayout(plot, Object.fromEntries(axesOf(plot).map((name) => [`${name}.autorange`, true]))),
+  dismiss: (button) => (button.parentElement.hidden = true),
+  theme: () => applyTheme(document.documentElement.dataset.theme === "dark" ? "light" : "dark"),
+  example: () => load([], "1"),
+  paste: () => load([new File([byId("pasted").value], "pasted text")]),
+  choose: () => byId("chooser").click(),
+};
+
+addEventListener("click", (event) => {
+  const target = event.target.closest("a, button");
+  if (target?.dataset.reveal) peakcore.page.reveal = target.dataset.reveal;
+  if (target?.dataset.action) actions[target.dataset.action](target);
+  else if (target && fieldOf(target)) choose(target);
+  else if (target?.href?.startsWith(document.baseURI) && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    writeAddress(peakcore.page);
+    if (target.href !== location.href) history.pushState(null, "", target.href);
+    showAddress();
+  }
+});
+addEventListener("change", ({ target }) => {
+  if (fieldOf(target)) change({ [fieldOf(target)]: target.value });
+  if (target.files?.length) load([...target.files]);
+  if (target.files) target.value = ""; // so that the same file can be chosen again
+});
+for (const name of ["pointerdown", "pointerup", "pointercancel"]) {
+  addEventListener(name, () => (peakcore.isPointerDown = name === "pointerdown"), true);
+}
+for (const name of ["dragover", "dragleave", "drop"]) {
+  addEventListener(name, (event) => {
+    if (!byId("drop") || !event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    byId("drop").classList.toggle("dragging", name === "dragover");
+    if (name === "drop" && event.dataTransfer.files.length) load([...event.dataTransfer.files]);
+  });
+}
+addEventListener("pointerdown", () => all(".js-plotly-plot:hover").forEach(watchZoom), true);
+addEventListener("popstate", showAddress);
+setInterval(retryIfLost, RETRY_MS); // Dash gives up on a request that fails, and tells nobody
+applyTheme();
+
+const copyScript = ({ text }) => void copy(text, byId("copy-script"));
+const pickPeak = ({ points: [{ x, y }] }) => {
+  peakcore.page.reveal = "measured-card";
+  change({ near_x: String(x), near_y: String(y) });
+};
+window.dash_clientside ??= {};
+dash_clientside.peakcore = { showAddress, start, answered, slid, copyScript, pickPeak };

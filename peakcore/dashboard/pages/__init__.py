@@ -1,0 +1,1 @@
+"""The pages, one a file: each places its panels and its controls."""

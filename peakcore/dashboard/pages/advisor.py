@@ -1,0 +1,64 @@
+"""The advisor: a method and a window from data-sheet numbers."""
+
+from dash import html
+
+from peakcore.dashboard import controls, parts
+from peakcore.dashboard.advisor.page import PAGE
+from peakcore.dashboard.advisor.state import FIELDS, PRESETS
+from peakcore.dashboard.fields import Query, as_text, parse
+from peakcore.dashboard.panels.advisor import (
+    details,
+    headline,
+    presets,
+    runners_up,
+    snippet,
+    window_plot,
+)
+
+TITLE = "Advisor"
+# In the order of a data sheet. Any other setting follows, or folds away.
+_FIRST = [
+    "width",
+    "width_as",
+    "step",
+    "unit",
+    "shape",
+    "eta",
+    "dims",
+    "snr",
+    "photons",
+    "read_noise",
+]
+
+
+def layout(query: Query) -> html.Div:
+    first_preset = {name: as_text(value) for name, value in next(iter(PRESETS.values())).items()}
+    settings = parse(FIELDS, query or first_preset)
+    unfolded = [FIELDS[name] for name in dict.fromkeys([*_FIRST, *FIELDS]) if not FIELDS[name].fold]
+    side = [
+        html.P("Start from a typical instrument:", className="help"),
+        presets.layout(settings),
+        *(controls.control(each, settings) for each in unfolded),
+        *controls.folds(FIELDS, settings),
+    ]
+    purpose: list[str | html.A] = [
+        "Describe your instrument to learn which method and window to use. If you do not know "
+        "these numbers, ",
+        html.A("measure them from a file", href="data"),
+        ".",
+    ]
+    panels = [window_plot.layout(), details.layout(), snippet.layout(), runners_up.layout()]
+    content = [
+        controls.link_problems(settings),
+        html.P(purpose, className="purpose"),
+        headline.layout(),
+        html.Div(panels, className="grid", id="answer"),
+    ]
+    return html.Div(
+        [
+            html.Section(side, className="panel", **parts.attributes(aria_label="Your instrument")),
+            html.Div(content, className="content"),
+            *PAGE.stores(settings),
+        ],
+        className="workbench advisor",
+    )

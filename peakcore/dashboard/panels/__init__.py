@@ -1,0 +1,1 @@
+"""The panels, one a file: each holds its layout and its callback."""

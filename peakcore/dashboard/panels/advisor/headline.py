@@ -1,0 +1,33 @@
+"""The advice in a sentence, or why there is none."""
+
+from dash import Output, html
+
+from peakcore.dashboard import parts
+from peakcore.dashboard.advisor.page import PAGE, Advisor
+from peakcore.dashboard.phrases import capital, compared_with_limit
+
+_HOW_JUDGED = "The error is the RMSE of one frame, with the window on the largest sample."
+
+
+def layout() -> html.Div:
+    return parts.headline("Trying every method in every window…")
+
+
+@PAGE.callback(
+    Output("sentence", "children"),
+    Output("sentence", "className"),
+    Output("sentence-more", "children"),
+    Output("answer", "hidden"),
+)
+def update(state: Advisor) -> tuple[str, str, str, bool]:
+    outcome = state.outcome
+    if not (advice := outcome.advice):
+        return capital(outcome.refusal), "warn", "", True
+    best = advice.best
+    start = f"Sum every {outcome.binning} into one, then use" if outcome.binning else "Use"
+    sentence = (
+        f"{start} {best.method.phrase} over {advice.window(best.k)}, for an error of "
+        f"{advice.error(best.rmse)}."
+    )
+    limit = compared_with_limit(1 / best.efficiency) if advice.has_limit else ""
+    return sentence, "", f"{limit} {_HOW_JUDGED}".strip(), False

@@ -1,0 +1,29 @@
+"""Each other method in its own best window."""
+
+from typing import Any
+
+from dash import Output, html
+
+from peakcore.dashboard import parts
+from peakcore.dashboard.advisor.page import PAGE, Advisor
+
+
+def layout() -> html.Section:
+    return html.Section(
+        [html.H2("Runners-up"), parts.table_holder("runners", "Runners-up")], className="card"
+    )
+
+
+@PAGE.callback(Output("runners", "children"))
+def update(state: Advisor) -> list[Any]:
+    advice, best = state.advice, state.advice.best
+    rows = [
+        [
+            parts.method_cell(each.method),
+            advice.window(each.k),
+            advice.error(each.rmse, 3),
+            "the choice" if each is best else f"{each.rmse / best.rmse:.2f} ×",
+        ]
+        for each in (best, *advice.runners_up)
+    ]
+    return parts.table(["Method", "Best window", "Error", "Compared"], rows)

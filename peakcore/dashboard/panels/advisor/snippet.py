@@ -1,0 +1,20 @@
+"""The advice as Python."""
+
+from dash import Output, html
+
+from peakcore.dashboard import parts
+from peakcore.dashboard.advisor.page import PAGE, Advisor
+
+
+def layout() -> html.Section:
+    copy = parts.action("Copy", "copy", **parts.attributes(data_source="snippet"))
+    code = html.Pre(
+        id="snippet", tabIndex=0, role="region", **parts.attributes(aria_label="Python snippet")
+    )
+    head = html.Div([html.H2("In Python"), copy], className="card-head")
+    return html.Section([head, code], className="card")
+
+
+@PAGE.callback(Output("snippet", "children"))
+def update(state: Advisor) -> str:
+    return state.advice.snippet

@@ -1,0 +1,50 @@
+"""A first start with nothing compiled, and a restart under an open page."""
+
+import shutil
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.harness import SERVE, served
+from peakcore import Centroid, Fit, Quadratic, Setup, predict
+from peakcore.support.kernel_cache import cache_root
+from peakcore.warmup import WarmUp
+
+
+def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, tmp_path):
+    WarmUp().run()
+    page = visitor.page
+    with served(NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="1") as (visitor.site, _):
+        page.goto(visitor.site)
+        expect(page.locator("#compiling")).to_contain_text("% done", timeout=60_000)
+        curves = visitor.traces("theory")
+        assert not visitor.traces("simulation")
+        for method in (Centroid(1), Centroid(2.5), Quadratic(), Fit()):
+            theory = predict(Setup(), method, curves[method.label]["x"])
+            assert np.array(curves[method.label]["y"], float) == pytest.approx(
+                np.where(theory.valid, theory.std, np.nan), rel=1e-9, nan_ok=True
+            )
+        # As if the compiler had finished.
+        shutil.copytree(cache_root() / "kernels", tmp_path / "kernels", dirs_exist_ok=True)
+        visitor.settle()
+        assert visitor.traces("simulation")
+        expect(page.locator("#compiling")).to_be_hidden()
+
+
+def test_a_restart_loses_neither_the_files_nor_the_click(visitor):
+    page, x = visitor.page, np.arange(100)
+    y = sum(height * np.exp(-((x - at) ** 2) / 18) for height, at in ((900, 30.2), (500, 70.6)))
+    noisy = y + np.random.default_rng(0).normal(0, 2, 100)
+    text = "\n".join(f"{a},{b:.2f}" for a, b in zip(x, noisy, strict=True))
+    with served() as (visitor.site, _):
+        visitor.open("data")
+        page.set_input_files("#chooser", {"name": "a", "mimeType": "", "buffer": text.encode()})
+        expect(page.locator("#sentence")).to_contain_text("at 30.", timeout=30_000)
+    page.get_by_text("Peak 2").click()
+    expect(page.locator("#trouble")).to_contain_text("does not answer", timeout=30_000)
+    with served([*SERVE, "--port", str(urlsplit(visitor.site).port)]):
+        expect(page.locator("#sentence")).to_contain_text("at 70.", timeout=60_000)
+        expect(page.locator("#trouble")).to_be_hidden()
+    visitor.complaints.clear()  # the browser logs each request that failed
