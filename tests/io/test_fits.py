@@ -135,3 +135,10 @@ def test_extensions_of_errors_and_wavelengths():
         assert_array_equal([found.values, found.errors], [IMAGE * chip, IMAGE * chip / 4])
     found = read_bytes(fits(None, ImageHDU(X, name="WAVE"), ImageHDU(ROWS, name="FLUX")), "a")
     assert_array_equal([found.x, *found.values], [X, *ROWS])
+
+
+def test_a_later_table_that_is_cut_short_does_not_hide_the_image():
+    data = fits(IMAGE, BinTableHDU.from_columns([Column("FLUX", "D", array=COUNTS)]))
+    found = read_bytes(data[:-2000], "a")
+    assert_array_equal(found.values, IMAGE)
+    assert "HDU 1 was left out" in found.notes[-1]

@@ -17,7 +17,7 @@ from peakcore.io.arrays.container import container_parts
 from peakcore.io.arrays.unnamed import from_array, from_pixels, from_records
 from peakcore.io.extras import require
 from peakcore.io.formats.fits_axis import with_axis
-from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
 from peakcore.io.messages import ReadError
 from peakcore.io.parts import Part, choose_part, noted
 from peakcore.io.quiet import quietly
@@ -46,11 +46,19 @@ def read(data: bytes, options: Options) -> Measurement:
             elif isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and hdu.size:
                 tables.append((index, hdu))
         pictures = container_parts("the images" if len(images) > 1 else "", images)
-        sheets = [part for index, hdu in tables for part in _table_parts(hdu, index, len(data))]
+        sheets: list[Part] = []
+        notes = []
+        for index, hdu in tables:
+            try:
+                sheets += _table_parts(hdu, index, len(data), options)
+            except (ValueError, TypeError, fits.VerifyError) as error:
+                if not (images_lead or sheets):
+                    raise
+                notes.append(f"The table in HDU {index} was left out: {str(error)[:200]}")
         parts = [*pictures, *sheets] if images_lead else [*sheets, *pictures]
         if not parts:
             raise ReadError("it holds headers but no image or table of numbers. Check the export.")
-        return choose_part(parts, options)
+        return with_later_notes(choose_part(parts, options), *notes[:3])
 
 
 def _name(hdu: Any, index: int) -> str:
@@ -97,12 +105,12 @@ def _image(file: Any, hdu: Any, index: int, file_size: int, earlier: list[Array]
     return array
 
 
-def _table_parts(hdu: Any, index: int, file_size: int) -> list[Part]:
+def _table_parts(hdu: Any, index: int, file_size: int, options: Options) -> list[Part]:
     """A table's columns of single numbers, and those with a spectrum or an image in each row."""
     limits.check_values(hdu.header["NAXIS2"] * hdu.header["TFIELDS"])
     _check_complete(hdu, file_size)
     name = _name(hdu, index)
-    columns = {column.name: _column(hdu, column) for column in hdu.columns}
+    columns = {column.name: _column(hdu, column, options) for column in hdu.columns}
     units = {column.name: column.unit or "" for column in hdu.columns}
     # Archives often keep a whole spectrum in one row, as an array in each cell.
     length = max((len(each) for each in columns.values() if each.ndim == 1), default=0)
@@ -136,12 +144,12 @@ def _rows(spectra: NDArray[Any], options: Options) -> Measurement:
     return from_pixels(spectra, replace(options, dims=options.dims or 1))
 
 
-def _column(hdu: Any, column: Any) -> NDArray[Any]:
+def _column(hdu: Any, column: Any, options: Options) -> NDArray[Any]:
     stored = hdu.data.view(np.ndarray)
     stored = stored[stored.dtype.names[hdu.columns.names.index(column.name)]]
     is_ragged = bool(re.match(r"\d*[PQ]", str(column.format)))
     if is_ragged:  # Each row gives the length and the place of its array.
-        limits.check_values(len(stored) * int(stored[:, 0].max()))
+        options.unpacked.add(8 * len(stored) * max(int(stored[:, 0].max()), 0))
     values = np.asarray(hdu.data[column.name])
     if is_ragged:
         values = _padded(values)
