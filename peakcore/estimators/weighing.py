@@ -84,7 +84,7 @@ def _solve_image(correlation: float, columns: int, rows: int, scratch: Floats, o
         turn = remaining / last if iteration else 0.0
         for i in range(size):
             direction[i] = product[i] = product[i] + turn * direction[i]
-        _correlate(product, correlation, columns, rows)
+        correlate_in_place(product, correlation, columns, rows)
         stiffness = 0.0
         for i in range(size):
             product[i] += scratch[_EXCESS, i] * direction[i]
@@ -96,7 +96,7 @@ def _solve_image(correlation: float, columns: int, rows: int, scratch: Floats, o
 
 
 @inner_kernel
-def _correlate(values: Floats, correlation: float, columns: int, rows: int) -> None:
+def correlate_in_place(values: Floats, correlation: float, columns: int, rows: int) -> None:
     """Multiply by R in place: a recursion forward and one back, along each axis."""
     for row in range(rows):
         line = values[row * columns :]

@@ -8,14 +8,17 @@ from scipy import special
 
 from peakcore.estimators import Centroid
 from peakcore.support.arrays import Floats, Ints
+from peakcore.theory.correlation import add_correlation
 from peakcore.theory.exact_ratio import exact_ratio, has_exact_ratio
 from peakcore.theory.scene import Outcomes, Scene
-from peakcore.theory.weight_sums import WeightSums, add_correlation, power_moments, power_sums
+from peakcore.theory.weight_sums import WeightSums, power_moments, power_sums
 
 ORDERS = [(1, 0), (2, 0), (2, 0)]
 _TINY = 1e-300
 # On a sloping baseline, counts are taken as nearly Gaussian. That needs this many at the top.
 _FEWEST_ELECTRONS = 40.0
+# The maximum moves a weight to first order only while that weight's relative noise is under this.
+_MAX_POOLED_NOISE = 0.3
 
 
 def centroid_outcomes(method: Centroid, scene: Scene, halves: Ints) -> Outcomes:
@@ -39,10 +42,9 @@ def _cases(p: float, scene: Scene, halves: Ints) -> tuple[WeightSums, Outcomes]:
         spectrum = {1: moments[3] * noise.read, 2: rest * noise.read**2 / variance}
         add_correlation(scene, sums, spectrum if p > 1 else {1: spectrum[1]}, halves)
     outcomes, unsteadiness = ratio_outcomes(scene, sums, halves, math.cos(math.pi * p) < -1e-9)
-    if (
-        scene.setup.slope
-        and 0 < noise.photons**2 * noise.variance(np.array(1.0)) < _FEWEST_ELECTRONS
-    ):
+    top_noise = math.sqrt(noise.variance(np.array(1.0)))
+    sparse = scene.setup.slope and 0 < (noise.photons * top_noise) ** 2 < _FEWEST_ELECTRONS
+    if sparse or (sums.explained and p * top_noise > _MAX_POOLED_NOISE):
         return sums, replace(outcomes, strained=outcomes.strained | True)
     coarse = np.flatnonzero(unsteadiness[0, 0] > 0.03)
     if len(coarse) and has_exact_ratio(scene, p):
@@ -76,7 +78,7 @@ def ratio_outcomes(
     # weighting. The form below is right to second order, and near exact for gamma weights.
     lift = np.maximum(eed / ee, -0.5)
     tail = (
-        0.1 if scene.maximum and not sums.pooled else 0.5
+        0.1 if scene.maximum and not sums.explained else 0.5
     )  # truncation leaves the weights little tail
     unsteadiness = (dd + tail * lift * lift + 2 * ed * ed / ee) / (1 + lift) ** 2
     gamma_likeness = np.clip(ddd / (2 * dd * dd), 0, 1.6)
@@ -96,9 +98,14 @@ def ratio_outcomes(
     strained = unsteadiness > 0.04 + 0.08 * np.minimum(gamma_likeness, 1)
     plain, slope = sums.plain_mean[:, 0], sums.mean_slope[:, 0]
     variance = np.clip(variance, 0, limit**2)
-    if sums.pooled:
-        variance -= (centre - plain[1] / plain[0]) ** 2
+    if sums.explained:
+        moved = sum(
+            np.sum((part[1, 0] - centre * part[0, 0]) ** 2, axis=0) for part in sums.explained
+        )
+        variance *= 1 - moved / (total * total * ee)
         strained |= scene.wander.coarse
+    if scene.correlation:  # the third cumulants are rough
+        strained |= unsteadiness > 0.05
     outcomes = Outcomes(
         chance=sums.chances,
         bias=np.clip(mean, -limit, limit) + (sums.columns[:, None] - scene.truth),

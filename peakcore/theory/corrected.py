@@ -28,9 +28,6 @@ def corrected_outcomes(method: Corrected, scene: Scene, halves: Ints) -> Outcome
     displacements = sums.columns[:, None] - scene.truth
     mean = np.sum(shares * plain.bias, axis=0)
     variance = np.sum(shares * (plain.variance + (plain.bias - mean) ** 2), axis=0)
-    if sums.pooled:  # the drift was taken out case by case, which is right only on average
-        overall = np.sum(plain.chance[0] * variance, axis=0)
-        variance = np.broadcast_to(overall, variance.shape)
 
     per_width = samples_per_width(scene.setup)[0]
     knots = _KNOTS * per_width

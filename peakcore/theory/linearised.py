@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from peakcore.estimators import Method, Window
 from peakcore.model.noise import smooth
+from peakcore.model.setup import samples_per_width
 from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.theory.information import parameter_noise
 from peakcore.theory.scene import Outcomes, Scene
@@ -18,6 +20,7 @@ from peakcore.theory.scene import Outcomes, Scene
 # First order holds while the data pin these down: the width to a share of itself where it is
 # fitted, and otherwise the height to a share of itself and the position to a share of the width.
 _MAX_WIDTH_NOISE, _MAX_HEIGHT_NOISE, _MAX_POSITION_NOISE = 0.08, 0.1, 0.13
+_MAX_SHARE_OF_WINDOW = 0.17  # the same for the position, as a share of the half-window
 _BATCH_VALUES = 400_000
 # Pairs of opposite noise frames that try a method out, and the share by which they may change
 # the mean square error.
@@ -33,7 +36,11 @@ def free_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
 def known_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
     outcomes = _first_order(method, scene, halves, _probes_needed(method, scene))
     noise = parameter_noise(scene, halves, False)
-    sound = (noise[:, 0] <= _MAX_HEIGHT_NOISE) & (noise[:, 1:].max(axis=1) <= _MAX_POSITION_NOISE)
+    reach = ((halves + 0.5) / np.maximum(samples_per_width(scene.setup), 1e-300))[
+        :, : scene.setup.dims
+    ]
+    allowed = np.minimum(_MAX_POSITION_NOISE, _MAX_SHARE_OF_WINDOW * reach)
+    sound = (noise[:, 0] <= _MAX_HEIGHT_NOISE) & np.all(noise[:, 1:] <= allowed, axis=1)
     return replace(outcomes, strained=outcomes.strained | ~sound)
 
 
@@ -51,42 +58,37 @@ def _probes_needed(method: Method, scene: Scene) -> int:
 
 
 def _first_order(method: Method, scene: Scene, halves: Ints, probes: int) -> Outcomes:
-    wander = scene.wander
-    cases = np.arange(len(wander.columns))
-    position, variance, response, drift = np.zeros((4, len(cases), len(halves)))
-    strained = np.full(len(halves), wander.coarse)
-    for batch in _batches(halves, len(cases)):
-        cut = _Cut(scene, wander.columns, halves[batch])
+    """Expand about the mean frame given each column. The response is that of the plain frame."""
+    wander, frames = scene.wander, (scene.signal + scene.noise.baseline)[None]
+    columns, count = wander.columns, len(wander.columns)
+    if wander.shifts is not None:
+        columns = np.append(columns, columns[np.argmax(wander.chances)])
+        frames = np.concatenate([frames + wander.shifts, frames])
+    position, variance = np.zeros((2, count, len(halves)))
+    response, strained = np.zeros(len(halves)), np.full(len(halves), wander.coarse)
+    for batch in _batches(halves, len(columns)):
+        cut = _Cut(scene, frames, columns, halves[batch])
         found, influences = method.linearise(cut.window)
-        influence = influences[:, 0]
-        results = [
-            found[:, 0],
-            scene.detector.covariance(influence, influence, cut(scene.light)),
-            np.einsum("nrc,nrc->n", influence, cut(scene.slope)),
-        ]
-        if wander.shifts is not None:
-            results.append(np.einsum("nrc,nrc->n", influence, cut(wander.shifts)))
-        for target, result in zip((position, variance, response, drift), results, strict=False):
-            target[:, batch] = result.reshape(len(cases), -1)
+        influence, plain = influences[:, 0], np.flatnonzero(cut.cases == len(columns) - 1)
+        scatter = scene.detector.covariance(influence, influence, cut(scene.light))
+        response[batch] = np.einsum("nrc,nrc->n", influence[plain], cut(scene.slope, plain))
         if probes:
-            usual = np.flatnonzero(cut.cases == np.argmax(wander.chances))
-            strained[batch] |= _is_unsteady(
-                method,
-                scene,
-                cut,
-                usual,
-                found[usual, 0],
-                influence[usual],
-                results[1][usual],
-                probes,
-            )
+            expected = found[plain, 0], influence[plain], scatter[plain]
+            strained[batch] |= _is_unsteady(method, scene, cut, plain, *expected, probes)
+        if wander.shifts is not None:
+            modes, rest = wander.explained
+            for part in (np.concatenate([rest, rest[:1]]), *modes):
+                scatter -= np.einsum("nrc,nrc->n", influence, cut(part)) ** 2
+        position[:, batch] = found[:, 0].reshape(len(columns), -1)[:count]
+        variance[:, batch] = scatter.reshape(len(columns), -1)[:count]
+    room = halves[:, 0] + 0.5 - np.abs(position - wander.columns[:, None])
+    escaped = special.ndtr(-room / np.sqrt(np.maximum(variance, 1e-300)))
     return Outcomes(
         chance=wander.chances[:, None],
-        bias=position - scene.truth + drift,
-        # `variance` is over all trials, so it already holds the drift between the cases.
-        variance=variance - drift**2,
+        bias=position - scene.truth,
+        variance=variance,
         response=response,
-        failed=np.isnan(position).astype(np.float64),
+        failed=np.where(np.isnan(position), 1.0, escaped),
         strained=strained,
     )
 
@@ -106,7 +108,7 @@ def _batches(halves: Ints, copies: int) -> Iterator[slice]:
 class _Cut:
     """Cuts each of some windows, on each of some columns, out of frames."""
 
-    def __init__(self, scene: Scene, columns: Ints, halves: Ints) -> None:
+    def __init__(self, scene: Scene, frames: Floats, columns: Ints, halves: Ints) -> None:
         self.cases = np.repeat(np.arange(len(columns)), len(halves))
         every = np.tile(halves, (len(columns), 1))
         width, height = 2 * halves[-1] + 1
@@ -114,8 +116,7 @@ class _Cut:
         y = (scene.wander.row - every[:, 1])[:, None] + np.arange(height)
         rows, self._size = scene.signal.shape[1], scene.signal.size
         self._places = np.minimum(y[:, :, None] * rows + x[:, None, :], self._size - 1)
-        self.window = Window._of_setup(scene.setup, self(scene.signal), x, 2 * every + 1)
-        self.window.samples += scene.noise.baseline
+        self.window = Window._of_setup(scene.setup, self(frames), x, 2 * every + 1)
         self.window.samples *= self.window.inside
 
     def __call__(self, frames: Floats, chosen: Ints | slice = slice(None)) -> Floats:

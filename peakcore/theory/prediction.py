@@ -101,18 +101,19 @@ def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list
         for fine, group in groups.items():
             every_half = np.concatenate([windows[index].halves for index in group])
             for share, scene in scenes(setup, every_half, fine):
+                contested = scene.is_contested
                 for index in group:
                     method = requests[index][0]
                     theory = _THEORIES.get(type(method), linearised_outcomes)
                     outcomes = theory(method, scene, windows[index].halves)
-                    parts[index].append((share, _totals(outcomes)))
+                    parts[index].append((share, _totals(outcomes, contested)))
         return [
             _prediction(setup, collected, each, k)
             for collected, each, (_, k) in zip(parts, windows, requests, strict=True)
         ]
 
 
-def _totals(outcomes: Outcomes) -> Floats:
+def _totals(outcomes: Outcomes, contested: bool) -> Floats:
     """Over a scene's cases: the chance of an answer, then mean, variance, response and strain."""
     sound = np.isfinite(outcomes.bias + outcomes.variance + outcomes.failed)
     weights = np.where(sound, outcomes.chance * (1 - outcomes.failed), 0.0)
@@ -126,6 +127,8 @@ def _totals(outcomes: Outcomes) -> Floats:
     bias = mean(outcomes.bias)
     variance = mean(outcomes.variance + (outcomes.bias - bias) ** 2)
     strained = mean(outcomes.strained * (np.abs(outcomes.variance) + outcomes.bias**2))
+    if contested:
+        strained = np.full_like(strained, np.inf)
     return np.array([answered, bias, variance, mean(outcomes.response), strained])
 
 

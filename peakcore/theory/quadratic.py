@@ -14,6 +14,8 @@ from peakcore.theory.weight_sums import power_moments, power_sums
 
 # Beyond this relative noise on the curvature, the result rests on the far tail of its noise.
 _MAX_CURVATURE_NOISE = 0.33
+# The same where the maximum's effect on the noise is known only to first order.
+_MAX_POOLED_CURVATURE_NOISE = 0.24
 
 
 class _Axis:
@@ -75,10 +77,15 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
     means, variances = sums.cumulants
     along = _Axis(halves[:, 0], halves[:, 1], scene)
     slope, bend = along.terms(means)
-    slope_given = slope
     covariances = along.covariances(variances)
     plain_slope, plain_bend = along.terms(sums.plain_mean)
     slope_rate, bend_rate = along.terms(sums.mean_slope)
+    drift = np.zeros(1)
+    if sums.explained:
+        (by_slope, by_bend), (rest_slope, rest_bend) = map(along.terms, sums.explained)
+        for index, product in enumerate([by_slope**2, by_slope * by_bend, by_bend**2]):
+            covariances[index] = covariances[index] - product.sum(axis=0)
+        drift = (rest_slope - slope / bend * rest_bend) / bend
     curvature_noise = covariances[2] / bend**2
     survived_across = 1.0
     if not flat:
@@ -99,18 +106,17 @@ def quadratic_outcomes(method: Quadratic, scene: Scene, halves: Ints) -> Outcome
         slope_rate = slope_rate + y * sums.mean_slope[1, 1] / along.cross_norm
         curvature_noise = np.maximum(curvature_noise, covariances_y[2] / bend_y**2)
     mean, variance, survived = along.vertex(slope, bend, covariances)
-    if sums.pooled:
-        variance = variance - (slope_given / bend - plain_slope / plain_bend) ** 2
+    allowed = _MAX_POOLED_CURVATURE_NOISE if sums.explained else _MAX_CURVATURE_NOISE
     # Sums of a few counts are far from Gaussian.
     few_photons = 0 < scene.noise.photons**2 * float(scene.noise.variance(np.array(1.0))) < 15
     return Outcomes(
         chance=sums.chances,
         bias=mean + (sums.columns[:, None] - scene.truth),
-        variance=variance,
+        variance=variance - drift**2,
         response=(slope_rate - bend_rate * plain_slope / plain_bend) / plain_bend,
         failed=1 - survived * survived_across,
-        strained=(curvature_noise > _MAX_CURVATURE_NOISE**2)
-        | (few_photons or (sums.pooled and scene.wander.coarse)),
+        strained=(curvature_noise > allowed**2)
+        | (few_photons or (sums.explained is not None and scene.wander.coarse)),
     )
 
 

@@ -16,6 +16,9 @@ from peakcore.theory.noise import SampleNoise
 from peakcore.theory.offsets import offsets
 from peakcore.theory.wander import Wander
 
+# A lead of this many standard deviations is lost in under 1 of 100,000 trials.
+_SAFE_LEAD = 4.5
+
 
 @dataclass(frozen=True)
 class Outcomes:
@@ -76,6 +79,21 @@ class Scene:
             for middle, reach in zip(self.middle, search, strict=True)
         )
         return (rows, columns) if search.any() else None
+
+    @property
+    def is_contested(self) -> bool:
+        """Whether the window can jump to the neighbour: a rare, large error, too hard to weigh."""
+        if not (self.setup.neighbour and self.searched):
+            return False
+        columns, row = self.searched[1], self.middle[1]
+        near = slice(max(columns.start - 1, 0), columns.stop + 1)
+        line, is_own = self.signal[row, near], 2 * self.basis[0, row, near] > self.light[row, near]
+        if is_own.all() or not is_own.any():
+            return False
+        spread = np.sqrt(2 * self.detector.variance(self.light[row, near].max()))
+        # Between samples a summit loses up to this much.
+        loss = 0.2 / samples_per_width(self.setup)[0] ** 2 * (self.setup.offset == "random")
+        return bool(abs(line[is_own].max() - line[~is_own].max()) < _SAFE_LEAD * spread + loss)
 
     @lazy
     def maximum(self) -> Maximum | None:

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import special
 
 from peakcore.estimators import Thresholded
+from peakcore.model.noise import correlate
 from peakcore.model.setup import SEARCH_WIDTHS, half_windows
 from peakcore.support.arrays import Floats, Ints
 from peakcore.theory.centroid import ORDERS, ratio_outcomes
+from peakcore.theory.correlation import add_correlation
 from peakcore.theory.scene import Outcomes, Scene
-from peakcore.theory.weight_sums import add_correlation, pooled_sums
+from peakcore.theory.weight_sums import pooled_sums
 from peakcore.theory.window_sums import window_sums
 
 # Counts at the threshold are near enough to Gaussian from this variance, in electrons squared.
@@ -63,7 +65,10 @@ def _outcomes(
 ) -> Outcomes:
     noise, levels = scene.noise, scene.signal + scene.noise.baseline
     spreads = np.sqrt(scene.detector.variance(scene.light)) + 1e-15
-    top, top_spread = _largest(levels[area].ravel(), spreads[area].ravel())
+    top, top_variance, with_top = _largest(scene, levels, spreads, area)
+    # The kink is blurred by the noise of the sample less that of the threshold.
+    own = spreads**2
+    spreads = np.sqrt(np.maximum(own + level * (level * top_variance - 2 * with_top), 0.01 * own))
     z = np.clip((levels - level * top) / spreads, -30, None)
     density, share = np.exp(-z * z / 2) / math.sqrt(2 * math.pi), special.ndtr(z)
     # Moments of the hinge, with one Edgeworth term for the skew of the counts. Each comes from
@@ -73,42 +78,76 @@ def _outcomes(
         electrons = noise.electrons(np.maximum(scene.light, 0))
         skew = np.minimum(electrons / (noise.photons * spreads) ** 3, 2.0)
     far = -np.abs(z)
-    first = density + far * special.ndtr(far) - skew / 6 * z * density
-    second = (far * far + 1) * special.ndtr(far) + far * density - np.sign(z) * skew / 3 * density
-    mean = np.maximum(z, 0) + first
-    variance = np.maximum(np.where(z > 0, 1 - second - 2 * z * first, second) - first**2, 0)
-    moments = np.array([mean * spreads, variance * spreads**2, skew * share * spreads**3, share])
+    tail = special.ndtr(far)
+    first = density + far * tail - skew / 6 * z * density
+    second = (far * far + 1) * tail + far * density - np.sign(z) * skew / 3 * density
+    third = far * (far * far + 3) * tail + (far * far + 2) * density + skew * share
+    above = np.maximum(z, 0)
+    second, third = (
+        np.where(z > 0, 1 - second - 2 * z * first, second),
+        third + 3 * above * (second + above * first),
+    )
+    variance = np.maximum(second - first**2, 0)
+    third -= first * (3 * second - 2 * first**2)
+    # The threshold's part in the linear term is added below, since all samples share it.
+    alone = variance * spreads**2 + share**2 * (own - spreads**2)
+    moments = np.array([(above + first) * spreads, alone, third * spreads**3, share])
 
     sums = pooled_sums(scene, moments, halves, ORDERS)
     if scene.correlation:
-        add_correlation(
-            scene, sums, _spectrum(z, density, share, variance, spreads, noise.read), halves
-        )
+        spectrum = _spectrum(z, density, share, variance, spreads, noise.read / np.sqrt(own))
+        add_correlation(scene, sums, spectrum | {1: share * noise.read}, halves)
     # The threshold moves with the largest sample, and takes every weight above it along.
-    count, moment = window_sums(share[None], sums.columns, sums.rows, halves, 1, 0)[:, 0]
-    sums.cumulants[1][:, 0] += (level * top_spread) ** 2 * np.array(
-        [count**2, count * moment, moment**2]
-    )
+    tables = np.array([level * share, share * with_top])
+    (count, linked), (moment, linked_moment) = window_sums(
+        tables, sums.columns, sums.rows, halves, 1, 0
+    )[:, 0]
+    sums.cumulants[1][:, 0, 0] += [
+        top_variance * count**2 - 2 * count * linked,
+        top_variance * count * moment - count * linked_moment - moment * linked,
+        top_variance * moment**2 - 2 * moment * linked_moment,
+    ]
     highest = np.unravel_index(np.argmax(levels[area]), levels[area].shape)
-    sums.mean_slope[:, 0] -= level * scene.slope[area][highest] * np.array([count, moment])
+    sums.mean_slope[:, 0, 0] -= scene.slope[area][highest] * np.array([count, moment])
     outcomes, _ = ratio_outcomes(scene, sums, halves, can_be_negative=False)
     sparse = 0 < noise.photons**2 * float(noise.variance(np.array(level))) < _FEWEST_ELECTRONS
     return replace(outcomes, strained=outcomes.strained | sparse | (misplaced > 0))
 
 
-def _largest(levels: Floats, spreads: Floats) -> tuple[float, float]:
-    """The mean and the standard deviation of the largest sample, as if they were independent."""
+def _largest(
+    scene: Scene, levels: Floats, spreads: Floats, area: tuple[slice, slice]
+) -> tuple[float, float, Floats]:
+    """The mean and the variance of the largest sample, and its covariance with each sample."""
+    wins = np.zeros_like(levels)
+    mean, variance, wins[area] = _independent_largest(levels[area], spreads[area])
+    covariances = wins * spreads**2
+    if scene.correlation:
+        # Noise that the rivals have in common moves the largest, but does not make it larger.
+        shared = scene.noise.read**2 * (correlate(wins, scene.correlation) - wins)
+        common = float(np.sum(wins * shared))
+        own = np.sqrt(np.maximum(spreads[area] ** 2 - common, 0.01 * spreads[area] ** 2))
+        mean, variance, _ = _independent_largest(levels[area], own)
+        covariances += shared
+        variance = max(variance + common, float(np.sum(wins * covariances)))
+    return mean, variance, covariances
+
+
+def _independent_largest(levels: Floats, spreads: Floats) -> tuple[float, float, Floats]:
+    """The mean and the variance of the largest of Gaussian samples, and the chance of each."""
     top = np.argmax(levels)
-    rivals = levels > levels[top] - 6 * spreads[top]
-    edges = levels[top] + spreads[top] * np.linspace(-5, 7, 37)
-    below = special.ndtr((edges[:, None] - levels[rivals]) / spreads[rivals]).prod(axis=1)
-    chances, values = np.diff(below) / np.ptp(below), (edges[1:] + edges[:-1]) / 2
-    mean = float(chances @ values)
-    return mean, math.sqrt(chances @ (values - mean) ** 2)
+    rivals = levels > levels.flat[top] - 6 * spreads.flat[top]
+    values = levels.flat[top] + spreads.flat[top] * np.linspace(-5, 7, 25)
+    z = (values[:, None] - levels[rivals]) / spreads[rivals]
+    below = special.log_ndtr(z)
+    density = np.exp(below.sum(axis=1, keepdims=True) - below - z * z / 2) / spreads[rivals]
+    density /= density.sum()
+    chances, wins = density.sum(axis=1), np.zeros_like(levels)
+    mean, wins[rivals] = float(chances @ values), density.sum(axis=0)
+    return mean, float(chances @ (values - mean) ** 2), wins
 
 
 def _spectrum(
-    z: Floats, density: Floats, share: Floats, variance: Floats, spreads: Floats, read: float
+    z: Floats, density: Floats, share: Floats, variance: Floats, spreads: Floats, correlated: Floats
 ) -> dict[int, Floats]:
     """The hinge's Hermite coefficients. What is left after the fourth goes in as a sixth."""
     terms = {
@@ -118,4 +157,4 @@ def _spectrum(
         4: (z * z - 1) * density / math.sqrt(24),
     }
     terms[6] = np.sqrt(np.maximum(variance - sum(term**2 for term in terms.values()), 0))
-    return {order: term * spreads * (read / spreads) ** order for order, term in terms.items()}
+    return {order: term * spreads * correlated**order for order, term in terms.items()}

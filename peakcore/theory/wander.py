@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.lazy import lazy
 from peakcore.theory.contest import Contest
 from peakcore.theory.maximum import Maximum
 
 # Where the window wanders over many samples, one in so many standard deviations stands for all.
 _STRIDE = 0.8
+_MODES = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,21 @@ class Wander:
     def row(self) -> int:
         """The usual row. To most methods' x, a displacement in y matters too little for more."""
         return int(self.rows[np.argmax(self.row_chances)])
+
+    @lazy
+    def explained(self) -> tuple[Floats, Floats]:
+        """What knowing the column takes out of the noise's covariance: Σ chance·shift·shiftᵀ.
+
+        First come its main modes, as frames, which hold for every column alike. Then comes what
+        they leave of each column's shift, which is taken out of that column's variance alone.
+        """
+        assert self.shifts is not None
+        flat = self.shifts.reshape(len(self.columns), -1)
+        scaled = flat * np.sqrt(self.chances)[:, None]
+        mix = np.linalg.eigh(scaled @ scaled.T)[1][:, -_MODES:]
+        modes = mix.T @ scaled
+        rest = flat - (mix / np.sqrt(self.chances)[:, None]) @ modes
+        return modes.reshape(-1, *self.shifts.shape[1:]), rest.reshape(self.shifts.shape)
 
     @classmethod
     def none(cls, middle: tuple[int, int]) -> "Wander":

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
-from peakcore.support.compiled import brief_kernel
 from peakcore.theory.noise import weight
 from peakcore.theory.scene import Scene
 from peakcore.theory.weight_moments import tilted_weight_moments, weight_moments
@@ -24,9 +23,9 @@ class WeightSums:
     cumulants: list[Floats]  # mean, variance and so on, given where the maximum is
     plain_mean: Floats  # not given anything
     mean_slope: Floats  # the derivative of `plain_mean` by the true position
-    # If true, only the mean is given the maximum. The variance is then over all trials, so it
-    # already holds the drift between the cases.
-    pooled: bool = False
+    # Where only the mean is given the maximum, the variance is over all trials. These are then the
+    # sums over the two parts of `Wander.explained`, with the modes in the place of t.
+    explained: tuple[Floats, Floats] | None = None
 
 
 def power_moments(scene: Scene, p: float) -> Floats:
@@ -69,18 +68,27 @@ def pooled_sums(scene: Scene, moments: Floats, halves: Ints, orders: Orders) -> 
     plain, mean_slope = _plain_sums(scene, moments, columns, rows, halves, orders)
     if wander.shifts is None:
         return WeightSums(columns, rows, chances, plain, plain[0], mean_slope)
-    drifts = [
-        window_sums(
-            (moments[3] * shift)[None],
-            np.full_like(wander.rows, column),
-            wander.rows,
-            halves,
-            *orders[0],
-        )
-        for column, shift in zip(wander.columns, wander.shifts, strict=True)
-    ]
-    given = [plain[0] + np.concatenate(drifts, axis=3), *plain[1:]]
-    return WeightSums(columns, rows, chances, given, plain[0], mean_slope, pooled=True)
+    modes, rest = wander.explained
+    drift, unexplained = np.split(
+        np.concatenate(
+            [
+                window_sums(
+                    moments[3] * np.array(pair),
+                    np.full_like(wander.rows, column),
+                    wander.rows,
+                    halves,
+                    *orders[0],
+                )
+                for column, *pair in zip(wander.columns, wander.shifts, rest, strict=True)
+            ],
+            axis=3,
+        ),
+        2,
+        axis=2,
+    )
+    explained = window_sums(moments[3] * modes, columns, rows, halves, *orders[0]), unexplained
+    given = [plain[0] + drift, *plain[1:]]
+    return WeightSums(columns, rows, chances, given, plain[0], mean_slope, explained)
 
 
 def _plain_sums(
@@ -91,59 +99,3 @@ def _plain_sums(
         for table, order in zip(moments, orders, strict=False)
     ]
     return plain, window_sums((moments[3] * scene.slope)[None], columns, rows, halves, *orders[0])
-
-
-def add_correlation(
-    scene: Scene, sums: WeightSums, spectrum: dict[int, Floats], halves: Ints
-) -> None:
-    """Add the covariances between different samples to the variances of Σ w and Σ x·w.
-
-    `spectrum` holds the weight's Hermite coefficients in the correlated noise, by their order m.
-    By Mehler's formula, each is correlated as the noise is, to the power m.
-    """
-    wander = scene.wander
-    for order, table in spectrum.items():
-        added = _cross_terms(
-            np.ascontiguousarray(table),
-            scene.correlation**order,
-            wander.columns,
-            wander.row,
-            halves,
-        )
-        sums.cumulants[1][:, 0, 0] += np.repeat(added, len(wander.rows), axis=1)
-
-
-@brief_kernel
-def _cross_terms(
-    table: Floats, correlation: float, columns: Ints, row: int, halves: Ints
-) -> Floats:
-    """Σ aᵢ·bₖ·correlation^distance over i ≠ k, as (3, column, window).
-
-    (a, b) are the table times (1, 1), (1, x) and (x, x). A recursion along each axis multiplies
-    by the Cholesky factor of the correlation matrix.
-    """
-    sums = np.zeros((3, len(columns), len(halves)))
-    carried = np.empty(table.shape[1])
-    fresh = 1 - correlation * correlation
-    for centre in range(len(columns)):
-        for window in range(len(halves)):
-            half_x, half_y = halves[window, 0], halves[window, 1]
-            left, width = columns[centre] - half_x, 2 * half_x + 1
-            for i in range(width):
-                carried[i] = 0.0
-            for y in range(-half_y, half_y + 1):
-                line = table[row + y, left:]
-                plain = moment = own_0 = own_1 = own_2 = all_0 = all_1 = all_2 = 0.0
-                for i in range(width):
-                    x, square = i - half_x, line[i] * line[i]
-                    own_0, own_1, own_2 = own_0 + square, own_1 + x * square, own_2 + x * x * square
-                    carried[i] = correlation * carried[i] + line[i]
-                    plain = correlation * plain + carried[i]
-                    moment = correlation * moment + x * carried[i]
-                    all_0, all_1 = all_0 + plain * plain, all_1 + plain * moment
-                    all_2 += moment * moment
-                share, last = fresh if y < half_y else 1.0, 1 - fresh
-                sums[0, centre, window] += share * (fresh * all_0 + last * plain * plain) - own_0
-                sums[1, centre, window] += share * (fresh * all_1 + last * plain * moment) - own_1
-                sums[2, centre, window] += share * (fresh * all_2 + last * moment * moment) - own_2
-    return sums
