@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.advisor.search import Recommendation, Search, is_whole_power, search
+from peakcore.advisor.errors import calibrate, predicted_errors
+from peakcore.advisor.search import NEARLY_AS_GOOD, Recommendation, Search, is_whole_power, search
 from peakcore.advisor.snippet import snippet
 from peakcore.estimators import Centroid, Fit, Method
 from peakcore.model.setup import Setup, coarsest_sampling, half_windows
@@ -14,10 +16,19 @@ from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import rmse_spread, summarise
 from peakcore.support import checks, wording
-from peakcore.theory.prediction import predict, predict_all
 
-NEARLY_AS_GOOD = 1.05
 _CHECK_BUDGET = 1e7  # samples to draw
+# A constant under this share of the error is not worth a calibration.
+_NEGLIGIBLE_BIAS = 0.1
+
+
+def needs_phrase(method: Method) -> str:
+    """What a method must know in advance, to follow the word "needs"."""
+    of_peak = " and ".join(each for each in method.needs if each != "noise")
+    parts = [f"the peak's {of_peak}"] * bool(of_peak) + ["the detector's noise"] * (
+        "noise" in method.needs
+    )
+    return (", and " if " and " in of_peak else " and ").join(parts) or "only the baseline"
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,7 @@ class Advice:
 
     @property
     def snippet(self) -> str:
-        return snippet(self.search.setup, self.best)
+        return snippet(self.best)
 
     @property
     def details(self) -> list[tuple[str, str]]:
@@ -89,6 +100,8 @@ class Advice:
                 if low < high
                 else "No other window is within 5% of this error.",
             ),
+            ("Simplest", self._simplest_sentence()),
+            ("To know in advance", self._needs_sentence()),
             (
                 "Monte Carlo check",
                 f"{check.trials:,} trials gave {self.error(check.rmse, 3)} "
@@ -101,6 +114,14 @@ class Advice:
                 + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse."),
             ),
         ]
+        if abs(self.best.bias) > _NEGLIGIBLE_BIAS * self.best.rmse:
+            size = wording.with_unit(abs(self.best.bias), self.unit)
+            side = "high" if self.best.bias > 0 else "low"
+            sentence = (
+                f"The peak is skewed, so this method reads {size} too {side}. The errors here "
+                "are those left after you take that constant off."
+            )
+            details.append(("Calibration", sentence))
         if self.has_limit:
             details.append(
                 (
@@ -123,13 +144,30 @@ class Advice:
             )
         return details
 
+    def _simplest_sentence(self) -> str:
+        simplest = self.best.simplest
+        if simplest is self.best:
+            return "No simpler method is within 5% of the best."
+        return (
+            f"Within 5% of the best is {simplest.method.phrase} over {self.window(simplest.k)}: "
+            f"{self.error(simplest.rmse)}."
+        )
+
+    def _needs_sentence(self) -> str:
+        methods = dict.fromkeys([self.best.method, self.best.simplest.method])
+        return " ".join(
+            f"{each.phrase[0].upper()}{each.phrase[1:]} needs {needs_phrase(each)}."
+            for each in methods
+        )
+
     def _needed_sentence(self) -> str:
         needed = self.needed
         if needed is None:
-            return (
-                "No signal level gets there with these windows: sample more finely, or allow a "
-                "larger window."
-            )
+            setup = self.search.setup
+            remedy = "sample more finely, or allow a larger window"
+            if setup.neighbour or setup.slope:
+                remedy = "fit the neighbour or the baseline along with the peak"
+            return f"No signal level gets there with these windows: {remedy}."
         signal = f"an SNR of {wording.rounded(needed.snr)}"
         if needed.photons:
             read = f" ({signal} against read noise)" if math.isfinite(needed.snr) else ""
@@ -138,22 +176,32 @@ class Advice:
 
 
 def advise(
-    setup: Setup, max_k: float = 6.0, unit: str = "", target: float | None = None, seed: int = 0
+    setup: Setup,
+    max_k: float = 6.0,
+    unit: str = "",
+    target: float | None = None,
+    seed: int = 0,
+    methods: Iterable[Method] | str | None = None,
 ) -> Advice:
     if target is not None:
         target = checks.positive("target", target)
-    found = search(setup, max_k)
+    found = search(setup, max_k, methods)
     row, window = found.choice()
-    best = found.recommendation(row, window)
+    best = found.best()
     target = target or float(f"{best.rmse / 2:.1g}")
     close = np.flatnonzero(found.rmse[row] <= NEARLY_AS_GOOD * best.rmse)
     low, high = (found.recommendation(row, index).samples for index in close[[0, -1]])
+    # Each kind of method at its best setting, and each of the paper's four centroids.
+    groups: dict[object, list[int]] = {}
+    for other, method in enumerate(found.methods):
+        if not isinstance(method, Centroid):
+            groups.setdefault(type(method), []).append(other)
+        elif is_whole_power(method) and method.p <= 4:
+            groups[method] = [other]
     others = [
-        found.recommendation(*found.choice([other]))
-        for other, method in enumerate(found.methods)
-        if other != row
-        and np.isfinite(found.rmse[other].min())
-        and (not isinstance(method, Centroid) or (is_whole_power(method) and method.p <= 4))
+        found.recommendation(*found.choice(rows))
+        for rows in groups.values()
+        if row not in rows and np.isfinite(found.rmse[rows].min())
     ]
     return Advice(
         search=found,
@@ -173,19 +221,20 @@ def _check(setup: Setup, best: Recommendation, seed: int) -> Check:
     trials = min(max(affordable_trials(setup, best.k, _CHECK_BUDGET), 200), 10_000)
     k = np.array(best.k)
     (tally,) = run_trials(setup, [(best.method, k)], range(trials), seed)
+    tally, _ = calibrate(setup, tally, best.bias)
     result, spread = summarise(tally, setup.step, k), float(rmse_spread(tally)[0])
     return Check(result.rmse, (result.rmse / spread, result.rmse * spread), result.failed, trials)
 
 
 def _with_baseline_error(setup: Setup, best: Recommendation) -> float:
     errors = [
-        predict(
+        predicted_errors(
             dataclasses.replace(
                 setup, baseline_error=float(np.clip(setup.baseline_error + change, -1, 1))
             ),
-            best.method,
-            best.k,
-        ).rmse
+            [best.method],
+            np.array([best.k]),
+        ).rmse.item()
         for change in (0.0, -0.01, 0.01)
     ]
     # A ratio, so that it also fits an error that came from simulation.
@@ -204,8 +253,8 @@ def _needed(found: Search, best: Recommendation, target: float) -> Needed | None
             )
         except ValueError:  # beyond any detector
             return needed
-        predictions = predict_all(brighter, [(method, k) for method in methods])
-        rmse = np.array([np.where(each.valid, each.rmse, np.inf) for each in predictions])
+        errors = predicted_errors(brighter, methods, k)
+        rmse = np.where(errors.valid, errors.rmse, np.inf)
         if rmse.min() <= target:
             row, window = np.argwhere(rmse <= target)[0]
             enough, needed = (

@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from peakcore.estimators import PAPER_METHODS, Centroid, Method, check_method
+from peakcore.advisor.errors import calibrate, predicted_errors
+from peakcore.estimators import ALL_METHODS, PAPER_METHODS, Centroid, Method, check_method
 from peakcore.model.setup import Setup, check_setup, half_windows, window_choices
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
@@ -14,12 +15,13 @@ from peakcore.simulation.tally import rmse_spread, summarise
 from peakcore.support import checks
 from peakcore.support.arrays import Bools, Floats
 from peakcore.theory.information import bound
-from peakcore.theory.prediction import predict_all
 
-AS_GOOD = 1.02
+AS_GOOD, NEARLY_AS_GOOD = 1.02, 1.05
+# Of two methods with the same error the simpler wins, by this share for each step of complexity.
+_TIE_BREAK = 1e-5
 _MAX_FAILED = 0.01
 _MOST_WINDOWS = {1: 160, 2: 32}
-_MOST_SIMULATED_WINDOWS = 14
+_MOST_SIMULATED_WINDOWS = _USUAL_METHODS = 14
 # Samples to draw, and the fewest trials that can vouch for a failure rate under 1%.
 _SIMULATION_BUDGET, _FEWEST_TRIALS = 1.5e7, 600
 
@@ -35,8 +37,12 @@ class Recommendation:
     Attributes:
         k: the half-window in widths.
         samples: the window's length along x, 2m + 1.
-        rmse: the error to expect, in the unit of `width`.
+        rmse: the error to expect, in the unit of `width`, once `bias` has been taken off.
         efficiency: the Cramér–Rao bound of the largest allowed window, divided by `rmse`.
+        setup: the setup that this is for, with max-centering and a random offset.
+        bias: on a skewed peak, the constant by which the method reads too high. Otherwise 0.
+        simplest: the simplest method that is within 5% of the best, as a recommendation of its
+            own. It may be the same method.
     """
 
     method: Method
@@ -44,6 +50,18 @@ class Recommendation:
     samples: int
     rmse: float
     efficiency: float
+    setup: Setup = field(repr=False)
+    bias: float = field(default=0.0, repr=False)
+    _simpler: "Recommendation | None" = field(default=None, repr=False)
+
+    @property
+    def simplest(self) -> "Recommendation":
+        return self._simpler or self
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """What the method must know in advance, out of "shape", "width" and "noise"."""
+        return self.method.needs
 
 
 @dataclass(frozen=True)
@@ -56,45 +74,73 @@ class Search:
     rmse: Floats
     simulated: Bools
     limit: float
+    constant: Floats  # of a skewed peak, like `rmse`
 
-    def choice(self, rows: Iterable[int] | None = None) -> tuple[int, int]:
+    def choice(self, rows: Iterable[int] | None = None, allowed: float = np.inf) -> tuple[int, int]:
         """The smallest window that is as good as the best, from a whole power if one is."""
         rows = np.arange(len(self.methods)) if rows is None else np.array(list(rows))
         rmse = self.rmse[rows]
-        good = rmse <= AS_GOOD * rmse.min()
+        good = rmse <= min(AS_GOOD * rmse.min(), allowed)
         simple = good & np.array([is_whole_power(self.methods[row]) for row in rows])[:, None]
         good = simple if simple.any() else good
         window = int(np.argmax(good.any(axis=0)))
-        return int(rows[np.argmin(np.where(good[:, window], rmse[:, window], np.inf))]), window
+        ranked = rmse[:, window] * [1 + _TIE_BREAK * self.methods[row].complexity for row in rows]
+        return int(rows[np.argmin(np.where(good[:, window], ranked, np.inf))]), window
+
+    def best(self) -> Recommendation:
+        """The choice, with the simplest method that is nearly as good."""
+        chosen = self.recommendation(*self.choice())
+        allowed = NEARLY_AS_GOOD * self.rmse.min()
+        close = np.flatnonzero(self.rmse.min(axis=1) <= allowed).tolist()
+        least = min(self.methods[row].complexity for row in close)
+        if chosen.method.complexity == least:
+            return chosen
+        rows = [row for row in close if self.methods[row].complexity == least]
+        return dataclasses.replace(
+            chosen, _simpler=self.recommendation(*self.choice(rows, allowed))
+        )
 
     def recommendation(self, row: int, window: int) -> Recommendation:
         k, rmse = float(self.k[window]), float(self.rmse[row, window])
         samples = 2 * int(half_windows(self.setup, k)[0, 0]) + 1
-        return Recommendation(self.methods[row], k, samples, rmse, self.limit / rmse)
+        bias = float(self.constant[row, window])
+        return Recommendation(
+            self.methods[row], k, samples, rmse, self.limit / rmse, self.setup, bias
+        )
 
 
 def recommend(
-    setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = None
+    setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | str | None = None
 ) -> Recommendation:
     """Choose the method and the smallest window whose RMSE is within 2% of the best.
 
     It always assumes max-centering and a random offset, since a real peak's centre is unknown.
-    A centroid with a whole power is preferred where it is as good. If nothing can locate the
-    peak, a ValueError says what to change.
+    A centroid with a whole power is preferred where it is as good. On a skewed peak it ranks by
+    the error that is left after a calibration.
+
+    Args:
+        setup: the peak and the instrument.
+        max_k: the largest half-window allowed, in widths.
+        methods: those to choose from. By default they are the centroids, the quadratic and the
+            fit; "all" adds every other built-in method.
+
+    Raises:
+        ValueError: if nothing can locate the peak. The message says what to change.
 
     >>> advice = recommend(Setup(width=1, step=0.25, snr=100))
     >>> advice.method, advice.samples
     (Centroid(p=2.0), 21)
     """
-    found = search(setup, max_k, methods)
-    return found.recommendation(*found.choice())
+    return search(setup, max_k, methods).best()
 
 
 def is_whole_power(method: Method) -> bool:
     return isinstance(method, Centroid) and method.p.is_integer()
 
 
-def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = None) -> Search:
+def search(
+    setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | str | None = None
+) -> Search:
     check_setup(setup)
     max_k = checks.positive("max_k", max_k)
     tried = _checked(methods)
@@ -106,13 +152,11 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
             "Allow a larger window, sample more finely, or widen the peak (defocus, or open "
             "the slit)."
         )
-    predictions = predict_all(setup, [(method, k) for method in tried])
-    predicted = np.array([each.rmse for each in predictions])
-    valid = np.array([each.valid for each in predictions])
+    predicted, valid, constant = predicted_errors(setup, tried, k)
     rmse = np.where(valid, predicted, np.inf)
     # Outside its validity theory is still a guide to what is worth simulating.
     doubtful = ~valid & ((predicted < 1.1 * rmse.min()) | np.isinf(rmse.min()))
-    simulated = _simulate_doubtful(setup, tried, k, doubtful, rmse)
+    simulated = _simulate_doubtful(setup, tried, k, doubtful, rmse, constant)
     if np.isinf(rmse.min()):
         raise NothingWorksError(
             "Every method tried fails in over 1% of trials, in every allowed window. "
@@ -124,6 +168,11 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
             "The peak falls between the samples, so no method does much better than the "
             "largest sample. Sample more finely, or widen the peak (defocus, or open the slit)."
         )
+    if rmse.min() > 0.6 * setup.width and setup.neighbour > 0.5:
+        raise NothingWorksError(
+            "The peak cannot be told from its neighbour: the best error is "
+            f"{rmse.min() / setup.width:.2g} widths. Fit both peaks together, or move them apart."
+        )
     if rmse.min() > 0.6 * setup.width:
         raise NothingWorksError(
             f"The peak is lost in the noise: the best error is {rmse.min() / setup.width:.2g} "
@@ -131,17 +180,16 @@ def search(setup: Setup, max_k: float = 6.0, methods: Iterable[Method] | None = 
             "since the largest sample is often not on it. Raise the SNR: average frames, or "
             "bin samples."
         )
-    return Search(setup, tried, k, rmse, simulated, float(bound(setup, k[-1])))
+    return Search(setup, tried, k, rmse, simulated, float(bound(setup, k[-1])), constant)
 
 
-def _checked(methods: Iterable[Method] | None) -> list[Method]:
-    if methods is None:
-        return [variant for kind in PAPER_METHODS.values() for variant in kind.variants()]
-    listed = (
-        list(methods)
-        if isinstance(methods, Iterable) and not isinstance(methods, str)
-        else [methods]
-    )
+def _checked(methods: Iterable[Method] | str | None) -> list[Method]:
+    if methods is None or isinstance(methods, str):
+        if methods not in (None, "all"):
+            raise ValueError(f"methods must be 'all' or a list of methods, not {methods!r}")
+        kinds = ALL_METHODS if methods else PAPER_METHODS
+        return [variant for kind in kinds.values() for variant in kind.variants()]
+    listed = list(methods) if isinstance(methods, Iterable) else [methods]
     if not listed:
         raise ValueError("methods must hold at least one method")
     for method in listed:
@@ -150,9 +198,9 @@ def _checked(methods: Iterable[Method] | None) -> list[Method]:
 
 
 def _simulate_doubtful(
-    setup: Setup, methods: list[Method], k: Floats, doubtful: Bools, rmse: Floats
+    setup: Setup, methods: list[Method], k: Floats, doubtful: Bools, rmse: Floats, constant: Floats
 ) -> Bools:
-    """Fill in `rmse` where simulation vouches for a setting. Returns where it did."""
+    """Fill in `rmse` and `constant` where simulation vouches for them. Returns where it did."""
     simulated = np.zeros_like(doubtful)
     picked = {}
     for row in np.flatnonzero(doubtful.any(axis=1)).tolist():
@@ -162,16 +210,18 @@ def _simulate_doubtful(
     if not picked:
         return simulated
     widest = max(k[windows[-1]] for windows in picked.values())
-    trials = min(max(affordable_trials(setup, widest, _SIMULATION_BUDGET), _FEWEST_TRIALS), 20_000)
+    trials = min(affordable_trials(setup, widest, _SIMULATION_BUDGET), 20_000)
+    trials = max(int(trials * min(_USUAL_METHODS / len(picked), 1) ** 2), _FEWEST_TRIALS)
     requests = [(methods[row], k[windows]) for row, windows in picked.items()]
     by_theory = rmse.min()
     for (row, windows), tally in zip(
         picked.items(), run_trials(setup, requests, range(trials), 0), strict=True
     ):
+        tally, found = calibrate(setup, tally, constant[row, windows])
         result = summarise(tally, setup.step, k[windows])
         reliable = result.failed + 2 * np.sqrt(_MAX_FAILED / trials) <= _MAX_FAILED
         # The best of many noisy values is lucky, so it must beat theory's best clearly.
         kept = reliable & (result.rmse * rmse_spread(tally) < by_theory)
-        rmse[row, windows[kept]] = result.rmse[kept]
+        rmse[row, windows[kept]], constant[row, windows[kept]] = result.rmse[kept], found[kept]
         simulated[row, windows[kept]] = True
     return simulated

@@ -35,7 +35,7 @@ class Corrected(Method):
 
     @classmethod
     def variants(cls) -> list[Method]:
-        return [cls(p) for p in (1, 1.5, 2, 3, 4)]
+        return [cls(p) for p in (1, 1.5, 2, 3, 4, 6)]
 
     @property
     def label(self) -> str:

@@ -38,8 +38,8 @@ class ModelFit(Method):
         free += [weighted_fit.LEVEL] * self._fits_level
         influences = np.zeros((len(window) * differentiate, dims, *window.samples.shape[1:]))
         parameters = weighted_fit.fit(
-            window.samples, window.x, window.sizes, window._stencil, window._sharpness,
-            np.array(free), np.array(noise.read, np.float64, order="C", ndmin=3),
+            window.samples, window.x, window.sizes, window.centres, window._stencil,
+            window._sharpness, np.array(free), np.array(noise.read, np.float64, order="C", ndmin=3),
             np.array(noise.gain, np.float64).ravel(), float(noise._sky), float(noise.correlation),
             influences,
         )  # fmt: skip

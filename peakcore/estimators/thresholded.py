@@ -29,7 +29,7 @@ class Thresholded(Method):
 
     @classmethod
     def variants(cls) -> list[Method]:
-        return [cls(level) for level in (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)]
+        return [cls(level) for level in (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7)]
 
     @property
     def label(self) -> str:

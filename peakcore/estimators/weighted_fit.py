@@ -21,14 +21,16 @@ _SCORE = 6  # the last column of the equations
 _MAX_ITERATIONS = 100
 _TOLERANCE = 3e-6  # of a step, in widths or as a share
 _NUDGE = 1e-5
+# A first guess this many widths from a high middle sample was drawn off by a neighbour or by noise.
+_FAR_GUESS = 0.7
 # Under this many electrons of read noise, one stray count would outweigh the whole peak.
 _LEAST_READ = 0.1
 
 
 @kernel
 def fit(
-    stamps: Floats, x: Floats, sizes: Ints, model: Stencil, sharpness: Floats, free: Ints,
-    reads: Floats, gains: Floats, sky: float, correlation: float, influences: Floats,
+    stamps: Floats, x: Floats, sizes: Ints, centres: Ints, model: Stencil, sharpness: Floats,
+    free: Ints, reads: Floats, gains: Floats, sky: float, correlation: float, influences: Floats,
 ) -> Floats:  # fmt: skip
     """Each window's six parameters, of which those listed in `free` are fitted.
 
@@ -55,6 +57,10 @@ def fit(
             continue
         _flatten(stamps[n], reads[min(n, len(reads) - 1)], gain, columns, rows, samples, read)
         _begin(work.trial, sharpness[min(n, len(sharpness) - 1)], free, at)
+        column, row = min(max(centres[n, 0], 0), columns - 1), min(max(centres[n, 1], 0), rows - 1)
+        away = abs(x[n, column] - at[X]) * at[SHARP_X]
+        if away > _FAR_GUESS and stamps[n, row, column] > at[HEIGHT] / 2:
+            at[X], at[Y] = x[n, column], row
         # After the solution, the same loop nudges each parameter to find the full Hessian.
         stride, promised, nudged, solved = 1.0, 0.0, -1, False
         for _ in range(_MAX_ITERATIONS + terms + 1):

@@ -12,7 +12,7 @@ from scipy import special
 
 from peakcore.estimators import Method, Window
 from peakcore.model.noise import smooth
-from peakcore.model.setup import samples_per_width
+from peakcore.model.setup import samples_per_width, spanned_range
 from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.theory.information import parameter_noise
 from peakcore.theory.scene import Outcomes, Scene
@@ -20,7 +20,10 @@ from peakcore.theory.scene import Outcomes, Scene
 # First order holds while the data pin these down: the width to a share of itself where it is
 # fitted, and otherwise the height to a share of itself and the position to a share of the width.
 _MAX_WIDTH_NOISE, _MAX_HEIGHT_NOISE, _MAX_POSITION_NOISE = 0.08, 0.1, 0.13
-_MAX_SHARE_OF_WINDOW = 0.17  # the same for the position, as a share of the half-window
+_MAX_WIDTH_NOISE_ON_CAP = 0.07  # where the window holds only the peak's cap
+_MAX_SHARE_OF_WINDOW = 0.15  # for the position, as a share of the half-window
+# With a neighbour this high in the window, one wide peak may fit as well as a narrow one.
+_RIVAL_HEIGHT = 0.6
 _BATCH_VALUES = 400_000
 # Pairs of opposite noise frames that try a method out, and the share by which they may change
 # the mean square error.
@@ -30,7 +33,12 @@ _PROBES, _FEW_PROBES, _MAX_CHANGE = 64, 8, 0.05
 def free_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
     outcomes = _first_order(method, scene, halves, _probes_needed(method, scene))
     noise = parameter_noise(scene, halves, True)[:, 2::2].max(axis=1)
-    return replace(outcomes, strained=outcomes.strained | ~(noise <= _MAX_WIDTH_NOISE))
+    setup = scene.setup
+    reach = spanned_range(setup, halves[:, 0])
+    sound = noise <= np.where(reach < 1, _MAX_WIDTH_NOISE_ON_CAP, _MAX_WIDTH_NOISE)
+    if setup.neighbour > _RIVAL_HEIGHT:
+        sound &= reach < abs(setup.separation) - 1
+    return replace(outcomes, strained=outcomes.strained | ~sound)
 
 
 def known_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:

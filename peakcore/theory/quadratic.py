@@ -9,6 +9,7 @@ from peakcore.estimators import Quadratic
 from peakcore.model.noise import correlate
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import brief_kernel
+from peakcore.support.lazy import unless_cold
 from peakcore.theory.scene import Outcomes, Scene
 from peakcore.theory.weight_sums import power_moments, power_sums
 
@@ -23,6 +24,7 @@ class _Axis:
 
     def __init__(self, half: Ints, half_across: Ints, scene: Scene) -> None:
         self.limit = half + 0.5
+        self.is_simple = scene.setup.dims == 1 and not scene.searched
         self.count = (2.0 * half + 1) * (2.0 * half_across + 1)
         self.mean_square = half * (half + 1) / 3
         self.slope_norm = self.count * self.mean_square
@@ -54,7 +56,9 @@ class _Axis:
 
     def vertex(self, slope: Floats, bend: Floats, covariances: list[Floats]) -> Floats:
         arrays = np.array(np.broadcast_arrays(slope, bend, *covariances, self.limit))
-        return _ratio_moments(arrays.reshape(6, -1)).reshape(3, *arrays.shape[1:])
+        return unless_cold(_ratio_moments, self.is_simple)(arrays.reshape(6, -1)).reshape(
+            3, *arrays.shape[1:]
+        )
 
 
 def _inflations(halves: Ints, correlation: float) -> Floats:

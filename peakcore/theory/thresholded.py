@@ -21,6 +21,8 @@ _FEWEST_ELECTRONS = 2.0
 # Windows whose largest samples differ by under this share of the noise can share a threshold.
 _SAME_THRESHOLD = 0.25
 _MOST_THRESHOLDS = 12
+# The threshold's own noise is followed to first order, up to this noise in the largest sample.
+_MAX_TOP_NOISE = 0.12
 
 
 def thresholded_outcomes(method: Thresholded, scene: Scene, halves: Ints) -> Outcomes:
@@ -111,7 +113,10 @@ def _outcomes(
     sums.mean_slope[:, 0, 0] -= scene.slope[area][highest] * np.array([count, moment])
     outcomes, _ = ratio_outcomes(scene, sums, halves, can_be_negative=False)
     sparse = 0 < noise.photons**2 * float(noise.variance(np.array(level))) < _FEWEST_ELECTRONS
-    return replace(outcomes, strained=outcomes.strained | sparse | (misplaced > 0))
+    return replace(
+        outcomes,
+        strained=outcomes.strained | (sparse or top_variance > _MAX_TOP_NOISE**2) | (misplaced > 0),
+    )
 
 
 def _largest(

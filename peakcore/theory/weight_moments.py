@@ -8,7 +8,9 @@ import numpy as np
 
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import brief_kernel
+from peakcore.support.lazy import unless_cold
 from peakcore.theory.noise import SampleNoise, quadrature, weight
+from peakcore.theory.window_sums import SHORT_TRACE
 
 _KNOT_SPACING = 0.07
 _CHUNK = 2048  # samples whose nodes stay in cache
@@ -31,7 +33,8 @@ def weight_moments(noise: SampleNoise, p: float, signal: Floats) -> Floats:
     knots, levels = _knots(noise, top), signal.ravel() + noise.baseline
     places = (np.arcsinh(levels / knots.scale) - knots.first) / knots.spacing
     sizes = np.sqrt(levels**2 + knots.scale**2)
-    moments = _interpolate(_table(noise, top, p), places, sizes**p)
+    small = len(signal) == 1 and signal.size <= SHORT_TRACE
+    moments = unless_cold(_interpolate, small)(_table(noise, top, p), places, sizes**p)
     moments[3] = (moments[3] / knots.spacing + p * moments[0] * levels / sizes) / sizes
     return moments.reshape(4, *signal.shape)
 

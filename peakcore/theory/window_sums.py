@@ -3,10 +3,12 @@
 import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
-from peakcore.support.compiled import brief_kernel
+from peakcore.support.compiled import brief_kernel, inner_kernel
+from peakcore.support.lazy import unless_cold
+
+SHORT_TRACE = 1000  # samples that Python can get through in milliseconds
 
 
-@brief_kernel
 def window_sums(
     tables: Floats, columns: Ints, rows: Ints, halves: Ints, order_x: int, order_y: int
 ) -> Floats:
@@ -14,15 +16,23 @@ def window_sums(
 
     Windows are centred on (`columns`, `rows`) and may stick out of the tables.
     """
+    small = len(columns) == tables.shape[1] == 1 and tables.size <= SHORT_TRACE
+    return unless_cold(_window_sums, small)(tables, columns, rows, halves, order_x, order_y)
+
+
+@brief_kernel
+def _window_sums(
+    tables: Floats, columns: Ints, rows: Ints, halves: Ints, order_x: int, order_y: int
+) -> Floats:
     count, height, width = tables.shape
     pivot_x = min(max(columns[len(columns) // 2], 0), width)
     pivot_y = min(max(rows[len(rows) // 2], 0), height)
     terms_x, terms_y = order_x + 1, order_y + 1
     sums = np.empty((terms_x, terms_y, count, len(columns), len(halves)))
     areas = np.empty((height + 1, width + 1, terms_x * terms_y))
-    moments = np.empty(terms_x * terms_y)
+    moments, line = np.empty(terms_x * terms_y), np.zeros((width + 1, terms_x))
     for table in range(count):
-        _accumulate(tables[table], pivot_x, pivot_y, terms_x, terms_y, areas)
+        _accumulate(tables[table], pivot_x, pivot_y, terms_x, terms_y, line, areas)
         for centre in range(len(columns)):
             column, row = columns[centre], rows[centre]
             for window in range(len(halves)):
@@ -47,14 +57,21 @@ def window_sums(
     return sums
 
 
-@brief_kernel
+@inner_kernel
 def _accumulate(
-    table: Floats, pivot_x: int, pivot_y: int, terms_x: int, terms_y: int, areas: Floats
+    table: Floats,
+    pivot_x: int,
+    pivot_y: int,
+    terms_x: int,
+    terms_y: int,
+    line: Floats,
+    areas: Floats,
 ) -> None:
     """Signed sums outward from the pivot, so that far samples do not round small windows away."""
     height, width = table.shape
-    line = np.zeros((width + 1, terms_x))
-    areas[pivot_y] = 0.0
+    for edge_x in range(width + 1):
+        for i in range(terms_x * terms_y):
+            areas[pivot_y, edge_x, i] = 0.0
     for step_y in (1, -1):
         for edge_y in range(pivot_y + step_y, height + 1 if step_y > 0 else -1, step_y):
             row = edge_y - (step_y > 0)

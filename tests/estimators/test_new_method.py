@@ -29,3 +29,12 @@ def test_an_answer_of_the_wrong_shape_is_explained():
 
     with pytest.raises(ValueError, match="one position for each window"):
         simulate(Setup(), Careless(), 3)
+
+
+def test_first_order_theory_is_not_trusted_for_a_method_that_jumps():
+    class Largest(Method):
+        def estimate(self, window):
+            return window.x[range(len(window)), window.samples[:, 0].argmax(axis=1)]
+
+    assert not predict(Setup(snr=50), Largest(), 2).valid
+    assert predict(Setup(snr=50), Balance(), 2).valid

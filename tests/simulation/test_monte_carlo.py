@@ -127,3 +127,17 @@ def test_photons_are_whole_and_ties_fall_evenly():
         (3, 3), abs=3 * math.sqrt(21 / 10_000)
     )
     assert abs(displacements.mean()) < 3 * stats.sem(displacements)
+
+
+@pytest.mark.parametrize(
+    ("setup", "rmse"),
+    [
+        (Setup(), (0.0067776874, 0.0067746900)),
+        (Setup("lorentzian", fill=1, offset="random"), (0.0081668596, 0.0071677438)),
+        (Setup("pseudo-voigt", step=0.3, photons=300, fill=0.5), (0.0259874821, 0.0277517543)),
+        (Setup(dims=2, step=0.5, fill=1, centering="max"), (0.0082723574, 0.0082573107)),
+    ],
+)
+def test_a_seed_gives_the_numbers_that_links_promise(setup, rmse):
+    found = [simulate(setup, method, 3, trials=5000).rmse for method in (Centroid(2), Fit())]
+    assert found == pytest.approx(rmse, abs=2e-10)

@@ -53,7 +53,11 @@ def test_prediction_meets_simulation(setup):
         promised = 0.03 if is_centroid and setup.dims == 1 and not setup.photons else 0.05
         allowed = promised + 3 * np.log(rmse_spread(tally)) / Z_95
         valid = theory.valid
-        assert valid.all() if is_centroid and method.p < 7 else valid.any() or is_centroid, method
+        if method == Centroid(7) and setup.snr <= 15 and not valid.any():
+            # One sample carries the weight, and theory must say that it cannot follow that.
+            assert predict(replace(setup, snr=4 * setup.snr), method, k).valid.all()
+            continue
+        assert valid.all() if is_centroid and method.p < 7 else valid.any(), method
         assert (np.abs(theory.rmse / points.rmse - 1) < allowed)[valid].all(), method
         assert (np.abs(theory.bias - points.bias) < allowed * points.rmse)[valid].all(), method
         assert (points.failed[valid] <= 0.01).all(), method

@@ -33,6 +33,8 @@ class MeasuredShape(Shape):
         summit: where the peak is, as (x,) or (x, row).
         widths: its half widths at half maximum, in the same units.
 
+    `profile(u)` gives the scaled shape at u half widths from the summit.
+
     Example:
         >>> shape = MeasuredShape([0, 1, 4, 6, 4, 1, 0])
         >>> round(shape.summit[0], 2), round(shape.widths[0], 2)
