@@ -1,6 +1,6 @@
 """Theory against simulation on random setups, and the weighted fits against the bound.
 
-Usage: theory_accuracy.py [SETUPS]. The default, 200, takes about four minutes of one core.
+Usage: theory_accuracy.py [SETUPS]. The default, 200, takes about seven minutes of one core.
 """
 
 import dataclasses
@@ -88,7 +88,8 @@ def against_simulation(count):
         worst = np.argmax(np.abs(ratio - 1))
         print(
             f"| {name} | {noise} | {len(valid)} | {shares[0]:.1%} | {shares[1]:.1%} | "
-            f"{np.median(ratio):.3f} | {ratio[worst]:.3f} (±{margin[worst]:.3f}) | {failed.max():.2%} |"
+            f"{np.median(ratio):.3f} | {ratio[worst]:.3f} (±{margin[worst]:.3f}) | "
+            f"{failed.max():.2%} |"
         )
 
 

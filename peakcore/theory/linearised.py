@@ -4,6 +4,7 @@ This is the theory of the fits and of the weighted centroid, and the default for
 none of its own.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -24,6 +25,8 @@ _MAX_WIDTH_NOISE_ON_CAP = 0.07  # where the window holds only the peak's cap
 _MAX_SHARE_OF_WINDOW = 0.15  # for the position, as a share of the half-window
 # With a neighbour this high in the window, one wide peak may fit as well as a narrow one.
 _RIVAL_HEIGHT = 0.6
+_DARK = 0.03  # the variance of a dark ring, as a share of that at the top
+_MAX_STRAY = 3.0  # in standard deviations of a dark sample
 _BATCH_VALUES = 400_000
 # Pairs of opposite noise frames that try a method out, and the share by which they may change
 # the mean square error.
@@ -65,6 +68,19 @@ def _probes_needed(method: Method, scene: Scene) -> int:
     return _FEW_PROBES if misfit else 0
 
 
+def _leans_on_a_dark_ring(method: Method, scene: Scene, halves: Ints) -> Bools:
+    """Shot noise gives a dark ring a huge weight. Stray signal there gives the fit many roots."""
+    dark, bright = scene.detector.variance(np.array([0.0, 1.0]))
+    if "noise" not in method.needs or dark > _DARK * bright:
+        return np.zeros(len(halves), bool)
+    peak, level = scene.basis[0, scene.middle[1]], scene.signal[scene.middle[1]]
+    rings = 1 + np.flatnonzero((peak[1:-1] < peak[:-2]) & (peak[1:-1] < peak[2:]))
+    stray = (level + scene.noise.baseline - peak)[rings]
+    rings = rings[stray**2 > _MAX_STRAY**2 * dark]
+    nearest = np.abs(rings - scene.truth).min(initial=np.inf)
+    return np.asarray(math.sqrt(scene.setup.dims) * (halves[:, 0] + 1) >= nearest)
+
+
 def _first_order(method: Method, scene: Scene, halves: Ints, probes: int) -> Outcomes:
     """Expand about the mean frame given each column. The response is that of the plain frame."""
     wander, frames = scene.wander, (scene.signal + scene.noise.baseline)[None]
@@ -73,7 +89,10 @@ def _first_order(method: Method, scene: Scene, halves: Ints, probes: int) -> Out
         columns = np.append(columns, columns[np.argmax(wander.chances)])
         frames = np.concatenate([frames + wander.shifts, frames])
     position, variance = np.zeros((2, count, len(halves)))
-    response, strained = np.zeros(len(halves)), np.full(len(halves), wander.coarse)
+    response, strained = (
+        np.zeros(len(halves)),
+        _leans_on_a_dark_ring(method, scene, halves) | wander.coarse,
+    )
     for batch in _batches(halves, len(columns)):
         cut = _Cut(scene, frames, columns, halves[batch])
         found, influences = method.linearise(cut.window)

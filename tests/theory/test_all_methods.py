@@ -166,6 +166,7 @@ def test_the_response_is_the_slope_of_the_mean_estimate(method):
         (Setup(step=0.3, snr=20, neighbour=0.95, separation=2.8, **MAX), Centroid(2), 1),
         (Setup(step=0.1, snr=10), Corrected(), 0.3),
         (Setup(step=0.5, snr=3), Matched(), 3),
+        (Setup("airy", snr=math.inf, photons=3e4, baseline_error=0.04), Matched(), 4),
         (Setup(step=0.5, snr=4, correlation=0.8, **MAX), Centroid(3), 3),
         (Setup(step=0.3, snr=math.inf, photons=5), Thresholded(), 3),
         (Setup(step=0.2, snr=10, correlation=0.3, **MAX), Quadratic(), 0.4),
