@@ -92,7 +92,7 @@ class Contest:
     ) -> None:
         """Add nodes at which a sample beside the top ties with it, and weigh all to make up."""
         count = len(self.weights)
-        extra, (rows, columns) = count // 8, np.indices(gaps.shape)
+        extra, (rows, columns) = count // 2, np.indices(gaps.shape)
         ties = []
         for rival in beside:
             # Each sample's covariance with the rival's lead over the top.
