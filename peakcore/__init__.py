@@ -23,7 +23,9 @@ if TYPE_CHECKING:
         Window,
     )
     from peakcore.io import read
-    from peakcore.measure.locating import Noise, locate, locate2d
+    from peakcore.measure.finding import find_peaks, find_spots
+    from peakcore.measure.locating import locate, locate2d
+    from peakcore.model.noise import Noise
     from peakcore.model.setup import Setup
     from peakcore.model.shapes import MeasuredShape
     from peakcore.simulation.monte_carlo import simulate
@@ -36,7 +38,9 @@ _MODULES = {
     "estimators": "Centroid Corrected Fit Likelihood Matched Method Quadratic ThreePoint "
     "Thresholded Weighted Window",
     "io": "read",
-    "measure.locating": "Noise locate locate2d",
+    "measure.finding": "find_peaks find_spots",
+    "measure.locating": "locate locate2d",
+    "model.noise": "Noise",
     "model.setup": "Setup",
     "model.shapes": "MeasuredShape",
     "simulation.monte_carlo": "simulate",
@@ -63,6 +67,8 @@ __all__ = [
     "Window",
     "bound",
     "coefficient",
+    "find_peaks",
+    "find_spots",
     "locate",
     "locate2d",
     "predict",

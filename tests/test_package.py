@@ -35,7 +35,7 @@ def test_the_public_names():
     assert {
         "Centroid", "Corrected", "Fit", "Likelihood", "Matched", "MeasuredShape", "Method", "Noise",
         "Quadratic", "Setup", "ThreePoint", "Thresholded", "Weighted", "Window", "bound",
-        "coefficient", "locate", "locate2d", "predict", "read", "recommend", "simulate",
+        "coefficient", "find_peaks", "find_spots", "locate", "locate2d", "predict", "read", "recommend", "simulate",
     } == set(peakcore.__all__)  # fmt: skip
     assert all(getattr(peakcore, name).__name__ == name for name in peakcore.__all__)
     assert set(peakcore.__all__) <= set(dir(peakcore)) and not hasattr(peakcore, "nothing")
@@ -60,7 +60,18 @@ def test_imports_run_one_way(package):
 
 
 @pytest.mark.parametrize(
-    "name", ["MeasuredShape", "bound", "coefficient", "locate", "predict", "recommend", "simulate"]
+    "name",
+    [
+        "MeasuredShape",
+        "bound",
+        "coefficient",
+        "find_peaks",
+        "find_spots",
+        "locate",
+        "predict",
+        "recommend",
+        "simulate",
+    ],
 )
 def test_docstring_examples(name):
     failed, attempted = doctest.testmod(sys.modules[getattr(peakcore, name).__module__])

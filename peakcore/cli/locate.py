@@ -2,15 +2,20 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-from peakcore.estimators import METHODS, Centroid
+from peakcore.cli.compiling import announcing_compilation
+from peakcore.estimators import ALL_METHODS, Centroid
 from peakcore.io import read
-from peakcore.measure.analysis import EXPLANATIONS, Analysis, Options
+from peakcore.measure.analysis import Analysis, Options
+from peakcore.measure.notes import EXPLANATIONS
 from peakcore.measure.report import Row, describe, peak_rows, position_row, rows_as_csv
+from peakcore.measure.table import aligned
+from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support import wording
 
 
@@ -18,14 +23,27 @@ from peakcore.support import wording
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
 @click.option("--near", help="Only the peak at this x; X,Y in an image.")
 @click.option(
-    "--method", default="centroid", type=click.Choice(list(METHODS), case_sensitive=False)
+    "--method",
+    default="centroid",
+    type=click.Choice([*ALL_METHODS, "auto"], case_sensitive=False),
+    help="For peaks that stand alone; blends are fitted together. 'auto' takes the best for each.",
+)
+@click.option(
+    "--shape",
+    default="auto",
+    type=click.Choice(["auto", *ALL_SHAPES], case_sensitive=False),
+    help="The shape to fit.",
+)
+@click.option("--min-snr", default=5.0, help="The least ratio of a peak's height to its error.")
+@click.option(
+    "--exclude", multiple=True, help="A range of x to leave out, as LOW,HIGH. May be repeated."
 )
 @click.option("--p", default=2.0, help="The centroid's power.")
 @click.option("--half-window", help="Samples on each side, or 'all'. By default it suits the peak.")
 @click.option("--baseline", default="auto", help="A level, or 'auto'.")
 @click.option("--noise", help="Read noise in counts, or 'residual'. By default it is measured.")
 @click.option(
-    "--gain", type=click.FloatRange(0), help="Counts a photoelectron. Repeats measure it."
+    "--gain", type=click.FloatRange(0), help="Counts a photoelectron. By default it is measured."
 )
 @click.option("--dips", is_flag=True, help="Look for minima.")
 @click.option("--x-column", help="A name, a number from 0, or 'none'.")
@@ -40,7 +58,7 @@ from peakcore.support import wording
 def locate(
     files: tuple[Path, ...], near: str | None, method: str, p: float, half_window: str | None,
     baseline: str, noise: str | None, gain: float | None, dips: bool, as_json: bool, as_csv: bool,
-    **reading: Any,
+    shape: str, min_snr: float, exclude: tuple[str, ...], **reading: Any,
 ) -> None:  # fmt: skip
     """Locate the peaks in a file, tallest first. Several files, or a folder, are repeats."""
     for name in ("x_column", "y_column", "error_column"):
@@ -53,16 +71,28 @@ def locate(
         _number_or_word(noise, float),
         gain,
         dips,
+        shape,
+        min_snr,
+        tuple(_numbers("--exclude", each, 2, "LOW,HIGH") for each in exclude),
+        progress=sys.stderr.isatty(),
     )
     analysis = Analysis(measurement, options)
-    chosen = Centroid(p) if method == Centroid._name else METHODS[method]()
-    place = None if near is None else _place(near, measurement.dims)
-    if place is None:
-        rows = peak_rows(analysis, analysis.peaks, [chosen])
-    elif peak := analysis.peak_near(place):
-        rows = peak_rows(analysis, [peak], [chosen])
-    else:
-        rows = [position_row(analysis.position(place, chosen), chosen)]
+    chosen = (
+        None
+        if method == "auto"
+        else Centroid(p)
+        if method == Centroid.name
+        else ALL_METHODS[method]()
+    )
+    form = "one number" if measurement.dims == 1 else "X,Y for an image"
+    place = None if near is None else _numbers("--near", near, measurement.dims, form)
+    with announcing_compilation():
+        if place is None:
+            rows = peak_rows(analysis, analysis.peaks, [chosen])
+        elif peak := analysis.peak_near(place):
+            rows = peak_rows(analysis, [peak], [chosen])
+        else:
+            rows = [position_row(analysis.position(None, chosen))]
     notes = [describe(measurement), *measurement.notes, *analysis.notes]
     for problem in problems:
         click.echo(f"Left out: {_printable(problem)}", err=True)
@@ -87,15 +117,13 @@ def _number_or_word(text: str | None, kind: type[int] | type[float]) -> Any:
         return text
 
 
-def _place(near: str, dims: int) -> tuple[float, float]:
+def _numbers(option: str, text: str, count: int, form: str) -> tuple[float, float]:
     try:
-        numbers = [float(part) for part in near.split(",")]
+        numbers = [float(part) for part in text.split(",")]
     except ValueError:
         numbers = []
-    if len(numbers) != dims:
-        raise ValueError(
-            f"--near must be {'one number' if dims == 1 else 'X,Y for an image'}, not {near!r}"
-        )
+    if len(numbers) != count:
+        raise ValueError(f"{option} must be {form}, not {text!r}")
     return numbers[0], numbers[-1]
 
 
@@ -112,17 +140,31 @@ def _print_table(rows: list[Row]) -> None:
     def value(row: Row, name: str) -> float:
         return math.nan if row.get(name) is None else float(row[name])
 
-    columns = {
-        name: [wording.with_error(value(row, name), value(row, f"{name}_error")) for row in rows]
-        for name in "xy"
-        if name in rows[0]
-    }
-    for name, digits in (("repeat_std", 2), ("height", 4), ("fwhm", 3)):
-        if any(name in row for row in rows):
+    repeated = any("repeat_std" in row for row in rows)
+    columns = {}
+    for name, suffix in (("x", ""), ("y", "_y"))[: 1 + ("y" in rows[0])]:
+        bars = [
+            value(row, f"mean_error{suffix}" if f"mean_error{suffix}" in row else f"{name}_error")
+            for row in rows
+        ]
+        cells = [
+            wording.with_error(value(row, name), bar) for row, bar in zip(rows, bars, strict=True)
+        ]
+        columns[f"mean {name}" if repeated else name] = cells
+    if repeated:
+        for heading, name in (("one frame", "x_error"), ("scatter", "repeat_std")):
+            columns[heading] = ["±" + wording.rounded(value(row, name), 2) for row in rows]
+        columns["frames"] = [str(row["frames"]) for row in rows]
+    if "height" in rows[0]:
+        for name, digits in (("height", 4), ("fwhm", 3), ("area", 4)):
             columns[name] = [wording.rounded(value(row, name), digits) for row in rows]
-    columns |= {name: [str(row[name]) for row in rows] for name in ("samples", "status")}
-    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
-    for cells in [columns, *zip(*columns.values(), strict=True)]:
-        click.echo("  ".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)))
-    for status in dict.fromkeys(row["status"] for row in rows if row["status"] != "ok"):
-        click.echo(f"{status}: {EXPLANATIONS[status]}")
+        columns["shape"] = [row["shape"] for row in rows]
+    columns |= {name: [str(row[name]) for row in rows] for name in ("method", "samples")}
+    columns["status"] = [", ".join(row["flags"]) or "ok" for row in rows]
+    click.echo("\n".join(aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])))
+    if repeated:
+        click.echo(
+            "'one frame' is the predicted error in x, and 'scatter' is what the frames show."
+        )
+    for flag in dict.fromkeys(flag for row in rows for flag in row["flags"]):
+        click.echo(f"{flag}: {EXPLANATIONS[flag]}")

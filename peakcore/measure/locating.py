@@ -1,59 +1,40 @@
-"""`locate` and `locate2d`: peak positions in measured data, with error bars and a status."""
+"""`locate` and `locate2d`: one peak in each frame, with an error bar and a status."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from peakcore.estimators import Centroid, Fit, Method, check_method
-from peakcore.estimators.model import model_of
-from peakcore.measure import survey as s
-from peakcore.measure.estimating import estimate
-from peakcore.measure.frames import Axis, as_numbers, working_copy
-from peakcore.measure.image_survey import survey_images
-from peakcore.measure.stamps import Estimator
-from peakcore.measure.trace_survey import survey_traces
-from peakcore.model.setup import Setup
+from peakcore.estimators import Method
+from peakcore.measure import records as r
+from peakcore.measure.estimate import estimate
+from peakcore.measure.notes import FLAGS, STATUS, notes_on
+from peakcore.measure.pipeline import NEAR_SAMPLES
+from peakcore.measure.survey import Survey, survey
+from peakcore.measure.task import SQUARES, Task, make_task, named_shape
+from peakcore.model.noise import Noise
+from peakcore.model.shapes import Shape
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Shaped
 from peakcore.support.threads import parallel_map
 
-SHOT_NOISE_NOTE = (
-    "The gain is unknown, so shot noise is left out: on a bright peak the true error is larger. "
-    "Give the gain, or measure repeats."
-)
-_SQUARES = Centroid(2)
-_STATUS_NAMES = np.array(s.STATUSES)
-# Frames are handled in chunks that stay in cache.
-_CHUNK_VALUES = 262144
-
-
-@dataclass(frozen=True)
-class Noise:
-    """A detector's noise: variance = read² + gain × signal above the baseline, all in counts."""
-
-    read: float
-    gain: float = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "read", checks.number("read", self.read, 0))
-        object.__setattr__(self, "gain", checks.number("gain", self.gain, 0))
-        if not (self.read or self.gain):
-            raise ValueError("read and gain cannot both be zero")
-
 
 @dataclass(frozen=True)
 class Location:
-    """Where a peak is: scalars for one frame, arrays for a batch.
+    """Where a peak is: scalars for one frame, arrays for a stack.
 
     Attributes:
-        x, x_error: the position and its standard error; NaN where there is no estimate.
-        y, y_error: the same for the row of an image; None for a trace.
-        status: "ok", or "no peak", "missing", "saturated", "hot pixel", "edge", "neighbour",
-            "failed" or "lopsided". Unless it is "ok", the position may be wrong.
-        notes: what the error bars leave out.
+        x: the position, in the unit of x, or the column of an image. NaN if there is none.
+        x_error: its standard error.
+        status: "ok", or the gravest of the flags. Unless it is "ok", the position may be wrong.
+        y: the row of an image. None for a trace.
+        y_error: its standard error.
+        notes: what was assumed, in sentences.
+        flags: a tuple of all that apply, gravest first, out of "no peak", "missing", "saturated",
+            "hot pixel", "edge", "neighbour", "failed" and "lopsided".
+        unit: the unit of x, if it came as a quantity.
     """
 
     x: Shaped
@@ -62,198 +43,140 @@ class Location:
     y: Shaped = None
     y_error: Shaped = None
     notes: tuple[str, ...] = ()
-    _survey: Floats = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    flags: Shaped = ()
+    unit: str = ""
 
 
 def locate(
     y: ArrayLike,
     x: ArrayLike | None = None,
     *,
-    method: Method = _SQUARES,
+    method: Method | str = SQUARES,
     near: float | None = None,
     half_window: int | str | None = None,
     baseline: float | str = "auto",
-    noise: Noise | float | str | None = None,
+    noise: Noise | ArrayLike | str | None = None,
     dips: bool = False,
-    shape: str = "gaussian",
+    shape: str | Shape = "gaussian",
     eta: float = 0.5,
+    mask: ArrayLike | None = None,
 ) -> Location:
-    """Locate a peak in a trace, or in each of (frames, samples) on its own.
+    """Locate one peak in a trace, or in each trace of a stack on its own.
+
+    A peak that overlaps another is fitted together with it, whatever the method, unless
+    `half_window` is given.
 
     Args:
-        x: the samples' positions, in any order and spacing; by default 0, 1, 2 …
-        near: take the peak at this x rather than the tallest.
-        half_window: samples on either side of the largest one, or "all". With None the window
-            suits the peak's width, and its pull towards its own middle is corrected.
-        baseline: a level, or "auto" for a line through the peak's flanks.
-        noise: None to measure it beside the peak, a standard deviation, `Noise(read, gain)`,
-            or "residual" to take it from the residuals of a least-squares fit.
+        y: (samples,) or (frames, samples). Masks, a Series' index and the uncertainty of astropy's
+            data classes are used.
+        x: (samples,), in any order and spacing; by default 0, 1, 2 …
+        method: an estimator such as `Centroid(2)` or `Fit()`, or "auto" for the best for each peak.
+        near: take the peak nearest to this x rather than the tallest.
+        half_window: samples on either side of the largest one, or "all". The answer is then the
+            plain estimator's. With None the window suits the peak's width, and its pull towards
+            its own middle is corrected.
+        baseline: a level, or "auto" to fit it.
+        noise: None to measure it, a standard deviation, an array with one for each sample,
+            `Noise(read, gain)`, or "residual" to take it from the residuals of a plain fit.
         dips: look for a minimum.
-        shape, eta: the line shape that `Fit()` uses, as in `Setup`.
+        shape: the shape that the method is told, as in `Setup`, or "auto" for the one that fits.
+        eta: the Lorentzian share of a pseudo-Voigt.
+        mask: True where a sample is to be left out, for one frame or for each.
 
-    >>> x = np.arange(40.0)
-    >>> found = locate(100 * np.exp(-((x - 17.3) ** 2) / 18), noise=1.0)
-    >>> round(found.x, 2), round(found.x_error, 2), found.status
-    (17.3, 0.02, 'ok')
+    Example:
+        >>> x = np.arange(40.0)
+        >>> found = locate(100 * np.exp(-((x - 17.3) ** 2) / 18), noise=1.0)
+        >>> round(found.x, 2), round(found.x_error, 2), found.status
+        (17.3, 0.02, 'ok')
     """
-    values = as_numbers("y", y, (1, 2), "one trace or (frames, samples)")
-    axis = Axis(x, values.shape[-1])
-    start = math.nan if near is None else axis.index_of(near)
-    frames = values.reshape(-1, 1, values.shape[-1])
-    return _locate(
-        frames,
-        values.ndim == 1,
-        axis,
-        (start, 0.0),
-        _estimator(method, Setup(shape, eta=eta)),
-        half_window,
-        baseline,
-        noise,
-        dips,
-    )
+    task = make_task(
+        y, x, 1, method=method, near=near, half_window=half_window, baseline=baseline, noise=noise,
+        dips=dips, mask=mask, one_peak=True,
+    )  # fmt: skip
+    return _locate(task, shape, eta)
 
 
 def locate2d(
     image: ArrayLike,
     *,
-    method: Method = _SQUARES,
+    method: Method | str = SQUARES,
     near: tuple[float, float] | None = None,
     half_window: int | tuple[int, int] | str | None = None,
     baseline: float | str = "auto",
-    noise: Noise | float | str | None = None,
+    noise: Noise | ArrayLike | str | None = None,
     dips: bool = False,
+    shape: str | Shape = "gaussian",
+    eta: float = 0.5,
+    mask: ArrayLike | None = None,
 ) -> Location:
-    """Locate a spot in an image, or in each of (frames, rows, columns) on its own.
+    """Locate one spot in an image, or in each image of a stack on its own.
 
-    x is the column and y the row; the first pixel's centre is (0, 0). The options are those of
-    `locate`, with `near` as (x, y), and `half_window` one number or (x, y).
+    x is the column and y the row, and the first pixel's centre is (0, 0).
+
+    Args:
+        image: (rows, columns) or (frames, rows, columns).
+        method: as in `locate`.
+        near: take the spot nearest to this (x, y) rather than the tallest.
+        half_window: as in `locate`, or one for each of (x, y).
+        baseline: as in `locate`.
+        noise: as in `locate`.
+        dips: look for a dark spot.
+        shape: as in `locate`.
+        eta: as in `locate`.
+        mask: True where a pixel is to be left out, for one frame or for each.
     """
-    values = as_numbers("image", image, (2, 3), "one image or (frames, rows, columns)")
-    rows, columns = values.shape[-2:]
-    if rows < 3:
-        raise ValueError(f"image needs at least 3 rows, not {rows}: for traces use locate")
-    axis, start = Axis(None, columns), (math.nan, math.nan)
-    if near is not None:
-        near_x, near_y = _pair("near", near)
-        start = (axis.index_of(near_x), Axis(None, rows).index_of(near_y))
-    frames = values.reshape(-1, rows, columns)
-    return _locate(
-        frames,
-        values.ndim == 2,
-        axis,
-        start,
-        _estimator(method, Setup()),
-        half_window,
-        baseline,
-        noise,
-        dips,
+    task = make_task(
+        image, None, 2, method=method, near=near, half_window=half_window, baseline=baseline,
+        noise=noise, dips=dips, mask=mask, one_peak=True,
+    )  # fmt: skip
+    return _locate(task, shape, eta)
+
+
+def _locate(task: Task, shape: str | Shape, eta: float) -> Location:
+    eta = checks.number("eta", eta, 0, 1)
+    told = None if shape == "auto" else named_shape(shape, task.dims, eta)
+
+    def run(chunk: slice) -> tuple[Floats, r.Records, r.Records]:
+        surveyed = survey(task, chunk)
+        peaks = estimate(task, surveyed, told)
+        rows = np.empty((len(surveyed.values), 5))
+        for column, name in enumerate(("x", "x_error", "y", "y_error", "trouble")):
+            rows[peaks["frame"], column] = peaks[name]
+        if len(peaks) < len(rows):
+            for frame in np.setdiff1d(np.arange(len(rows)), peaks["frame"]).tolist():
+                rows[frame] = _nothing_found(task, surveyed, frame)
+        return rows, surveyed.noises, peaks["typical"].copy()
+
+    parts = list(parallel_map(run, task.chunks())) if not task.single else [run(slice(1))]
+    rows, noises, typical = (
+        (np.concatenate(each) for each in zip(*parts, strict=True)) if len(parts) > 1 else parts[0]
     )
-
-
-def _estimator(method: Method, line: Setup) -> Estimator:
-    check_method(method)
-    return Estimator(method, model_of(line))
-
-
-def _pair(name: str, value: Any) -> tuple[Any, Any]:
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (2,):
-        raise ValueError(f"{name} must be a pair (x, y), not {value!r}")
-    return value[0], value[1]
-
-
-def _half_windows(half_window: object, dims: int) -> tuple[int, int]:
-    if half_window is None:
-        return s.CHOOSE, s.CHOOSE
-    if isinstance(half_window, str):
-        checks.one_of("half_window", half_window, ["all"])
-        return s.WHOLE_FRAME, s.WHOLE_FRAME
-    both = dims == 2 and isinstance(half_window, tuple | list | np.ndarray)
-    along_x, along_y = _pair("half_window", half_window) if both else (half_window, half_window)
-    return min(checks.whole("half_window", along_x, 1), 2**40), min(
-        checks.whole("half_window", along_y, 1), 2**40
-    )
-
-
-def _locate(
-    frames: NDArray[Any],
-    single: bool,
-    axis: Axis,
-    near: tuple[float, float],
-    estimator: Estimator,
-    half_window: object,
-    baseline: float | str,
-    noise: Noise | float | str | None,
-    dips: bool,
-) -> Location:
-    dims = 1 if frames.shape[1] == 1 else 2
-    if not isinstance(dips, bool | np.bool_):
-        raise ValueError(f"dips must be True or False, not {dips!r}")
-    sign = -1.0 if dips else 1.0
-    if isinstance(baseline, str):
-        checks.one_of("baseline", baseline, ["auto"])
-    if isinstance(noise, str):
-        checks.one_of("noise", noise, ["residual"])
-    elif noise is not None and not isinstance(noise, Noise):
-        noise = Noise(checks.positive("noise", noise))
-    known = noise if isinstance(noise, Noise) else None
-    request = s.Request(
-        *near,
-        *_half_windows(half_window, dims),
-        usual_range=estimator.method._usual_range,
-        baseline=math.nan
-        if isinstance(baseline, str)
-        else sign * checks.number("baseline", baseline),
-        # Pure shot noise still needs a scale to judge a bump by: that of one photoelectron.
-        noise=(known.read or known.gain / 2) if known else math.nan,
-        gain=known.gain if known else math.nan,
-        ceiling=float(np.iinfo(frames.dtype).max) if frames.dtype.kind in "iu" else math.nan,
-    )
-
-    # The fit needs no even steps; a sum over samples does.
-    dropped = () if isinstance(estimator.method, Fit) else np.flatnonzero(axis.gaps())
-
-    def run(start: int) -> tuple[Floats, Floats, Floats]:
-        chunk, missing = working_copy(frames[start : start + size], axis, sign)
-        records = (
-            survey_traces(chunk, axis.steps, request)
-            if dims == 1
-            else survey_images(chunk, request)
-        )
-        gain = 0.0
-        if known:
-            # In a dip there is less light than on the baseline, so the shot noise is less too.
-            records[:, s.NOISE], gain = known.read, sign * known.gain
-        with np.errstate(all="ignore"):  # frames with no peak are NaN throughout
-            positions, errors = estimate(
-                estimator, chunk, axis.steps, records, request, gain, noise == "residual"
-            )
-        failed = ~np.isfinite(positions + errors).all(axis=1)
-        positions[failed] = errors[failed] = np.nan
-        records[:, s.STATUS] = np.maximum(records[:, s.STATUS], failed * s.FAILED)
-        for gap in dropped:
-            straddles = (records[:, s.FIRST_X] <= gap) & (
-                gap + 1 < records[:, s.FIRST_X] + records[:, s.SIZE_X]
-            )
-            records[straddles, s.STATUS] = s.MISSING
-        for index, gaps in missing.items():
-            left, top, columns, rows = records[index, s.FIRST_X : s.SIZE_Y + 1].astype(np.int64)
-            if not columns or gaps[top : top + rows, left : left + columns].any():
-                records[index, s.STATUS] = s.MISSING
-        return positions, errors, records
-
-    size = max(_CHUNK_VALUES // frames[0].size, 1)
-    parts = parallel_map(run, range(0, len(frames), size))
-    positions, errors, records = (np.concatenate(part) for part in zip(*parts, strict=True))
+    axis, trouble = task.axis, rows[:, 4].astype(np.int64)
 
     def shaped(values: NDArray[Any]) -> Shaped:
-        return values.item() if single else values
+        return values.item() if task.single else values
 
     return Location(
-        x=shaped(axis.origin + positions[:, 0] * axis.step),
-        x_error=shaped(errors[:, 0] * axis.step),
-        status=shaped(_STATUS_NAMES[records[:, s.STATUS].astype(np.int64)]),
-        y=shaped(positions[:, 1]) if dims == 2 else None,
-        y_error=shaped(errors[:, 1]) if dims == 2 else None,
-        notes=(SHOT_NOISE_NOTE,) if noise is None else (),
-        _survey=records,
+        x=shaped(axis.origin + rows[:, 0] * axis.step),
+        x_error=shaped(rows[:, 1] * axis.step),
+        status=shaped(STATUS[trouble]),
+        y=shaped(rows[:, 2]) if task.dims == 2 else None,
+        y_error=shaped(rows[:, 3]) if task.dims == 2 else None,
+        notes=task.notes + (() if task.from_residuals else notes_on(noises, typical)),
+        flags=shaped(FLAGS[trouble]),
+        unit=str(axis.unit or ""),
     )
+
+
+def _nothing_found(task: Task, surveyed: Survey, frame: int) -> tuple[float, ...]:
+    """A frame without a peak may still have a hot pixel, or gaps that could hide one."""
+    states, request = surveyed.states[frame], task.request[0]
+    rows, columns = np.nonzero(states == r.SPIKE)
+    x = task.axis.steps[columns]
+    if len(rows):
+        apart = np.nan_to_num(np.hypot(x - request.near_x, rows - request.near_y))
+        values = surveyed.values[frame][rows, columns]
+        best = np.argmin(apart) if apart.any() else np.argmax(values)
+        if apart[best] <= NEAR_SAMPLES and values[best] > surveyed.noises[frame].level:
+            return x[best], 12**-0.5, rows[best], 12**-0.5, r.HOT_PIXEL
+    return (*[math.nan] * 4, r.MISSING if np.any(states == r.ABSENT) else r.NO_PEAK)

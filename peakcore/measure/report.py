@@ -6,14 +6,20 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from peakcore.estimators import Method
 from peakcore.io import Measurement
 from peakcore.measure.analysis import Analysis, Position
-from peakcore.measure.peaks import Peak
-from peakcore.measure.survey import FWHM_PER_WIDTH
+from peakcore.measure.peak import Peak
 from peakcore.support import wording
 
 Row = dict[str, Any]
+# The columns that a CSV has always had keep their places, and the others follow them.
+_LATER_COLUMNS = (
+    "height_error", "fwhm_error", "fwhm_y", "fwhm_y_error", "area", "area_error", "shape", "flags",
+    "mean_error", "mean_error_y",
+)  # fmt: skip
 
 
 def describe(measurement: Measurement) -> str:
@@ -24,41 +30,60 @@ def describe(measurement: Measurement) -> str:
     return f"{count} trace{'s' * (count > 1)} of {shape[-1]:,} samples."
 
 
-def position_row(found: Position, method: Method) -> Row:
-    """A value that does not exist is None, since JSON has no NaN."""
+def position_row(found: Position) -> Row:
     row: Row = {"x": found.x, "x_error": found.x_error}
     if found.y is not None:
         row |= {"y": found.y, "y_error": found.y_error}
     row |= {
         "status": found.status,
-        "method": method._label,
+        "method": found.method,
         "samples": found.samples,
         "frames": found.frames,
     }
-    if found.repeat_std is not None:
-        row["repeat_std"] = found.repeat_std
-    if found.repeat_std_y is not None:
-        row["repeat_std_y"] = found.repeat_std_y
+    for suffix, scatter, bar in (
+        ("", found.repeat_std, found.x_error),
+        ("_y", found.repeat_std_y, found.y_error),
+    ):
+        if scatter is not None and bar is not None:
+            # A few frames can agree by chance, and many can drift, so the larger is taken.
+            row[f"repeat_std{suffix}"] = scatter
+            row[f"mean_error{suffix}"] = max(scatter, bar) / math.sqrt(found.frames)
+    return _without_nan(row | {"flags": list(found.flags)})
+
+
+def _without_nan(row: Row) -> Row:
+    """A value that does not exist is None, since JSON has no NaN."""
     return {
-        name: None if isinstance(value, float) and math.isnan(value) else value
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in row.items()
     }
 
 
-def peak_rows(analysis: Analysis, peaks: Sequence[Peak], methods: Sequence[Method]) -> list[Row]:
+def sizes_row(analysis: Analysis, peak: Peak) -> Row:
+    """A peak's height, FWHM and area with their errors. With repeats, those of a typical frame."""
+    found = analysis.series(peak)
+    names = [name + end for name in ("height", "fwhm", "fwhm_y", "area") for end in ("", "_error")]
+    return {
+        name: float(np.median(found[name])) if len(found[name]) > 1 else peak.row[name]
+        for name in names
+        if name in found
+    }
+
+
+def peak_rows(
+    analysis: Analysis, peaks: Sequence[Peak], methods: Sequence[Method | None]
+) -> list[Row]:
+    """A row for each peak and method. The method None is the best for each peak."""
     rows = []
     for number, peak in enumerate(peaks, 1):
-        fwhm = peak.widths[0] * FWHM_PER_WIDTH
-        if analysis.x is not None:
-            around = analysis.x[max(peak.top[0] - 1, 0) : peak.top[0] + 2]
-            fwhm *= float(around[-1] - around[0]) / (len(around) - 1)
-        noise = analysis.noise(peak)
+        noise, sizes = analysis.noise(peak), sizes_row(analysis, peak)
         facts = {
-            "x_max": peak.place[0], "height": peak.height, "baseline": peak.baseline, "fwhm": fwhm,
-            "read_noise": noise.read, "gain": noise.gain or None,
+            "x_max": peak.place[0], "height": sizes["height"], "baseline": peak.baseline,
+            "fwhm": sizes["fwhm"], "read_noise": noise.read, "gain": noise.gain or None,
+            **sizes, "shape": peak.shape,
         }  # fmt: skip
         rows += [
-            {"peak": number, **position_row(analysis.position(peak, method), method), **facts}
+            {"peak": number, **position_row(analysis.position(peak, method)), **_without_nan(facts)}
             for method in methods
         ]
     return rows
@@ -67,7 +92,13 @@ def peak_rows(analysis: Analysis, peaks: Sequence[Peak], methods: Sequence[Metho
 def rows_as_csv(rows: list[Row], unit: str) -> str:
     text = io.StringIO()
     names = list(dict.fromkeys(name for row in rows for name in row))
-    writer = csv.DictWriter(text, [*names, "unit"], lineterminator="\n")
+    first, later = (
+        [name for name in names if name not in _LATER_COLUMNS],
+        [name for name in _LATER_COLUMNS if name in names],
+    )
+    writer = csv.DictWriter(text, [*first, "unit", *later], lineterminator="\n")
     writer.writeheader()
-    writer.writerows({**row, "unit": wording.csv_text(unit)} for row in rows)
+    writer.writerows(
+        {**row, "flags": "+".join(row["flags"]), "unit": wording.csv_text(unit)} for row in rows
+    )
     return text.getvalue()

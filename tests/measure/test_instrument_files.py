@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from peakcore import Centroid, Fit, locate, locate2d, read
+from peakcore import Centroid, Fit, find_peaks, find_spots, locate, locate2d, read
 from peakcore.io import read_series
 from peakcore.measure.analysis import Analysis, Options
 
@@ -35,7 +35,7 @@ def test_lines_are_within_half_a_sample(real_data, name, position, status, metho
 
 def test_broad_skewed_peaks_are_listed_by_their_highest_samples(real_data):
     peaks = Analysis(read(real_data / "avantes_leds_comma.txt"), Options()).peaks
-    assert [peak.place[0] for peak in peaks if peak.widths[0] > 8] == pytest.approx(
+    assert [peak.place[0] for peak in peaks if peak.height > 100] == pytest.approx(
         [522.80, 421.04, 732.63]
     )
 
@@ -47,6 +47,48 @@ def test_nist_eckerle4_certified_values(real_data):
     )
     assert found.x == pytest.approx(451.54121844, abs=1e-6 * 4.09)
     assert (found.x_error, found.status) == (pytest.approx(0.046800518816, rel=1e-6), "ok")
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_nist_gaussians_are_within_one_certified_sigma(real_data, number):
+    path = real_data / f"nist_gauss{number}.dat"
+    rows = [line.split() for line in path.read_text().splitlines()]
+    centres, errors = np.array(
+        [row[-2:] for row in rows if row[:2] in (["b4", "="], ["b7", "="])], float
+    ).T
+    data = read(path)
+    peaks = find_peaks(data.values, data.x)
+    assert peaks.status.tolist() == ["ok", "ok"] and np.all(np.abs(peaks.x - centres) < errors)
+    assert peaks.x_error == pytest.approx(errors, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "tolerance"),
+    [
+        ("gamma_pottery.Spe", [666.6, 6421.1, 7292.5], 0.5),
+        ("gamma_pottery.Spe", [6637.7, 7994.3], 1.5),  # weak lines, with bars of half a channel
+        ("gamma_soil.Spe", [3860.1], 0.5),
+        ("xrf_steel.spe", [537.1, 454.2, 591.8], 0.5),
+    ],
+)
+def test_crowded_spectra(real_data, name, channels, tolerance):
+    peaks = find_peaks(read(real_data / name).values)
+    nearest = peaks[np.abs(peaks.x[:, None] - channels).argmin(axis=0)]
+    assert nearest.x == pytest.approx(channels, abs=tolerance)
+    assert np.diff(np.sort(peaks.x)).min() > 1
+
+
+def test_a_chromatogram_has_six_main_peaks(real_data):
+    data = read(real_data / "hplc_blend.txt")
+    peaks = find_peaks(data.values, data.x)
+    main = np.sort(peaks.x[peaks.height > 0.02 * peaks.height[0]])
+    assert main == pytest.approx([10.97, 13.5, 14.1, 15.7, 16.7, 17.5], abs=0.2)
+
+
+def test_a_shack_hartmann_grid(real_data):
+    spots = find_spots(read(real_data / "shack_hartmann.fits").values)
+    # sep finds 148 at 10 σ, and 163 at 3 σ.
+    assert 148 <= len(spots) <= 170 and np.mean(spots.status == "ok") > 0.7
 
 
 def test_images(real_data):

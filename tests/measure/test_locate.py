@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import curve_fit
+from scipy.stats import exponnorm
 
 from peakcore import Centroid, Fit, Noise, Quadratic, locate
 
@@ -53,7 +54,7 @@ def test_error_bars_with_shot_noise_on_a_slope(method):
     counts = 2 * rng.poisson(800 * bell(truth[:, None])) + rng.normal(300 + 4 * X, 10, (6000, 200))
     found = locate(counts, method=method, noise=Noise(10, 2))
     assert np.mean(np.abs(found.x - truth) < found.x_error) == pytest.approx(0.68, abs=0.03)
-    assert not found.notes and "shot noise is left out" in locate(counts[0]).notes[0]
+    assert not found.notes and "as shot noise does" in locate(counts[0]).notes[0]
 
 
 def test_smoothed_noise_is_not_taken_for_less_noise():
@@ -143,10 +144,10 @@ def test_untidy_data_gives_the_right_position(method, y, x, options, truth):
         (noisy(bell() + 3 * (X == 94)), {}, "hot pixel"),
         (noisy(bell() * (X != 88)), {}, "hot pixel"),
         (noisy(3.0 * (X == 94)), {}, "hot pixel"),
-        (noisy(bell() + 0.7 * bell(CENTRE + 12)), {}, "neighbour"),
+        (noisy(bell() + 0.7 * bell(CENTRE + 12)), {"half_window": 8}, "neighbour"),
+        (noisy(bell() + bell(CENTRE + 5.6), 0.002), {}, "neighbour"),
         (noisy(bell() + 0.7 * bell(CENTRE + 30)), {"half_window": 35}, "neighbour"),
-        (noisy(bell() + 0.35 * bell(CENTRE + 9), 0.002), {}, "lopsided"),
-        (noisy(bell() + 0.15 * bell(CENTRE + 13)), {}, "lopsided"),
+        (noisy(exponnorm.pdf(X, 1.5, CENTRE, 4) * 14), {}, "lopsided"),
         (noisy(0 * X), {}, "no peak"),
         (noisy(0.01 * X), {}, "no peak"),
         (np.ones(50), {}, "no peak"),
@@ -159,6 +160,13 @@ def test_trouble_is_named(method, y, options, status):
     found = locate(y, method=method, **options)
     assert found.status == status
     assert status != "no peak" or math.isnan(found.x)
+
+
+@pytest.mark.parametrize("method", [Centroid(2), Quadratic(), Fit()])
+@pytest.mark.parametrize(("height", "away"), [(0.7, 12), (0.35, 9), (0.15, 13)])
+def test_a_blend_is_fitted_whatever_the_method(method, height, away):
+    y = noisy(bell() + height * bell(CENTRE + away), 0.002)
+    assert_right(locate(y, method=method))
 
 
 @pytest.mark.parametrize("method", [Centroid(1), Centroid(2), Quadratic()])
@@ -176,8 +184,11 @@ def test_the_bar_covers_a_methods_bias(method, x, width, options):
     truth = CENTRE + np.random.default_rng(1).uniform(-1, 1, 3000)
     found = locate(noisy(bell(truth[:, None], width, x)), x, method=method, **options)
     ok = found.status == "ok"
-    assert np.all(np.abs(found.x - truth)[ok] < 5 * found.x_error[ok])
-    assert ok.mean() > 0.9 or (method == Quadratic() and options)
+    if method == Quadratic() and options:  # that parabola opens upward, or peaks outside
+        assert set(found.status) == {"failed"}
+    else:
+        assert ok.mean() > 0.9
+        assert np.all(np.abs(found.x - truth)[ok] < 5 * found.x_error[ok])
 
 
 def test_dropped_rows_are_missing_unless_the_method_can_do_without():
@@ -211,9 +222,9 @@ def test_sparse_counts():
 
 def test_a_ripple_beside_a_tall_peak_is_not_that_peak():
     y = noisy(1000 * bell(60, 8) + bell(120, 2), 0.1)
-    for near in range(115, 140, 3):
-        found = locate(y, near=near)
-        assert found.status != "ok" or found.x == pytest.approx(120, abs=0.5)
+    found = [locate(y, near=near) for near in range(115, 135, 3)]
+    assert [each.status for each in found] == ["ok"] * 7
+    assert [each.x for each in found] == pytest.approx([120] * 7, abs=0.5)
 
 
 def test_noise_alone_is_seldom_a_peak():

@@ -67,7 +67,6 @@ def test_untidy_images_give_the_right_position(method, image, options):
         (np.minimum(noisy(spot()), 0.7), "saturated"),
         (noisy(spot() + 2 * pixel(33, 18)), "hot pixel"),
         (noisy(spot() + 0.5 * pixel(35, 20)), "hot pixel"),
-        (noisy(spot() + 0.6 * spot(X + 7, Y + 4)), "neighbour"),
         (noisy(spot() + 0.5 * pixel(32, 19)), "hot pixel"),
         (noisy(spot() * (COLUMN != 32)), "hot pixel"),
         (noisy(0.0 * ROW), "no peak"),
@@ -81,10 +80,12 @@ def test_trouble_is_named(image, status):
 
 @pytest.mark.parametrize("widths", [3, 4])
 @pytest.mark.parametrize("width", [2, 2.6])
-def test_a_neighbour_along_a_row_is_never_ok(widths, width):
+def test_a_neighbour_along_a_row_is_fitted_too(widths, width):
     pair = spot(width_x=width) + 0.6 * spot(X + width * widths, width_x=width)
     stack = noisy(np.tile(pair, (100, 1, 1)))
-    assert set(locate2d(stack).status) <= {"neighbour", "lopsided"}
+    found = locate2d(stack)
+    assert set(found.status) == {"ok"} and np.all(np.abs(found.x - X) < 4.5 * found.x_error)
+    assert set(locate2d(stack, half_window=12).status) == {"neighbour"}
 
 
 def test_a_tilted_ellipse_is_one_spot():
@@ -130,7 +131,8 @@ def test_tiny_images_give_a_position_inside_or_a_status(shape):
         for half_window in (None, 1, "all"):
             found = locate2d(images, method=method, half_window=half_window)
             ok = found.status == "ok"
-            assert np.all(np.abs(found.x[ok] - (shape[1] - 1) / 2) <= shape[1] / 2)
+            inside = np.abs(found.x - (shape[1] - 1) / 2) <= shape[1] / 2
+            assert np.all(inside | ~ok) and ok.mean() < 0.1
 
 
 @pytest.mark.parametrize(

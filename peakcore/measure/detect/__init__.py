@@ -1,0 +1,1 @@
+"""Finding candidate peaks of any width, on any smooth background."""

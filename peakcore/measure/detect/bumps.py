@@ -1,0 +1,315 @@
+"""Candidates: places where a level of the pyramid curves down, and curves up on every side.
+
+Slopes do not curve, and a step or a ridge curves up on one side only. The fit decides which
+candidates are peaks, so the threshold here is low.
+"""
+
+import math
+
+import numpy as np
+
+from peakcore.measure.noise.spectrum import power_at
+from peakcore.measure.noise.variance import variance
+from peakcore.measure.numerics import clamp, mirrored, step_at
+from peakcore.measure.records import (
+    CLIPPED,
+    HEIGHT,
+    LINE_SIZE,
+    ORIGIN_X,
+    SCALE_X,
+    SCALE_Y,
+    STEP_WIDTH,
+    WIDTH,
+    Frame,
+    Pyramid,
+    Record,
+    Records,
+    X,
+    Y,
+)
+from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.arrays import Floats
+
+# The σ that unit white noise gives after smoothing by 1 4 6 4 1 (trace, image): to the curvature
+# summed over the axes, and to that along one axis.
+_BUMP_NOISE, _BEND_NOISE = (0.331, 0.289), (0.331, 0.173)
+# The variance, in squared blocks, that the blocks, the smoothing and the difference add to a line.
+_BLUR = 1.25
+# The filter catches about this share of the significance that a fit would.
+_FILTER_EFFICIENCY = 0.72
+# A flank is sought this many blocks out. A Gaussian's curves up by 45% of its top's curvature.
+_FLANK_BLOCKS, _FLANK_SHARE = 4, 0.08
+# In σ, from the top's curvature to the flanks': the least, and one that noise never gives.
+_LEAST_PROMINENCE, _FIRM_PROMINENCE = 2.5, 8.0
+# The rows of `claims`: the best significance found at finer levels, and at this one.
+_FINER, _HERE = 0, 1
+# A line this many times narrower than a hump, and this share of its height, makes it background.
+HUMP_RATIO, _HUMP_LINE_SHARE = 6.0, 0.1
+# A hump is also wider than this share of the frame, in FWHM about a sixteenth.
+_HUMP_FRAME_SHARE = 1 / 38
+
+
+@stage_kernel
+def _filter(pyramid: Pyramid, level: int) -> None:
+    """Fill `smooth`, and `bump` with minus its curvature. The ends are mirrored."""
+    start, rows, columns = pyramid.levels[level]
+    for row in range(rows):
+        a, b, c, d, e = (
+            pyramid.mean[start + mirrored(row - 2, rows) * columns :],
+            pyramid.mean[start + mirrored(row - 1, rows) * columns :],
+            pyramid.mean[start + row * columns :],
+            pyramid.mean[start + mirrored(row + 1, rows) * columns :],
+            pyramid.mean[start + mirrored(row + 2, rows) * columns :],
+        )
+        line, into = pyramid.bump, pyramid.smooth[row * columns :]
+        for i in range(columns):
+            line[i] = (a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]) / 256
+        inner = into[2:]
+        for i in range(columns - 4):
+            inner[i] = line[i] + line[i + 4] + 4 * (line[i + 1] + line[i + 3]) + 6 * line[i + 2]
+        for i in (0, 1, columns - 2, columns - 1):
+            into[i] = 0.0
+            for offset in range(-2, 3):
+                into[i] += (6, 4, 1)[abs(offset)] * line[mirrored(i + offset, columns)]
+    for row in range(rows):
+        above = pyramid.smooth[mirrored(row - 1, rows) * columns :]
+        below = pyramid.smooth[mirrored(row + 1, rows) * columns :]
+        here, into = pyramid.smooth[row * columns :], pyramid.bump[row * columns :]
+        for i in range(columns - 2):
+            into[i + 1] = 4 * here[i + 1] - here[i] - here[i + 2] - above[i + 1] - below[i + 1]
+        for i in (0, columns - 1):
+            into[i] = (
+                4 * here[i] - 2 * here[mirrored(i - 1 if i else 1, columns)] - above[i] - below[i]
+            )
+
+
+@inner_kernel
+def _around(values: Floats, rows: int, columns: int, row: int, column: int) -> float:
+    """The largest value in a block and the blocks next to it."""
+    best = -np.inf
+    for r in range(max(row - 1, 0), min(row + 2, rows)):
+        for c in range(max(column - 1, 0), min(column + 2, columns)):
+            best = max(best, values[r * columns + c])
+    return best
+
+
+@stage_kernel
+def _bend(
+    smooth: Floats, rows: int, columns: int, row: int, column: int, dy: int, dx: int
+) -> float:
+    before = smooth[mirrored(row - dy, rows) * columns + mirrored(column - dx, columns)]
+    after = smooth[mirrored(row + dy, rows) * columns + mirrored(column + dx, columns)]
+    return float(2 * smooth[row * columns + column] - before - after)
+
+
+@stage_kernel
+def _flanks(
+    smooth: Floats, rows: int, columns: int, row: int, column: int, dy: int, dx: int, sigma: float
+) -> tuple[float, float, float, float]:
+    """Look both ways along one direction, from a top whose curvature has the noise `sigma`.
+
+    Returns the prominence in σ, or 0 without two flanks; the top's curvature; and the middle and
+    half the length of the stretch that curves down.
+    """
+    top = _bend(smooth, rows, columns, row, column, dy, dx)
+    shallowest, ends, middle, sides = -np.inf, 0.0, 0.0, 0
+    for way in (-1, 1):
+        deepest, last, crossing, seen = np.inf, top, 0.0, 0
+        for blocks in range(1, _FLANK_BLOCKS + 1):
+            r, c = row + way * blocks * dy, column + way * blocks * dx
+            if not (0 <= r < rows and 0 <= c < columns):
+                break
+            bend = _bend(smooth, rows, columns, r, c, dy, dx)
+            if not crossing and bend <= 0 < last:
+                crossing = blocks - bend / (bend - last)
+            deepest, last, seen = min(deepest, bend), bend, blocks
+        if seen >= 2 or crossing:  # otherwise the frame ends first
+            crossing = crossing or float(seen)
+            shallowest, sides = max(shallowest, deepest), sides + 1
+            ends, middle = ends + crossing, middle + way * crossing / 2
+    # At the frame's end every slope looks like half a peak, so the one flank must be certain.
+    margin = 2 * sigma if sides == 2 else -3 * sigma
+    flanked = sides > 0 and top > 0 and shallowest < margin - _FLANK_SHARE * top
+    prominence = (top - shallowest) / sigma if flanked else 0.0
+    return prominence, top, middle if sides == 2 else 0.0, ends / sides if sides else 1.0
+
+
+@stage_kernel
+def _describe(
+    frame: Frame, pyramid: Pyramid, level: int, row: int, column: int, sigma: float, peak: Record
+) -> float:
+    """Fill in `peak` with a first guess. Returns its least prominence in any direction."""
+    _, rows, columns = pyramid.levels[level]
+    smooth, block = pyramid.smooth, 1 << level
+    least, area, height, shift_x, shift_y = np.inf, 1.0, 1.0, 0.0, 0.0
+    for direction in range(4 if rows > 1 else 1):
+        dy, dx = (0, 1, 1, 1)[direction], (1, 0, 1, -1)[direction]
+        diagonal = direction >= 2
+        prominence, top, middle, half = _flanks(
+            smooth, rows, columns, row, column, dy, dx, sigma * (1.7 if diagonal else 1.0)
+        )
+        if diagonal:
+            at_edge = min(row, column, rows - 1 - row, columns - 1 - column) < 2
+            least = least if prominence or at_edge else 0.0
+            continue
+        least = min(least, prominence)
+        width = math.sqrt(max(half**2 - _BLUR, 0.25))
+        blurred = width**2 + _BLUR - 1 / 6
+        area *= width
+        height *= math.sqrt(blurred) / width
+        if dx:
+            height *= max(top, sigma) / (2 - 2 * math.exp(-0.5 / blurred))
+        shift_x, shift_y = (middle, shift_y) if dx else (shift_x, middle)
+    width = (math.sqrt(area) if rows > 1 else area) * block
+    for direction in range(4 if rows > 1 else 2):  # the rim of a clipped top is no peak
+        away = int(1.5 * width + 2) * (1 - 2 * (direction % 2))
+        at_x, at_y = column * block + away * (direction < 2), row * block + away * (direction >= 2)
+        if (
+            0 <= at_x < len(frame.axis)
+            and 0 <= at_y < len(frame.values)
+            and frame.state[at_y, at_x] == CLIPPED
+        ):
+            least = 0.0
+    place = clamp((column + 0.5 + shift_x) * block - 0.5, 0.0, len(frame.axis) - 1.001)
+    index = int(place)
+    for parameter in range(LINE_SIZE):
+        peak.line[parameter] = 0.0
+    peak.step = step_at(frame.axis, index)
+    peak.line[X] = frame.axis[index] + (place - index) * (frame.axis[index + 1] - frame.axis[index])
+    peak.line[Y] = clamp((row + 0.5 + shift_y) * block - 0.5, 0.0, len(frame.values) - 1.0)
+    peak.line[WIDTH] = width * peak.step
+    peak.line[HEIGHT] = height
+    peak.ground[:] = 0.0
+    peak.ground[0] = smooth[row * columns + column] - height / (2.0 if rows > 1 else 1.4)
+    peak.ground[ORIGIN_X] = peak.line[X]
+    peak.ground[SCALE_X] = peak.ground[SCALE_Y] = peak.ground[STEP_WIDTH] = 1.0
+    peak.reach = peak.rival = peak.misfit = peak.overlap = 0.0
+    peak.features = peak.trouble = peak.judged = peak.inferred = peak.typical = peak.company = 0
+    peak.judged_in = 1.0
+    peak.group, peak.samples = level, row * columns + column  # until the levels are compared
+    return least
+
+
+@stage_kernel
+def find_bumps(
+    frame: Frame, pyramid: Pyramid, noise: Record, threshold: float, peaks: Records, known: int
+) -> int:
+    """Append candidates to the `known` peaks, and return the new count.
+
+    If there are none at all, the strongest bump is one: the noise may have been overrated.
+    """
+    dims = 1 if len(frame.values) == 1 else 2
+    claims, count, strongest = pyramid.claims, known, 0.0
+    spare = peaks[len(peaks) - 1]
+    claims[:, pyramid.levels[0, 1] * pyramid.levels[0, 2] :] = 0.0
+    for level in range(len(pyramid.levels)):
+        start, rows, columns = pyramid.levels[level]
+        _filter(pyramid, level)
+        unit = math.sqrt(
+            max(power_at(noise.spectrum, 0.8 * 2**level), noise.least_power) / 2.0 ** (dims * level)
+        )
+        calmest = (
+            unit * _BUMP_NOISE[dims - 1] * math.sqrt(noise.floor if noise.gain else noise.read)
+        )
+        for flat in range(rows * columns):
+            bump = pyramid.bump[flat]
+            least = (
+                _FILTER_EFFICIENCY * threshold
+                if count
+                else min(strongest, _FILTER_EFFICIENCY * threshold)
+            )
+            if bump <= least * calmest:
+                continue
+            row, column = divmod(flat, columns)
+            if pyramid.share[start + flat] == 0 or bump < _around(
+                pyramid.bump, rows, columns, row, column
+            ):
+                continue
+            # Counts are skewed: between the noise of the background and that of the top, a bump
+            # is about as unlikely as in Gaussian noise.
+            signal = bump * (1.3 if dims == 2 else 2.7)
+            ground = pyramid.smooth[flat] - signal
+            spread = math.sqrt(variance(noise, 0.0, ground)) + math.sqrt(
+                variance(noise, signal, ground)
+            )
+            sigma = unit * spread / 2 / math.sqrt(pyramid.share[start + flat])
+            significance = bump / (sigma * _BUMP_NOISE[dims - 1])
+            finer = _around(claims[_FINER][start:], rows, columns, row, column) if level else 0.0
+            if not significance > max(least, finer) or count == len(peaks) - 1:
+                continue
+            peak = peaks[count]
+            prominence = _describe(
+                frame, pyramid, level, row, column, sigma * _BEND_NOISE[dims - 1], peak
+            )
+            peak.significance = significance
+            if prominence > _LEAST_PROMINENCE and significance > _FILTER_EFFICIENCY * threshold:
+                peak.judged = prominence > _FIRM_PROMINENCE
+                _claim(pyramid, level, row, column, significance, peak.judged)
+                count += 1
+            elif (
+                significance > strongest
+                and 0 < column < columns - 1
+                and (0 < row < rows - 1 or dims == 1)
+            ):
+                strongest, peaks[len(peaks) - 1] = significance, peak
+    if count == 0 and strongest > 0:
+        peaks[0] = spare
+        return 1
+    return _keep_best_sizes(pyramid, peaks, known, count)
+
+
+@stage_kernel
+def _claim(
+    pyramid: Pyramid, level: int, row: int, column: int, strength: float, firm: bool
+) -> None:
+    """Tell the coarser levels, at all of which a tall line shows too, that this place is taken."""
+    for coarser in range(max(level, 1), len(pyramid.levels)):
+        start, _, columns = pyramid.levels[coarser]
+        at = start + (row >> (coarser - level)) * columns + (column >> (coarser - level))
+        if coarser == level:
+            pyramid.claims[_HERE, at] = strength
+        else:
+            pyramid.claims[_FINER, at] = max(
+                pyramid.claims[_FINER, at], np.inf if firm else strength
+            )
+
+
+@stage_kernel
+def _keep_best_sizes(pyramid: Pyramid, peaks: Records, known: int, count: int) -> int:
+    """Drop the faint candidates that are only noise on a stronger and broader one."""
+    kept = known
+    for index in range(known, count):
+        peak = peaks[index]
+        level, outshone = peak.group, False
+        row, column = divmod(peak.samples, pyramid.levels[level, 2])
+        for coarser in range(level + 1, 0 if peak.judged else len(pyramid.levels)):
+            start, rows, columns = pyramid.levels[coarser]
+            at = row >> (coarser - level), column >> (coarser - level)
+            outshone |= (
+                _around(pyramid.claims[_HERE][start:], rows, columns, *at) > peak.significance
+            )
+        if not outshone:
+            peak.judged = 0
+            peaks[kept] = peak
+            kept += 1
+    return kept
+
+
+@inner_kernel
+def is_hump(frame: Frame, peaks: Records, index: int, threshold: float) -> bool:
+    """Whether a peak is only the background of a far narrower line."""
+    rows, columns = frame.values.shape
+    line, broad = (
+        peaks[index].line,
+        _HUMP_FRAME_SHARE * (columns if rows == 1 else min(rows, columns)),
+    )
+    for other in range(len(peaks) if line[WIDTH] > broad else 0):
+        narrow = peaks[other]
+        if (
+            narrow.features != 0  # it has been fitted
+            and narrow.step / 2 < narrow.line[WIDTH] < line[WIDTH] / HUMP_RATIO
+            and narrow.line[HEIGHT] > _HUMP_LINE_SHARE * line[HEIGHT]
+            and narrow.significance > 2 * threshold
+        ):
+            return True
+    return False

@@ -1,0 +1,331 @@
+"""How a sample's variance depends on its value, measured from the frame's finest wiggles.
+
+A cell is a fourth difference of the residuals (in an image, a second difference along both
+axes). Backgrounds and smooth misfit vanish in it, and noise does not.
+"""
+
+import math
+
+import numpy as np
+
+from peakcore.measure.numerics import MEDIAN_SQUARE, index_at, rough_median
+from peakcore.measure.records import (
+    COUNTS,
+    EVEN,
+    FLOORED,
+    GOOD,
+    HEIGHT,
+    SHOT,
+    SHOT_GUESSED,
+    SKEWED,
+    WIDTH,
+    Frame,
+    Pyramid,
+    Record,
+    Records,
+    X,
+    Y,
+)
+from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.arrays import Floats
+
+# The rows of the scratch array: a cell's square, its value, and its class; then two spare ones.
+SQUARE, VALUE, CLASS, _SORTED, _BINS = range(5)
+# Cells lie away from the lines, or on a line whose residuals look like noise, or on another.
+_QUIET, _TRUSTED, _DOUBTFUL = range(3)
+# This many give the noise to about 2%, and as many again are taken on the lines.
+MOST_CELLS = 4096
+_BIN_COUNT = 28
+# The cells behind a median that only sets a scale, and behind one that sets the first threshold.
+_FEW, _MANY = 31, 400
+# Neighbouring cells share samples, so this many make one degree of freedom (trace, image).
+_CELLS_A_FREEDOM = (2.7, 3.8)
+# A cell beyond four σ is not noise.
+_OUTLIER = 16.0
+# The misfit of a line this many samples wide is too smooth to reach a cell.
+_SMOOTH_WIDTH = 3.0
+# Residuals with this much more power than their cells are misfit.
+_WHITE = 3.0
+# Twice the log likelihood that shot noise must gain. Even noise does so in 1% of frames.
+_SHOT_EVIDENCE = 5.5
+# Whole numbers are taken for counts unless their variance is this many σ from their mean.
+_COUNT_SIGMAS = 2.8
+# In squared counts. Without a floor, one stray count on a dark background would outweigh a line.
+LEAST_COUNT_VARIANCE = 0.15
+# With this share of the samples at the lowest value, the noise has been cut off there.
+_FLOORED_SHARE = 0.15
+
+
+@inner_kernel
+def variance(noise: Record, signal: float, background: float) -> float:
+    """The variance of a sample of weight 1, in the white part of the noise."""
+    light = signal + noise.follows * (background - noise.level)
+    return float(max(noise.read + noise.gain * light, noise.floor))
+
+
+@stage_kernel
+def _add_cell(frame: Frame, row: int, column: int, lag: int, cells: Floats, count: int) -> int:
+    """Append the cell at a sample if all its samples are good. Returns the new count."""
+    rows, columns = frame.values.shape
+    reach_x, reach_y = (2, 0) if rows == 1 else (1, 1)
+    if (
+        min(column, columns - 1 - column) < reach_x * lag
+        or min(row, rows - 1 - row) < reach_y * lag
+    ):
+        return count
+    difference = value = norm = spread = 0.0
+    for down in range(-reach_y, reach_y + 1):
+        for along in range(-reach_x, reach_x + 1):
+            at = row + down * lag, column + along * lag
+            if frame.state[at] != GOOD:
+                return count
+            tap = (6.0, -4.0, 1.0)[abs(along)]
+            if rows > 1:
+                tap = (4.0, -2.0, 1.0)[abs(along) + abs(down)]
+            difference += tap * (frame.values[at] - frame.model[at])
+            value += tap * tap * frame.values[at]
+            spread += tap * tap / frame.weight[at]
+            norm += tap * tap
+    cells[SQUARE, count], cells[VALUE, count] = difference**2 / spread, value / norm
+    cells[CLASS, count] = _QUIET
+    return count + 1
+
+
+@stage_kernel
+def _median(cells: Floats, row: int, start: int, stop: int, most: int) -> float:
+    return rough_median(cells[row][start:stop], most, cells[_SORTED])
+
+
+@stage_kernel
+def _add_line_cells(frame: Frame, peak: Record, lag: int, cells: Floats, start: int) -> int:
+    rows, columns = frame.values.shape
+    width = peak.line[WIDTH] / peak.step
+    centre_x, centre_y = index_at(frame.axis, peak.line[X]), int(peak.line[Y] + 0.5)
+    half = int(2.3 * width + 0.5)
+    stride = 1 + half // (400 if rows == 1 else 15)
+    count, total, squares = start, 0.0, 0.0
+    for row in range(max(centre_y - half, 0), min(centre_y + half + 1, rows), stride):
+        for column in range(max(centre_x - half, 0), min(centre_x + half + 1, columns), stride):
+            if count < cells.shape[1] and _add_cell(frame, row, column, lag, cells, count) > count:
+                residual = frame.values[row, column] - frame.model[row, column] - peak.ground[0]
+                count, total, squares = count + 1, total + residual, squares + residual**2
+    if count == start:
+        return count
+    # One hot pixel must not pass for shot noise.
+    most = 2 * _OUTLIER * _median(cells, SQUARE, start, count, _FEW)
+    power = 0.0
+    for i in range(start, count):
+        cells[SQUARE, i] = min(cells[SQUARE, i], most) if most > 0 else cells[SQUARE, i]
+        power += cells[SQUARE, i]
+    white = squares - total**2 / (count - start) < _WHITE * power
+    plain = not (peak.features & SKEWED or peak.overlap > 0.02)
+    trusted = width >= _SMOOTH_WIDTH * lag or (white and plain)
+    for i in range(start, count):
+        cells[CLASS, i] = _TRUSTED if trusted else _DOUBTFUL
+    return count
+
+
+@stage_kernel
+def _collect(
+    frame: Frame, pyramid: Pyramid, peaks: Records, lag: int, cells: Floats
+) -> tuple[int, int]:
+    """Fill `cells`, the quiet ones first. Returns how many are quiet, and how many there are."""
+    rows, columns = frame.values.shape
+    quiet = 0
+    # An odd stride does not stay in the same columns of the usual sizes of image.
+    for flat in range(0, rows * columns, (rows * columns // MOST_CELLS + 1) | 1):
+        if pyramid.share[flat] > 0:
+            quiet = _add_cell(frame, flat // columns, flat % columns, lag, cells, quiet)
+    count = quiet
+    for index in range(len(peaks)):
+        if count < cells.shape[1] and peaks[index].line[HEIGHT] > 0:
+            count = _add_line_cells(frame, peaks[index], lag, cells, count)
+    return quiet, count
+
+
+@inner_kernel
+def _could_be_counts(cells: Floats, start: int, stop: int, gain: float, per_freedom: float) -> bool:
+    """Whether the variance of these cells is `gain` times their value."""
+    total = weights = squares = 0.0
+    for i in range(start, stop):
+        expected = cells[VALUE, i] * gain
+        if expected > 0:
+            # Misfit can only add to a cell, and it is the bright ones that tell.
+            most = 2.0 if cells[CLASS, i] == _DOUBTFUL else _OUTLIER / 2
+            weight = 1.0 if cells[CLASS, i] == _QUIET else math.sqrt(expected)
+            total += weight * min(cells[SQUARE, i] / expected, most)
+            weights, squares = weights + weight, squares + weight**2
+    if weights == 0:
+        return True
+    # Too low is likelier than too high, as for any χ². A detector may also be nearly ideal.
+    doubt = math.sqrt(2 * per_freedom * squares) / weights
+    off = 3 * abs((total / weights) ** (1 / 3) - 1 + doubt**2 / 9)
+    return bool(off < _COUNT_SIGMAS * doubt + 0.06)
+
+
+@stage_kernel
+def _bin(cells: Floats, start: int, stop: int, worst: int, noise: Record, scale: float) -> None:
+    """Pool cells by the doublings of their value above `level`, with outliers cut down.
+
+    A bin has four numbers: its count, the sums of its values and squares, and its outlier limit.
+    """
+    bins, level = cells[_BINS], noise.level
+    for b in range(_BIN_COUNT):
+        bins[4 * b + 3] = np.inf
+    for i in range(start, stop):
+        above = (cells[VALUE, i] - level) / scale
+        doublings = min(math.frexp(abs(above) + 1)[1] - 1, _BIN_COUNT - 5)
+        cells[_SORTED, i] = 4 + (doublings if above > 0 else -min(doublings, 4))
+    for _ in range(6):
+        for b in range(_BIN_COUNT):
+            bins[4 * b] = bins[4 * b + 1] = bins[4 * b + 2] = 0.0
+        for i in range(start, stop):
+            if cells[CLASS, i] <= worst:
+                at = 4 * int(cells[_SORTED, i])
+                bins[at] += 1
+                bins[at + 1] += cells[VALUE, i] - level
+                bins[at + 2] += min(cells[SQUARE, i], bins[at + 3])
+        settled = True
+        for b in range(_BIN_COUNT):
+            limit = max(_OUTLIER * bins[4 * b + 2] / max(bins[4 * b], 1.0), scale**2)
+            settled &= bins[4 * b] == 0 or limit > 0.9 * bins[4 * b + 3]
+            bins[4 * b + 3] = limit
+        if settled:
+            break
+    for b in range(_BIN_COUNT):  # a flat background hides its rounding
+        bins[4 * b + 2] = max(bins[4 * b + 2], bins[4 * b] * noise.floor)
+
+
+@stage_kernel
+def _likelihood(bins: Floats, growth: float) -> tuple[float, float]:
+    """For variance = read × (1 + growth × value): twice the log likelihood, and the best read."""
+    count = scaled = logs = 0.0
+    for at in range(0, 4 * _BIN_COUNT, 4):
+        if bins[at]:
+            factor = max(1 + growth * bins[at + 1] / bins[at], 0.05)
+            count, scaled = count + bins[at], scaled + bins[at + 2] / factor
+            logs += bins[at] * math.log(factor)
+    read = scaled / max(count, 1.0)
+    return -logs - count * math.log(read + 1e-300), read
+
+
+@stage_kernel
+def _best_growth(bins: Floats, per_freedom: float, dips: bool) -> float:
+    """The likeliest growth of the variance with the value, or 0 if there is no evidence of any."""
+    top = 0.0
+    for at in range(0, 4 * _BIN_COUNT, 4):
+        top = max(top, bins[at + 1] / max(bins[at], 1.0))
+    even = _likelihood(bins, 0.0)[0]
+    best, best_growth = even + _SHOT_EVIDENCE * per_freedom, 0.0
+    # Steps of 25% in the variance at the top. There is less light, and less noise, in a dip.
+    for direction in range(2 if dips else 1):
+        ratio, last = 1.0, even
+        while top > 0 and 0.06 < ratio < 1e9:
+            ratio *= 0.8 if direction else 1.25
+            found = _likelihood(bins, (ratio - 1) / top)[0]
+            if found > best:
+                best, best_growth = found, (ratio - 1) / top
+            elif found < last:
+                break
+            last = found
+    return best_growth
+
+
+@stage_kernel
+def measure_variance(
+    frame: Frame, pyramid: Pyramid, peaks: Records, noise: Record, request: Record,
+    lowest: float, lag: int, cells: Floats,
+) -> None:  # fmt: skip
+    """Set the variance in `noise`. With no `peaks` yet, it is only good for finding them.
+
+    `lowest` is the least value before any turning over. Smoothed noise shows how it grows with
+    the light only in cells of a longer `lag`.
+    """
+    per_freedom = _CELLS_A_FREEDOM[request.dims - 1]
+    quiet, count = _collect(frame, pyramid, peaks, 1, cells)
+    quantum, sign = noise.quantum, request.sign
+    noise.kind, noise.gain, noise.follows = EVEN, 0.0, 1.0
+    noise.freedom = noise.quiet_freedom = max(count / per_freedom, 1.0)
+    if count == 0:
+        # Too short to measure: only rounding gives a scale, and nothing can be significant.
+        noise.read, noise.level, noise.quiet_freedom = noise.floor, 0.0, 0.5
+        return
+    noise.level = _median(cells, VALUE, 0, quiet or count, _FEW)
+    noise.read = max(
+        _median(cells, SQUARE, 0, quiet or count, _FEW if len(peaks) else _MANY) / MEDIAN_SQUARE,
+        noise.floor,
+    )
+    if (
+        quantum > 0
+        and lowest >= 0
+        and quiet >= 4 * per_freedom
+        and _could_be_counts(cells, 0, quiet, sign * quantum, per_freedom)
+        and _could_be_counts(cells, quiet, count, sign * quantum, per_freedom)
+    ):
+        noise.kind, noise.gain = COUNTS, sign * quantum
+        noise.freedom = noise.quiet_freedom = np.inf
+        noise.read, noise.floor = noise.gain * noise.level, LEAST_COUNT_VARIANCE * quantum**2
+        return
+    if len(peaks) == 0:
+        return
+    scale = 4 * math.sqrt(noise.read)
+    trusted, doubtful = 0, 0
+    for i in range(quiet, count):
+        trusted += cells[CLASS, i] == _TRUSTED
+        doubtful += cells[CLASS, i] == _DOUBTFUL
+    bins = cells[_BINS]
+    if _sits_on_floor(frame, sign * lowest) and count > quiet:
+        # Only the lines rise high enough to show their noise.
+        _bin(cells, quiet, count, _DOUBTFUL, noise, np.inf)
+        read = _likelihood(bins, 0.0)[1]
+        _bin(cells, quiet, count, _DOUBTFUL, noise, scale)
+        if read > 2 * noise.read and not _best_growth(bins, per_freedom, False):
+            noise.kind, noise.read = FLOORED, read
+            noise.freedom = noise.quiet_freedom = max((count - quiet) / per_freedom, 1.0)
+            return
+    worst = _TRUSTED if quiet + trusted >= 2 * per_freedom else _DOUBTFUL
+    if lag > 1:
+        count = _collect(frame, pyramid, peaks, lag, cells)[1]
+        scale *= math.sqrt(noise.total)
+    _bin(cells, 0, count, worst, noise, scale)
+    growth = _best_growth(bins, per_freedom, sign < 0)
+    if growth:
+        noise.kind, noise.freedom = SHOT, max(trusted / per_freedom, 3.0)
+    if doubtful:
+        # Misfit only sets an upper limit. Under it, guess one count an electron, or else that
+        # the background's noise is its shot noise.
+        guess = quantum / noise.read if sign > 0 else np.inf
+        if noise.level > scale:
+            guess = max(guess, 1 / noise.level)
+        _bin(cells, 0, count, _DOUBTFUL, noise, scale)
+        most = _best_growth(bins, per_freedom, False)
+        if min(guess, most) >= growth and most > 0:
+            noise.kind, growth = SHOT_GUESSED, min(guess, most)
+    if lag > 1:
+        count = _collect(frame, pyramid, peaks, 1, cells)[1]
+    _bin(cells, 0, count, worst, noise, 4 * math.sqrt(noise.read))
+    noise.read = _likelihood(bins, growth)[1]
+    noise.gain = growth * noise.read
+    if (
+        noise.read <= 1.01 * noise.floor
+    ):  # rounding is the least that there is, and that much is certain
+        noise.read, noise.quiet_freedom = noise.floor, np.inf
+        noise.freedom = noise.freedom if growth else np.inf
+    darkest = np.inf  # the law is not carried on below the values that it was measured at
+    for at in range(0, 4 * _BIN_COUNT, 4):
+        darkest = min(darkest, growth * bins[at + 1] / bins[at] if bins[at] else np.inf)
+    if growth > 0:
+        noise.floor = max(noise.floor, noise.read * min(1 + darkest, 1.0))
+    noise.floor = max(
+        noise.floor, 0.05 * noise.read, LEAST_COUNT_VARIANCE * min(noise.gain**2, noise.read)
+    )
+
+
+@stage_kernel
+def _sits_on_floor(frame: Frame, floor: float) -> bool:
+    rows, columns = frame.values.shape
+    tied = 0
+    for row in range(rows):
+        for i in range(columns):
+            tied += (frame.values[row, i] == floor) & (frame.state[row, i] == GOOD)
+    return bool(tied > _FLOORED_SHARE * rows * columns)

@@ -1,0 +1,90 @@
+"""Small tools for kernels. numba's own take seconds to compile, and allocate."""
+
+import math
+
+import numpy as np
+
+from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.arrays import Floats, Ints
+
+# The median of χ² with one degree of freedom.
+MEDIAN_SQUARE = 0.455
+
+
+@stage_kernel
+def quantile(values: Floats, share: float) -> float:
+    """The value that this share of `values` lies under. It reorders them."""
+    rank, low, high = int(share * len(values)), 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = (i if j < rank else low), (j if rank < i else high)
+    return float(values[rank])
+
+
+@stage_kernel
+def rough_median(values: Floats, most: int, scratch: Floats) -> float:
+    """The median of at most so many of the values, evenly spread."""
+    count = min(len(values), most)
+    for i in range(count):
+        scratch[i] = values[i * len(values) // count]
+    return quantile(scratch[:count], 0.5)
+
+
+@stage_kernel
+def sort_by(keys: Floats, order: Ints) -> None:
+    """Fill `order` with the indices of `keys`, smallest key first (Shell's method)."""
+    for i in range(len(order)):
+        order[i] = i
+    gap = len(order)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for i in range(gap, len(order)):
+            moved, j = order[i], i
+            while j >= gap and keys[order[j - gap]] > keys[moved]:
+                order[j] = order[j - gap]
+                j -= gap
+            order[j] = moved
+
+
+@stage_kernel
+def index_at(axis: Floats, x: float) -> int:
+    """The sample of an ascending axis that is nearest to x."""
+    low, high = 0, len(axis) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if axis[middle] < x else (low, middle)
+    return low if x - axis[low] <= axis[high] - x else high
+
+
+@inner_kernel
+def step_at(axis: Floats, index: int) -> float:
+    before, after = max(index - 1, 0), min(index + 1, len(axis) - 1)
+    return float((axis[after] - axis[before]) / (after - before))
+
+
+@inner_kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inner_kernel
+def mirrored(index: int, count: int) -> int:
+    """An index, reflected at the ends."""
+    return max(count - 1 - abs(count - 1 - abs(index)), 0)
+
+
+@inner_kernel
+def tamed(square: float, freedom: float) -> float:
+    """The χ² that is as unlikely as this one is, given that the noise was itself measured.
+
+    This is the likelihood ratio's form, with Wallace's half a degree of freedom taken off.
+    """
+    return (freedom - 0.5) * math.log1p(square / freedom) if freedom < np.inf else square

@@ -1,0 +1,259 @@
+"""Which samples are data: gaps, blank borders, clipped tops and hot pixels."""
+
+import math
+
+import numpy as np
+
+from peakcore.measure.noise.variance import variance
+from peakcore.measure.numerics import mirrored
+from peakcore.measure.records import ABSENT, BORDER, CLIPPED, GOOD, SPIKE, Frame, Record
+from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.arrays import Floats
+
+# Data without noise still get this much, as a share of their range: about single precision.
+_LEAST_NOISE = 1e-6
+# So many differences between samples are enough to tell whether they are rounded.
+_ROUNDING_EVIDENCE, _LEAST_ROUNDING_EVIDENCE = 500, 8
+# Noise puts no sample of a trace or a megapixel this many σ above its neighbours.
+_SPIKE_SIGMAS = 6.5
+# A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
+_SPIKE_SKIRT = 0.2
+_MISFIT_A_CURVATURE, _MISFIT_A_HEIGHT = 2.0, 0.1
+# A zero border ends in a jump this many times larger than the steps that follow.
+_BORDER_JUMP = 4.0
+# A smooth top that stays within a tolerance falls by four of them as far again; this is well over.
+_PLATEAU_FALL = 14.0
+_NEARLY_FULL = 0.96
+# Noisy samples that are equal by a chance smaller than this were clipped.
+_CHANCE_TIE = 1e-4
+
+
+@stage_kernel
+def inspect(frame: Frame, noise: Record) -> tuple[float, float]:
+    """Mark gaps and borders, and find the rounding. Returns the lowest and the highest value."""
+    values, state = frame.values, frame.state
+    rows, columns = values.shape
+    lowest, highest = np.inf, -np.inf
+    for row in range(rows):
+        for i in range(columns):
+            present = (abs(values[row, i]) < np.inf) & (frame.weight[row, i] > 0)
+            state[row, i] = GOOD if present else ABSENT
+            frame.model[row, i] = 0.0
+            lowest = min(lowest, values[row, i] if present else np.inf)
+            highest = max(highest, values[row, i] if present else -np.inf)
+    noise.quantum = _quantum(frame, highest - lowest)
+    noise.floor = max(noise.quantum**2 / 12, (_LEAST_NOISE * (highest - lowest)) ** 2)
+    never_zero = lowest < 0 < highest and noise.quantum < _LEAST_NOISE * (highest - lowest)
+    if _zero_runs(frame, noise.quantum, False) > 0 or never_zero:
+        _zero_runs(frame, noise.quantum, True)
+    return lowest, highest
+
+
+@inner_kernel
+def _quantum(frame: Frame, span: float) -> float:
+    """The step to which all values are rounded, or 0."""
+    values = frame.values
+    least, whole, seen = np.inf, True, 0
+    for checking in range(2):
+        seen = 0
+        for row in range(len(values)):
+            for i in range(values.shape[1] - 1):
+                change = abs(values[row, i + 1] - values[row, i])
+                if not 0 < change < np.inf:
+                    continue
+                seen += 1
+                if not checking:
+                    least, whole = min(least, change), whole and change == np.rint(change)
+                elif abs(change / least - np.rint(change / least)) > 0.01:
+                    return 1.0 * whole
+                if seen == _ROUNDING_EVIDENCE:
+                    break
+            if seen == _ROUNDING_EVIDENCE:
+                break
+    certain = seen >= _LEAST_ROUNDING_EVIDENCE and least > 1e-9 * span
+    return least if certain else 1.0 * (whole and seen > 0)
+
+
+@stage_kernel
+def _zero_runs(frame: Frame, quantum: float, mark: bool) -> int:
+    """Follow zeros in from each side. Returns how many more runs end in a jump than do not."""
+    values = frame.values
+    rows, columns = values.shape
+    votes = 0
+    for side in range(4 if rows > 1 else 2):
+        lines, length = (rows, columns) if side < 2 else (columns, rows)
+        for line in range(lines):
+            run, first, steps = 0, 0.0, quantum
+            for place in range(length):
+                at = length - 1 - place if side % 2 else place
+                value = values[line, at] if side < 2 else values[at, line]
+                if place == run and value == 0:
+                    run += 1
+                elif run == 0 or place > run + 2:
+                    break
+                elif place == run:
+                    first = value
+                else:
+                    steps = max(steps, abs(value - first) / (place - run))
+            if 0 < run < length:
+                votes += 1 if abs(first) > _BORDER_JUMP * steps else -1
+            for place in range(run if mark else 0):
+                at = length - 1 - place if side % 2 else place
+                frame.state[line if side < 2 else at, at if side < 2 else line] = BORDER
+    return votes
+
+
+@inner_kernel
+def _lone_excess(frame: Frame, row: int, column: int, down: int, fitted: float) -> float:
+    """How far a sample sticks out along a row or `down` a column, if it does so alone."""
+    rows, columns = frame.values.shape
+    middle = near = far = product = 0.0
+    for offset in (0, -1, 1, -2, 2):
+        at = mirrored(row + offset * down, rows), mirrored(column + offset * (1 - down), columns)
+        if frame.state[at] > SPIKE:
+            return 0.0
+        value = frame.values[at] - fitted * frame.model[at]
+        if offset == 0:
+            middle, product = value, 1.0
+        elif abs(offset) == 1:
+            near, product = near + value / 2, product * (middle - value)
+        else:
+            far += value / 2
+    alone = product > 0 and abs(near - far) < _SPIKE_SKIRT * abs(middle - near)
+    return middle - near if alone else 0.0
+
+
+@stage_kernel
+def _is_spike(frame: Frame, noise: Record, row: int, column: int, fitted: float) -> bool:
+    """Whether a sample sticks out on its own, or with the row or the column that it is in."""
+    rows, columns = frame.values.shape
+    agreeing, weight = 0, np.inf
+    for r in range(max(row - 1, 0), min(row + 2, rows)):  # the noisiest sample sets the scale
+        for c in range(max(column - 1, 0), min(column + 2, columns)):
+            weight = min(weight, frame.weight[r, c] or np.inf)
+    for down in range(2 if rows > 1 else 1):
+        along_line = 0.0
+        for beside in (0, -1, 1):
+            at = (
+                mirrored(row + beside * (1 - down), rows),
+                mirrored(column + beside * down, columns),
+            )
+            excess = _lone_excess(frame, at[0], at[1], down, fitted)
+            signal = frame.model[at] + abs(excess) / 2
+            spread = variance(noise, signal, frame.values[at] - excess - frame.model[at])
+            if excess**2 * weight > _SPIKE_SIGMAS**2 * spread:
+                agreeing += beside == 0
+                along_line += math.copysign(1.0, excess)
+            if not along_line or rows == 1:
+                break
+        if abs(along_line) == 3:
+            return True
+    return agreeing == (2 if rows > 1 else 1)
+
+
+@inner_kernel
+def _misfit_reach(model: Floats, column: int) -> float:
+    """The largest second difference that a real line's departure from its model would give."""
+    most = 0.0
+    for i in range(max(column - 3, 1), min(column + 4, len(model) - 1)):
+        curve = abs(2 * model[i] - model[i - 1] - model[i + 1])
+        most = max(most, _MISFIT_A_CURVATURE * curve + _MISFIT_A_HEIGHT * model[i])
+    return most
+
+
+@inner_kernel
+def _may_hold_spike(frame: Frame, row: int, above: int, below: int, least: float) -> bool:
+    """A quick look along a row, which vectorises."""
+    values, model, last = frame.values, frame.model, frame.values.shape[1] - 1
+    suspects = 0
+    for i in range(last + 1):
+        beside = values[above, i] + values[below, i] - model[above, i] - model[below, i]
+        suspects += (abs(2 * (values[row, i] - model[row, i]) - beside) > least) | (
+            frame.state[row, i] == SPIKE
+        )
+    for i in range(last - 1):
+        beside = values[row, i] + values[row, i + 2] - model[row, i] - model[row, i + 2]
+        suspects += abs(2 * (values[row, i + 1] - model[row, i + 1]) - beside) > least
+    ends = max(abs(values[row, 0] - values[row, 1]), abs(values[row, last] - values[row, last - 1]))
+    return bool(suspects or 2 * ends > least)
+
+
+@stage_kernel
+def mark_spikes(frame: Frame, noise: Record) -> bool:
+    """Judge every sample afresh against the frame's model. Returns whether any mark changed."""
+    values, model, state = frame.values, frame.model, frame.state
+    rows, columns = values.shape
+    # The second difference of the least spike, allowing for a variance that is lower in places.
+    least = 2 * _SPIKE_SIGMAS * math.sqrt(noise.read if noise.gain == 0 else noise.floor)
+    changed, noise.spikes = False, 0
+    for row in range(rows if columns >= 5 else 0):
+        above, below = mirrored(row - 1, rows), mirrored(row + 1, rows)
+        if not _may_hold_spike(frame, row, above, below, least):
+            continue
+        for i in range(columns):
+            before, after = mirrored(i - 1, columns), mirrored(i + 1, columns)
+            here = 2 * (values[row, i] - model[row, i])
+            curve = 2 * model[row, i] - model[row, before] - model[row, after]
+            across = abs(2 * values[row, i] - values[row, before] - values[row, after] - curve)
+            down = abs(
+                here - values[above, i] - values[below, i] + model[above, i] + model[below, i]
+            )
+            if state[row, i] == SPIKE or (state[row, i] == GOOD and max(across, down) > least):
+                spread = variance(noise, model[row, i], values[row, i] - model[row, i])
+                spike = (
+                    max(across, down) ** 2 * frame.weight[row, i]
+                    > (2 * _SPIKE_SIGMAS) ** 2 * spread
+                )
+                spike = spike and _is_spike(frame, noise, row, i, 1.0)
+                # A poor model leaves residuals that look like spikes, most of all on a narrow line.
+                if spike and max(across, down) < _misfit_reach(model[row], i):
+                    spike = _is_spike(frame, noise, row, i, 0.0)
+                changed |= spike != (state[row, i] == SPIKE)
+                state[row, i] = SPIKE if spike else GOOD
+                noise.spikes += spike
+    return changed
+
+
+@stage_kernel
+def mark_clipped(frame: Frame, noise: Record, request: Record) -> None:
+    """Mark the samples at the detector's ceiling, if the frame's top shows one."""
+    values, state = frame.values, frame.state
+    rows, columns = values.shape
+    top = -np.inf
+    for row in range(rows):
+        for i in range(columns):
+            top = max(top, values[row, i] if state[row, i] == GOOD else -np.inf)
+    # A dark frame may have been taken off since the clipping, which leaves its noise on the top.
+    for tolerance in (3 * math.sqrt(noise.read), 0.0):
+        clipped = tolerance == 0 and top in (request.ceiling, 4095.0, 16383.0, 65535.0)
+        fall = _PLATEAU_FALL * max(tolerance, noise.quantum)
+        fall += 4 * math.sqrt(noise.total * variance(noise, top - noise.level, noise.level))
+        tops = ties = 0
+        for row in range(rows):
+            run = 0
+            for i in range(columns):
+                if values[row, i] >= top - tolerance and state[row, i] == GOOD:
+                    run += 1
+                    continue
+                left, right = i - run - run // 2, i - 1 + run // 2
+                tops, ties = tops + (run > 0), ties + run
+                if run >= 3 and left >= 0 and right < columns:
+                    clipped |= max(values[row, left], values[row, right]) < top - fall
+                run = 0
+        if tolerance:  # lines too narrow for a plateau then share a level just under full scale
+            full_scale = 4.0 ** math.ceil(math.log2(max(top, 4000.0)) / 2)
+            clipped |= (
+                tops > 1
+                and rows == 1
+                and top > max(_NEARLY_FULL * full_scale, 50 * tolerance)
+                and full_scale < 1e5
+            )
+        elif ties > 1 and noise.read > 4 * noise.floor:
+            sigma = math.sqrt(variance(noise, top - noise.level, noise.level))
+            clipped |= (noise.quantum / sigma) ** (ties - 1) < _CHANCE_TIE
+        if clipped:
+            for row in range(rows):
+                for i in range(columns):
+                    if state[row, i] == GOOD and values[row, i] >= top - tolerance:
+                        state[row, i] = CLIPPED
+            return
