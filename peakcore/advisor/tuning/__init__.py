@@ -1,0 +1,1 @@
+"""From repeats of one line to the best estimator for it."""
