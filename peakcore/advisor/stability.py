@@ -13,6 +13,8 @@ from peakcore.support.arrays import Floats, Ints
 _FEWEST = 4
 # An average counts if it holds this share of its frames. Its noise is then at most 12% too high.
 _FULL_ENOUGH = 0.8
+# Unless averages get this long, their gain is lost in the scatter of the deviation.
+_TOO_SHORT = 5
 # A pause of more frames than this many series would only fill memory.
 _LONGEST_SPAN = 100
 
@@ -49,6 +51,8 @@ class Stability(Printable):
                 f"Averaging {self.best_frames} frames brings {one} down to {least}. No drift "
                 "shows yet, so a longer series may do better still."
             )
+        if not best and self.frames[-1] < _TOO_SHORT:
+            return f"One frame gives {one}. The series is too short to show what averaging gains."
         if not best:
             return f"Averaging does not help: one frame gives {one}, and no average does better."
         return (

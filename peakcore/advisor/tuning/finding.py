@@ -146,7 +146,9 @@ def _half_width(profile: Floats, at: int, noise: float) -> tuple[float, float]:
         sides = smooth[top::-1][: int(reach) + 1], smooth[top:][: int(reach) + 1]
         floors = [side.min() for side in sides]
         height = smooth[top] - (min(floors) if reach >= len(profile) else np.mean(floors))
-        half, clean, blended = smooth[top] - height / 2, [], []
+        half = smooth[top] - height / 2
+        clean: list[float] = []
+        blended: list[float] = []
         for side in sides:
             under = int(np.argmax(side < half))
             # A side that rises again on its way down has run into a neighbour.

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -147,8 +148,13 @@ def learn(
         if turn == "correct":
             tables, baseline = shape.corrected(points, line, formula, is_moving)
         else:
-            fit = shape.best_formula if turn == "choose" else shape.fit_formula
-            _, formula, changes, baseline = fit(points, line, formula)
+            if turn == "choose":
+                penalty = (
+                    partial(_unsteadiness, fits, line) if is_narrow and is_moving else lambda _: 0.0
+                )
+                _, formula, changes, baseline = shape.best_formula(points, line, formula, penalty)
+            else:
+                _, formula, changes, baseline = shape.fit_formula(points, line, formula)
             tables = formula.tables(line)
             parts[:, 0] *= changes[:, 0]
             parts[:, 1:] += changes[:, 1:]
@@ -160,6 +166,21 @@ def learn(
     fits = _fit_each(repeats, line, is_strict=True)
     noise = learn_noise(*_leftovers(fits, line, False), line.noise, repeats.sign)
     return replace(line, noise=noise, level=float(np.median(fits.levels))), formula
+
+
+def _unsteadiness(fits: _Fits, line: Line, formula: Formula) -> float:
+    """−2 log likelihood of the heights that this formula gives, if they scatter about one value.
+
+    A wrong shape can fit each frame of a narrow line, but only with a height that follows the line
+    across a sample.
+    """
+    try:
+        heights = _fit_each(fits.repeats, replace(line, tables=formula.tables(line)), False).parts[
+            :, 0, 0
+        ]
+    except CannotTuneError:
+        return math.inf
+    return len(fits.levels) * math.log(heights.var() / heights.mean() ** 2 + 1e-300)
 
 
 def _with_parts(line: Line, parts: Floats) -> Line:

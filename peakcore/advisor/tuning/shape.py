@@ -173,9 +173,9 @@ def fit_formula(
 
 
 def best_formula(
-    points: Points, line: Line, start: Formula
+    points: Points, line: Line, start: Formula, penalty: Callable[[Formula], float]
 ) -> tuple[float, Formula, Floats, Floats]:
-    """`fit_formula` for the simplest profile that fits."""
+    """`fit_formula` for the simplest profile that fits. `penalty` is added to each one's χ²."""
     names = [name for name in _PROFILES if line.dims == 1 or not name.startswith("tail")]
     fits = [
         fit_formula(points, line, Formula(name, is_averaged, _PROFILES[name][1], start.sizes))
@@ -186,7 +186,10 @@ def best_formula(
     return min(
         fits,
         key=lambda fit: (
-            fit[0] + _WORTH_A_PARAMETER * (fit[1].name != "gaussian") - 2 * fit[1].is_averaged
+            fit[0]
+            + penalty(fit[1])
+            + _WORTH_A_PARAMETER * (fit[1].name != "gaussian")
+            - 2 * fit[1].is_averaged
         ),
     )
 

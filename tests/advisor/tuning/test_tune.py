@@ -49,7 +49,7 @@ def judged(made, tuned, jitter=0.5):
         for side in (0.1, -0.1)
     )
     assert np.mean(ahead - behind) / (0.2 * made.step) == pytest.approx(1, abs=0.03)
-    return errors.std() / made.bound(places[:200])
+    return errors.std() / made.bound(places)
 
 
 @pytest.mark.parametrize(
@@ -58,6 +58,7 @@ def judged(made, tuned, jitter=0.5):
         pytest.param(tail, {"gain": 1}, 0, id="skewed"),
         pytest.param(lambda u: np.exp(-((u / 5) ** 4)), {}, 0, id="flat top"),
         pytest.param(pixels(0.5), {}, 0, id="undersampled and still"),
+        pytest.param(pixels(0.35), {}, 0.5, id="on two samples and moving"),
         pytest.param(bell(0.45), {}, 0.5, id="undersampled and moving"),
         pytest.param(bell(2), {"height": 20, "read": 0, "gain": 1, "level": 0}, 0, id="photons"),
         pytest.param(bell(2), {"height": 1e6}, 0.5, id="very bright"),
