@@ -8,7 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from peakcore.advisor.export import to_code
     from peakcore.advisor.search import recommend
+    from peakcore.advisor.stability import stability
+    from peakcore.advisor.tuning.tuned import load_tuning
+    from peakcore.advisor.tuning.tuner import tune
     from peakcore.estimators import (
         Centroid,
         Corrected,
@@ -34,7 +38,11 @@ if TYPE_CHECKING:
     from peakcore.theory.prediction import predict
 
 _MODULES = {
+    "advisor.export": "to_code",
     "advisor.search": "recommend",
+    "advisor.stability": "stability",
+    "advisor.tuning.tuned": "load_tuning",
+    "advisor.tuning.tuner": "tune",
     "estimators": "Centroid Corrected Fit Likelihood Matched Method Quadratic ThreePoint "
     "Thresholded Weighted Window",
     "io": "read",
@@ -69,12 +77,16 @@ __all__ = [
     "coefficient",
     "find_peaks",
     "find_spots",
+    "load_tuning",
     "locate",
     "locate2d",
     "predict",
     "read",
     "recommend",
     "simulate",
+    "stability",
+    "to_code",
+    "tune",
 ]
 
 if not TYPE_CHECKING:  # a type checker should still catch a misspelt name

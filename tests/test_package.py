@@ -36,6 +36,7 @@ def test_the_public_names():
         "Centroid", "Corrected", "Fit", "Likelihood", "Matched", "MeasuredShape", "Method", "Noise",
         "Quadratic", "Setup", "ThreePoint", "Thresholded", "Weighted", "Window", "bound",
         "coefficient", "find_peaks", "find_spots", "locate", "locate2d", "predict", "read", "recommend", "simulate",
+        "load_tuning", "stability", "to_code", "tune",
     } == set(peakcore.__all__)  # fmt: skip
     assert all(getattr(peakcore, name).__name__ == name for name in peakcore.__all__)
     assert set(peakcore.__all__) <= set(dir(peakcore)) and not hasattr(peakcore, "nothing")
@@ -71,6 +72,9 @@ def test_imports_run_one_way(package):
         "predict",
         "recommend",
         "simulate",
+        "stability",
+        "to_code",
+        "tune",
     ],
 )
 def test_docstring_examples(name):

@@ -50,11 +50,16 @@ from peakcore.model.shapes import ALL_SHAPES, MeasuredShape
     "--target", type=float, help="A precision to reach; by default half the present error."
 )
 @click.option("--unit", default="", help="The name of the width's unit.")
+@click.option(
+    "--code",
+    type=click.Choice(["c", "python"], case_sensitive=False),
+    help="Print the estimator as source code.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def advise(
     width: float | None, fwhm: float | None, max_k: float, max_samples: int | None,
     target: float | None, unit: str, as_json: bool, all_methods: bool,
-    shape_file: Path | None, **fields: Any,
+    shape_file: Path | None, code: str | None, **fields: Any,
 ) -> None:  # fmt: skip
     """Recommend a method and a window for an instrument."""
     size = fwhm if width is None else width
@@ -70,8 +75,17 @@ def advise(
     setup = from_datasheet(width=size, is_fwhm=width is None, **fields)
     max_k, methods = largest_range(setup, max_k, max_samples), "all" if all_methods else None
     advice = report.advise(setup, max_k, unit, target, methods=methods)
+    text = None
+    if code:
+        from peakcore.advisor.export import to_code  # slow to import
+
+        text = to_code(advice, code)
     if as_json:
-        click.echo(json.dumps(_as_json(advice), indent=2, allow_nan=False))
+        click.echo(json.dumps(_as_json(advice) | {"code": text}, indent=2, allow_nan=False))
+        return
+    if text:  # the sentence goes beside it, so that `> peak.c` gives a whole file
+        click.echo(advice.sentence, err=True)
+        click.echo(text, nl=False)
         return
     click.secho(advice.sentence + "\n", bold=True)
     for heading, sentence in advice.details:

@@ -43,6 +43,7 @@ def tune(
     from peakcore.advisor.export import to_code
     from peakcore.advisor.stability import stability
     from peakcore.advisor.tuning import tuner
+    from peakcore.cli.compiling import announcing_compilation
     from peakcore.io import read
 
     for name in ("x_column", "y_column"):
@@ -51,9 +52,12 @@ def tune(
     if save and save.resolve() in {path.resolve() for path in files}:
         raise ValueError(f"--save would overwrite {save}, which is one of the repeats.")
     console = Console(stderr=True)
-    with Progress(
-        console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    ) as bar:
+    with (
+        announcing_compilation(),
+        Progress(
+            console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+        ) as bar,
+    ):
         task = bar.add_task("Reading the files", total=1)
         repeats = read(files, **reading)
         for problem in repeats.problems:
