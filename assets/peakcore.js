@@ -7,51 +7,51 @@ const BEHIND_MS = 600; // in a drag, the panels that are not drawn first lag by 
 const PAUSE_MS = 150; // a drag has paused, so the simulation may start
 const RETRY_MS = 1500;
 const MOST_MISSES = 64;
-
 const peakcore = { page: null, serial: 0, isPointerDown: false, files: { list: [], key: "" }, earlier: {} };
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const isMedia = (feature) => matchMedia(`(${feature})`).matches;
+const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const fieldOf = (node) => peakcore.page && node.closest("[data-field]")?.dataset.field;
 const plotIn = (node) => node.querySelector(".js-plotly-plot");
 const axesOf = (plot) => Object.keys(plot.layout).filter((name) => /^[xy]axis/.test(name));
 const setProps = (id, props) => dash_clientside.set_props(id, props);
 const say = (id, text) => byId(id).textContent === text || byId(id).replaceChildren(text);
+const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
+const painted = () => new Promise((go) => (document.hidden ? go() : requestAnimationFrame(go))).then(() => pause());
 const setState = (state) => (byId("page").dataset.state = state); // waiting, refining or done
 
 // The gate: one request at a time, always with the newest values.
-
 function send(page, stage, more = {}) {
-  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-  const screen = { rem, is_narrow: isMedia("max-width: 760px"), is_touch: isMedia("pointer: coarse") };
+  peakcore.screen ??= { rem: rem(), is_narrow: isMedia("max-width: 760px"), is_touch: isMedia("pointer: coarse") };
   const { values, accepted: before, kept, digests } = page;
-  page.out = { stage, ...more, id: ++peakcore.serial, values, before, kept, digests, screen };
-  page.sentAt = performance.now();
+  page.out = { stage, ...more, id: ++peakcore.serial, values, before, kept, digests, screen: peakcore.screen };
+  Object.assign(page, { lastId: page.out.id, sentAt: performance.now() });
   setProps(`${page.name}-request`, { data: page.out });
 }
 
-function sendLater(page, wait, more) {
-  if (wait) page.timer = setTimeout(() => page === peakcore.page && send(page, "refine", more), wait);
-  else send(page, "refine", more);
+/** Once what has come is painted, unless another request has gone out by then. */
+async function refine(page, { id }, wait, more) {
+  await pause().then(painted).then(() => pause(wait));
+  if (page === peakcore.page && page.lastId === id) send(page, "refine", more);
 }
 
 function ask(page) {
-  clearTimeout(page.timer);
   setState("waiting");
   page.behindSince ??= performance.now();
   if (page.out && page.out.stage !== "refine") return; // only a refinement may be overtaken
   send(page, performance.now() - page.behindSince > BEHIND_MS ? "all" : "first");
 }
 
-function change(changes, kept) {
+function change(changes, kept, reveal) {
   const { page } = peakcore;
   const names = Object.keys(changes).filter((name) => page.values[name] !== changes[name]);
   if (!names.length && !kept) return;
   const resets = names.flatMap((name) => page.fields[name].resets).map((name) => [name, page.fields[name].default]);
   page.values = { ...page.values, ...Object.fromEntries(resets), ...changes };
-  page.kept = { ...page.kept, ...kept };
+  Object.assign(page, { kept: { ...page.kept, ...kept }, reveal }); // on a small screen, what to scroll to
   ask(page);
-  names.forEach(showValue);
+  painted().then(() => page === peakcore.page && names.forEach(showValue)); // once the request is on its way
   rememberAddress(page);
 }
 
@@ -60,32 +60,35 @@ function start(given) {
   const earlier = page.inAddress || page.values.example === "1" ? {} : peakcore.earlier[page.name]?.values;
   Object.assign(page, { accepted: page.values, kept: { files: peakcore.files.key }, digests: {}, thumbs: {} });
   page.values = { ...page.values, ...earlier };
-  peakcore.page = peakcore.earlier[page.name] = page;
-  ask(page);
+  ask((peakcore.page = peakcore.earlier[page.name] = page));
   Object.keys(page.values).forEach(showValue);
   return dash_clientside.no_update;
 }
 
-function answered(answer) {
-  const { page } = peakcore;
-  if (!page || !answer) return;
-  Object.assign(page, { digests: { ...page.digests, ...answer.digests }, kept: { ...page.kept, ...answer.keep } });
+/** Dash calls this with each response, before it applies it. */
+function received(response) {
+  const name = Object.keys(response).find((id) => id.endsWith("-answer"));
+  const isNewest = name && response[name].data.id === peakcore.page?.out?.id;
+  if (isNewest) answered(peakcore.page, response[name].data);
+  for (const id of isNewest ? [name] : name ? Object.keys(response) : []) delete response[id];
+}
+
+function answered(page, answer) {
   const request = page.out;
-  if (answer.id !== request?.id) return;
+  Object.assign(page, { digests: { ...page.digests, ...answer.digests }, kept: { ...page.kept, ...answer.keep } });
   if (answer.missing) return void sendFiles(page, request);
   Object.assign(page, { out: null, misses: 0, accepted: answer.settings ?? page.accepted, asked: request.values });
   if (request.stage !== "first" || !answer.more) page.behindSince = null;
   say("trouble", answer.trouble ?? "");
   setState("refining");
   if (request.values !== page.values) ask(page);
-  else if (answer.more) sendLater(page, peakcore.isPointerDown ? PAUSE_MS : 0, { progress: answer.more });
-  else if (answer.isWaiting) sendLater(page, RETRY_MS, { is_retry: true });
+  else if (answer.more) refine(page, request, peakcore.isPointerDown ? PAUSE_MS : 0, { progress: answer.more });
+  else if (answer.isWaiting) refine(page, request, RETRY_MS, { is_retry: true });
   else setState("done");
-  if (answer.settings) showLooks(page, answer, request.values === page.values);
+  if (answer.settings) pause().then(() => page === peakcore.page && showLooks(page, answer));
 }
 
-function retryIfLost() {
-  const { page } = peakcore;
+function retryIfLost({ page } = peakcore) {
   if (!byId("page") || document.querySelector("._dash-loading-callback")) return;
   if (!(page ? page.out && performance.now() - page.sentAt > RETRY_MS : !byId("page").firstChild)) return;
   say("trouble", "The server does not answer, so the numbers below are out of date. Trying again…");
@@ -93,7 +96,6 @@ function retryIfLost() {
 }
 
 // The controls.
-
 function showValue(name) {
   const [value, entry] = [peakcore.page.values[name], byId(`set-${name}`)];
   for (const button of all(`[data-field="${name}"] [data-choice]`)) {
@@ -104,7 +106,7 @@ function showValue(name) {
   else if (entry && entry.value !== value) setProps(entry.id, { value });
 }
 
-function showLooks(page, { looks, reach }, isCurrent) {
+function showLooks(page, { looks, reach }, isCurrent = page.asked === page.values) {
   for (const [id, props] of Object.entries(looks)) {
     if (byId(id) && JSON.stringify(props) !== JSON.stringify(page.looks[id])) setProps(id, props);
   }
@@ -129,26 +131,22 @@ function moveThumb(page, name, text, now, [low, high] = [0, Infinity]) {
   return page.fields[name].notches[page.thumbs[name]];
 }
 
-function slid() {
-  const { page } = peakcore;
-  for (const { id: { slider: name }, value } of page ? dash_clientside.callback_context.inputs_list[0] : []) {
-    if (!(name in page.thumbs)) moveThumb(page, name, page.accepted[name]);
-    if (value === page.thumbs[name]) continue;
-    change({ [name]: moveThumb(page, name, page.fields[name].notches[value], value, page.reach?.[name]) });
-  }
+function slid({ target }) {
+  const [{ page }, name, notch] = [peakcore, fieldOf(target), Number(target.ariaValueNow)];
+  if (name && !(name in page.thumbs)) moveThumb(page, name, page.accepted[name]);
+  if (!name || notch === page.thumbs[name]) return;
+  change({ [name]: moveThumb(page, name, page.fields[name].notches[notch], notch, page.reach?.[name]) });
 }
 
 function choose(button) {
-  const [name, group, { on, off, choice }] = [fieldOf(button), button.parentElement, button.dataset];
-  const now = peakcore.page.values[name];
-  if (group.dataset.several !== "1") return change({ [name]: choice ?? (now === on ? off : on) });
-  const choices = [...group.children].map(({ dataset }) => dataset.choice);
-  const kept = choices.filter((each) => now.split(",").includes(each) !== (each === choice));
+  const [name, { on, off, choice }] = [fieldOf(button), button.dataset];
+  const [now, { several }] = [peakcore.page.values[name], peakcore.page.fields[name]];
+  if (!several) return change({ [name]: choice ?? (now === on ? off : on) });
+  const kept = several.filter((each) => now.split(",").includes(each) !== (each === choice));
   if (kept.length) change({ [name]: kept.join(",") });
 }
 
 // The address, and the way between the pages.
-
 function address({ fields, values, asked, accepted }) {
   const pairs = Object.keys(fields)
     .map((name) => [name, values[name] === asked?.[name] ? accepted[name] : values[name]])
@@ -180,7 +178,6 @@ function showAddress() {
 }
 
 // Files. The browser holds them, and sends them again whenever the server lacks them.
-
 function load(chosen, example = "0") {
   const { most, file, total, tooLarge, tooMany } = JSON.parse(byId("drop").dataset.limits);
   const [list, large] = [chosen.filter(({ size }) => size <= file), chosen.filter(({ size }) => size > file)];
@@ -188,8 +185,7 @@ function load(chosen, example = "0") {
   say("refused", isTooMany ? tooMany : large.map(({ name }) => `${name} ${tooLarge}`).join(" "));
   if (isTooMany || (large.length && !list.length)) return;
   peakcore.files = { list, key: list.length ? crypto.getRandomValues(new Uint32Array(8)).join("-") : "" };
-  peakcore.page.reveal = "sentence";
-  change({ example, x_column: "", y_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key });
+  change({ example, x_column: "", y_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key }, "sentence");
 }
 
 async function sendFiles(page, request) {
@@ -203,11 +199,10 @@ async function sendFiles(page, request) {
     const failed = { error: "The upload failed: the server is down, or a file has changed since it was chosen." };
     ({ error } = await fetch("_peakcore/upload", { method: "POST", body }).then((it) => it.json()).catch(() => failed));
   }
-  if (page === peakcore.page) return error ? answered({ id: request.id, trouble: error }) : send(page, "all");
+  if (page === peakcore.page) return error ? answered(page, { trouble: error }) : send(page, "all");
 }
 
 // The buttons.
-
 async function copy(text, button) {
   try {
     await navigator.clipboard.writeText(text);
@@ -242,7 +237,7 @@ function applyTheme(theme) {
 }
 
 const actions = {
-  set: ({ dataset }) => change(JSON.parse(dataset.values)),
+  set: ({ dataset }) => change(JSON.parse(dataset.values), null, dataset.reveal),
   once: ({ dataset }) => change({}, { once: dataset.name }),
   pin: () => change({}, { pinned: peakcore.page.kept.pinned ? null : peakcore.page.accepted }),
   reseed: () => change({ seed: String((Number(peakcore.page.accepted.seed) + 1) % 2 ** 32) }),
@@ -260,7 +255,6 @@ const actions = {
 
 addEventListener("click", (event) => {
   const target = event.target.closest("a, button");
-  if (target?.dataset.reveal) peakcore.page.reveal = target.dataset.reveal;
   if (target?.dataset.action) actions[target.dataset.action](target);
   else if (target && fieldOf(target)) choose(target);
   else if (target?.href?.startsWith(document.baseURI) && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
@@ -288,13 +282,19 @@ for (const name of ["dragover", "dragleave", "drop"]) {
 }
 addEventListener("pointerdown", () => all(".js-plotly-plot:hover").forEach(watchZoom), true);
 addEventListener("popstate", showAddress);
+addEventListener("resize", () => (peakcore.screen = null));
 setInterval(retryIfLost, RETRY_MS); // Dash gives up on a request that fails, and tells nobody
 applyTheme();
-
-const copyScript = ({ text }) => void copy(text, byId("copy-script"));
-const pickPeak = ({ points: [{ x, y }] }) => {
-  peakcore.page.reveal = "measured-card";
-  change({ near_x: String(x), near_y: String(y) });
+// Watching the sliders directly saves a callback at every step of a drag.
+const sliders = new MutationObserver((moves) => moves.forEach(slid));
+sliders.observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
+// Plots are drawn one a frame, and only once the next request is on its way.
+const draw = Plotly.react;
+Plotly.react = (...figure) => {
+  const drawn = Promise.all([peakcore.drawing, peakcore.page?.out && pause().then(pause)]).then(() => draw(...figure));
+  peakcore.drawing = drawn.then(painted, painted);
+  return drawn;
 };
-window.dash_clientside ??= {};
-dash_clientside.peakcore = { showAddress, start, answered, slid, copyScript, pickPeak };
+const copyScript = ({ text }) => void copy(text, byId("copy-script"));
+const pickPeak = ({ points: [{ x, y }] }) => change({ near_x: `${x}`, near_y: `${y}` }, null, "measured-card");
+(window.dash_clientside ??= {}).peakcore = { showAddress, start, received, copyScript, pickPeak };

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 import dash
-from dash import ALL, ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
+from dash import ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
 
 from peakcore.dashboard import export, parts, routes
 from peakcore.dashboard.live import WARM_UP
@@ -47,6 +47,7 @@ def create_app() -> dash.Dash:
         update_title=None,
         suppress_callback_exceptions=True,
         add_log_handler=False,
+        hooks={"request_post": "(_, response) => dash_clientside.peakcore.received(response)"},
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
     )
     app.index_string = _INDEX.format(
@@ -97,4 +98,3 @@ clientside_callback(ClientsideFunction("peakcore", "showAddress"), Input("page",
 clientside_callback(
     ClientsideFunction("peakcore", "start"), Output("start", "clear_data"), Input("start", "data")
 )
-clientside_callback(ClientsideFunction("peakcore", "slid"), Input({"slider": ALL}, "value"))

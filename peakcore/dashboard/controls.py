@@ -119,9 +119,7 @@ def buttons(
         hidden=bool(field.applies and not field.applies(settings)),
         role="group",
         title=field.help or None,
-        **attributes(
-            data_field=field.name, aria_label=field.label, data_several=int(field.several)
-        ),
+        **attributes(data_field=field.name, aria_label=field.label),
     )
 
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 import dash
-from dash import ClientsideFunction, Input, Output, dcc, no_update
+from dash import Input, Output, dcc, no_update
 from dash.exceptions import PreventUpdate
 
 from peakcore.dashboard import controls
@@ -131,6 +131,7 @@ class Page(Generic[State]):
                     "label": each.label,
                     "default": each.default,
                     "resets": each.resets,
+                    "several": each.several and list(each.choices),
                     "notches": each.slider and each.slider.notches,
                 }
                 for name, each in fields.items()
@@ -150,11 +151,6 @@ class Page(Generic[State]):
             Input(self.request_id, "data"),
             prevent_initial_call=True,
         )(self._respond)
-        app.clientside_callback(  # type: ignore[no-untyped-call]
-            ClientsideFunction("peakcore", "answered"),
-            Input(self.answer_id, "data"),
-            prevent_initial_call=True,
-        )
 
     def state_for(self, request: Request) -> State:
         return self._state(parse_typed(self.fields, request.values, request.before), request)

@@ -43,8 +43,8 @@ def layout(query: Query) -> html.Div:
     columns = [html.Div(wide, className="column wide"), html.Div(narrow, className="column narrow")]
     content = [
         controls.link_problems(settings),
-        _purpose(),
         lesson.layout(settings),
+        _purpose(),
         headline.layout(),
         html.Div(columns, className="results"),
     ]
