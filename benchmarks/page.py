@@ -21,9 +21,8 @@ CURVES = "#main-plot .trace .js-line"
 # screen, and what it held.
 PROBE = """() => {
   const plot = document.querySelector(".js-plotly-plot");
-  for (const name of ["keydown", "pointerdown"]) {
-    addEventListener(name, (event) => Object.assign(window, { pressed: event.timeStamp, draws: [] }), true);
-  }
+  const begin = (event) => Object.assign(window, { pressed: event.timeStamp, draws: [] });
+  for (const name of ["keydown", "pointerdown"]) addEventListener(name, begin, true);
   plot.on("plotly_afterplot", () => {
     const points = plot.data.some((trace) => trace.meta?.kind === "simulation");
     const curve = String(plot.data[1].y);

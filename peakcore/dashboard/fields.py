@@ -56,6 +56,8 @@ class Field:
         help_when_on: For a switch, the line of help while it is on.
         applies: Given all the settings, whether this one matters. If not, its control is hidden.
         resets: The settings that go back to their defaults when this one changes.
+        unpack: For packed data, which comes in a link and has no control. It raises ValueError
+            if the text is damaged.
     """
 
     name: str
@@ -73,9 +75,12 @@ class Field:
     help_when_on: str = ""
     applies: Callable[["Settings"], bool] | None = None
     resets: tuple[str, ...] = ()
+    unpack: Callable[[str], object] | None = None
 
     @property
     def expected(self) -> str:
+        if self.unpack:
+            return f"a whole {self.label.lower()}"
         if self.limits:
             low, high = (
                 f"{limit:,.0f}" if 1e3 <= limit < 1e10 else f"{limit:g}" for limit in self.limits
@@ -89,6 +94,9 @@ class Field:
     def parse(self, text: str) -> Any:
         """The value of `text`; raises ValueError if it is not allowed."""
         text = text.strip()
+        if self.unpack and text:
+            self.unpack(text)
+            return text
         if self.limits:
             if not text and not self.default:
                 return None

@@ -2,10 +2,14 @@
 
 import dataclasses
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from peakcore.dashboard.fields import Field, Settings, Slider, by_name
-from peakcore.model.setup import Setup, samples_per_width
+from peakcore.dashboard.shape_links import shape_as_text, shape_from_text
+from peakcore.model.noise import MAX_CORRELATION
+from peakcore.model.setup import Setup, samples_per_width, shape_parameters
+from peakcore.model.shapes import ALL_SHAPES, MeasuredShape, Shape
 
 LENGTHS = (1e-15, 1e15)
 # The finest sampling that the server works on: samples a width in 1D; on either axis, and their
@@ -17,15 +21,21 @@ def _is_image(settings: Settings) -> bool:
     return bool(settings["dims"] == "2")
 
 
+def _shape_has(parameter: str) -> Callable[[Settings], bool]:
+    return lambda settings: (
+        settings["shape"] in ALL_SHAPES and parameter in shape_parameters(settings["shape"])
+    )
+
+
 SETUP_FIELDS = by_name(
     Field(
         "shape",
-        "Line shape",
+        "Peak shape",
         "gaussian",
-        "An image is always Gaussian.",
-        choices={name: name.title() for name in ("gaussian", "lorentzian", "pseudo-voigt")},
+        choices={name: name.title() for name in (*ALL_SHAPES, MeasuredShape.name)},
         fold="Peak",
     ),
+    Field("profile", "Measured shape", "", unpack=shape_from_text),
     Field(
         "eta",
         "Lorentzian share η",
@@ -33,7 +43,25 @@ SETUP_FIELDS = by_name(
         "At 0 the peak is Gaussian, and at 1 Lorentzian.",
         (0, 1),
         fold="Peak",
-        applies=lambda settings: settings["shape"] == "pseudo-voigt" and not _is_image(settings),
+        applies=_shape_has("eta"),
+    ),
+    Field(
+        "beta",
+        "Moffat exponent β",
+        "2.5",
+        "At 1 the peak is Lorentzian, and at a large β Gaussian.",
+        (0.5, 1000),
+        fold="Peak",
+        applies=_shape_has("beta"),
+    ),
+    Field(
+        "tail",
+        "Tail length",
+        "1",
+        "The tail dies away over this many widths, towards larger x.",
+        (0, 20),
+        fold="Peak",
+        applies=_shape_has("tail"),
     ),
     Field(
         "dims",
@@ -123,6 +151,39 @@ SETUP_FIELDS = by_name(
         fold="Detector",
     ),
     Field(
+        "slope",
+        "Baseline slope",
+        "0",
+        "How much the baseline rises over one width, as a share of the peak's height.",
+        (-1, 1),
+        fold="Detector",
+    ),
+    Field(
+        "correlation",
+        "Noise correlation",
+        "0",
+        "How alike the read noise of adjacent samples is. Smoothing raises it towards 1.",
+        (-MAX_CORRELATION, MAX_CORRELATION),
+        fold="Detector",
+    ),
+    Field(
+        "neighbour",
+        "Neighbour's height",
+        "0",
+        "A second peak of the same shape, as a share of this one's height.",
+        (0, 100),
+        fold="Peak",
+    ),
+    Field(
+        "separation",
+        "Neighbour's distance",
+        "4",
+        "In widths, towards larger x.",
+        (-1000, 1000),
+        fold="Peak",
+        applies=lambda settings: settings["neighbour"] > 0,
+    ),
+    Field(
         "unit",
         "Unit",
         "",
@@ -142,17 +203,24 @@ SETUP_FIELDS = by_name(
 )
 
 
+def offered(fields: Mapping[str, Field], settings: Settings) -> dict[str, Field]:
+    """The fields for a page's controls: a measured shape is a choice only if the link has one."""
+    shape = fields["shape"]
+    if not settings["profile"] and settings["shape"] != MeasuredShape.name:
+        shape = dataclasses.replace(
+            shape, choices={name: shape.choices[name] for name in ALL_SHAPES}
+        )
+    return {**fields, "shape": shape}
+
+
 def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
     """The settings as arguments of `Setup`, and a note for each that had to give way."""
     names = [field.name for field in dataclasses.fields(Setup)]
     arguments = {name: settings[name] for name in names if name in settings.values}
     arguments["dims"] = int(arguments["dims"])
-    notes = []
+    arguments["shape"], notes = _shape(settings, arguments["dims"])
     if arguments["dims"] == 1:
         arguments |= {"width_y": None, "step_y": None}
-    elif arguments["shape"] != "gaussian":
-        notes.append("An image is always Gaussian, so the line shape is ignored.")
-        arguments["shape"] = "gaussian"
     if arguments["photons"] is None:
         if arguments["background"]:
             notes.append("The background is ignored until you give a number of photons.")
@@ -161,6 +229,21 @@ def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
             notes.append("An infinite SNR needs photons, or there is no noise. SNR 1000 is used.")
             arguments["snr"] = 1000.0
     return arguments, notes
+
+
+def _shape(settings: Settings, dims: int) -> tuple[str | Shape, list[str]]:
+    shape = settings["shape"]
+    if shape != MeasuredShape.name:
+        dimensions = ALL_SHAPES[shape]().dimensions
+    elif settings["profile"]:
+        shape = shape_from_text(settings["profile"])
+        dimensions = shape.dimensions
+    else:
+        return "gaussian", ["This link holds no measured shape, so a Gaussian is used."]
+    if dims in dimensions:
+        return shape, []
+    reason = "A skewed trace has no 2D form" if dims == 2 else "This shape was measured in 2D"
+    return "gaussian", [f"{reason}, so a Gaussian is used."]
 
 
 def is_affordable(setup: Setup) -> bool:
@@ -187,20 +270,35 @@ def binned(setup: Setup) -> tuple[Setup, str]:
         max(math.ceil(per_width / wanted), 1) for per_width in samples_per_width(setup)
     )
     count = along_x * along_y
+    excess = _variance_of_sum(setup.correlation, along_x) * _variance_of_sum(
+        setup.correlation, along_y
+    )
+    # A peak this wide feels only the slowest noise, so the sums keep the strength of that.
+    slowest = (1 + setup.correlation) / (1 - setup.correlation) / excess ** (1 / setup.dims)
     coarser = dataclasses.replace(
         setup,
         step=setup.step * along_x,
         step_y=(setup.step_y or setup.step) * along_y if setup.dims == 2 else None,
-        snr=setup.snr * math.sqrt(count),
+        snr=setup.snr * math.sqrt(count / excess),
+        correlation=(slowest - 1) / (slowest + 1),
         photons=setup.photons and setup.photons * count,
         background=setup.background * count,
     )
     return coarser, f"{along_x} samples" if setup.dims == 1 else f"{along_x} × {along_y} pixels"
 
 
+def _variance_of_sum(correlation: float, count: int) -> float:
+    """That of so many adjacent samples, over what it would be without correlation."""
+    ends = 2 * correlation * (1 - correlation**count) / (count * (1 - correlation) ** 2)
+    return (1 + correlation) / (1 - correlation) - ends
+
+
 def setup_values(setup: Setup, digits: int = 6) -> dict[str, object]:
-    """A setup as values for a link."""
-    return {
+    """A setup as values for a link. A shape that has no name goes in as samples."""
+    values: dict[str, object] = {
         name: float(f"{value:.{digits}g}") if isinstance(value, float) else value
         for name, value in vars(setup).items()
     }
+    if isinstance(setup.shape, Shape):
+        values |= {"shape": MeasuredShape.name, "profile": shape_as_text(setup.shape, setup.dims)}
+    return values

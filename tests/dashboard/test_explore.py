@@ -132,7 +132,8 @@ def test_failing_points_are_hollow_and_say_why(explore):
         ({"dims": 2, "step": 0.01}, "too fine"),
         ({"paper": 1, "centering": "max"}, "a known centre"),
         ({"k": 0.5}, "the plain centroid is under the grey limit"),
-        ({"dims": 2, "shape": "lorentzian"}, "always Gaussian"),
+        ({"dims": 2, "shape": "tailed", "step": 0.5}, "no 2D form"),
+        ({"shape": "measured"}, "holds no measured shape"),
         ({"snr": "inf"}, "needs photons"),
     ],
 )

@@ -6,10 +6,14 @@ from peakcore.dashboard.fields import Field, by_name
 from peakcore.dashboard.setup_fields import LENGTHS, SETUP_FIELDS
 
 # A data sheet gives these, so they are not folded away.
-_UNFOLDED = ("unit", "shape", "eta", "dims", "photons", "fill")
+_UNFOLDED = ("unit", "shape", "eta", "beta", "tail", "dims", "photons", "fill")
+
+_FOLDS = dict.fromkeys(_UNFOLDED, "") | dict.fromkeys(
+    ("neighbour", "separation", "baseline_error", "slope"), "Neighbour and baseline"
+)
 
 FIELDS = {
-    name: replace(each, fold="More" if each.fold and name not in _UNFOLDED else "")
+    name: replace(each, fold=_FOLDS.get(name, each.fold and "More"))
     for name, each in SETUP_FIELDS.items()
 } | by_name(
     replace(SETUP_FIELDS["width"], label="Peak width", help="", slider=None),

@@ -77,7 +77,7 @@ class Explore(State, PageState):
         unusual = [
             f"{name} = {text}"
             for name, text in self.about().items()
-            if text and name not in ("methods", "lesson")
+            if text and name not in ("methods", "lesson", "profile")
             if name in _ALWAYS_IN_CAPTION or name not in FIELDS or text != FIELDS[name].default
         ]
         key = f"Lines are theory{dashes}; points are simulation, with 95% intervals"

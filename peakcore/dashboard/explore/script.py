@@ -14,7 +14,7 @@ def script(state: State) -> str:
         return "# Nothing is simulated at this sampling, so there are no numbers to reproduce.\n"
     settings, sweep = state.settings, state.sweep(dense=False)
     quantity = _NAMES["bias" if state.view == "offset" else settings["metric"]]
-    kinds = sorted({type(method).__name__ for method in state.methods})
+    kinds = {type(each).__name__ for each in (*state.methods, state.setup.shape)} - {"str"}
     if state.view == "k":
         # Each window's own k' selects it, and is where the plot shows it. In 2D k' could add a row.
         ranges = sweep.x.tolist() if state.setup.dims == 1 else list(sweep.jobs[0].k)

@@ -14,6 +14,7 @@ from peakcore.dashboard.panels.advisor import (
     snippet,
     window_plot,
 )
+from peakcore.dashboard.setup_fields import offered
 
 TITLE = "Advisor"
 # In the order of a data sheet. Any other setting follows, or folds away.
@@ -24,6 +25,8 @@ _FIRST = [
     "unit",
     "shape",
     "eta",
+    "beta",
+    "tail",
     "dims",
     "snr",
     "photons",
@@ -34,11 +37,12 @@ _FIRST = [
 def layout(query: Query) -> html.Div:
     first_preset = {name: as_text(value) for name, value in next(iter(PRESETS.values())).items()}
     settings = parse(FIELDS, query or first_preset)
-    unfolded = [FIELDS[name] for name in dict.fromkeys([*_FIRST, *FIELDS]) if not FIELDS[name].fold]
+    fields = offered(FIELDS, settings)
+    in_order = [fields[name] for name in dict.fromkeys([*_FIRST, *fields])]
     side = [
         html.P("Start from a typical instrument:", className="help"),
         presets.layout(settings),
-        *(controls.control(each, settings) for each in unfolded),
+        *(controls.control(each, settings) for each in in_order if not (each.fold or each.unpack)),
         *controls.folds(FIELDS, settings),
     ]
     purpose: list[str | html.A] = [

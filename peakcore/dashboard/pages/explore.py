@@ -21,6 +21,7 @@ from peakcore.dashboard.panels.explore import (
     table,
     trial_plot,
 )
+from peakcore.dashboard.setup_fields import offered
 
 TITLE = "Explore"
 
@@ -29,7 +30,7 @@ def layout(query: Query) -> html.Div:
     if set(query) == {"lesson"} and query["lesson"] in LESSONS:
         query = {name: as_text(value) for name, value in lesson.scene(query["lesson"]).items()}
     settings = parse(FIELDS, query)
-    fields = _fitted_sliders(settings)
+    fields = offered(_fitted_sliders(settings), settings)
     side = [
         *(controls.control(fields[name], settings) for name in ("k", "p", "snr", "width", "step")),
         readout.layout(),
