@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         Weighted,
         Window,
     )
+    from peakcore.example_data import example_path
     from peakcore.io import read
     from peakcore.measure.finding import find_peaks, find_spots
     from peakcore.measure.locating import locate, locate2d
@@ -45,6 +46,7 @@ _MODULES = {
     "advisor.tuning.tuner": "tune",
     "estimators": "Centroid Corrected Fit Likelihood Matched Method Quadratic ThreePoint "
     "Thresholded Weighted Window",
+    "example_data": "example_path",
     "io": "read",
     "measure.finding": "find_peaks find_spots",
     "measure.locating": "locate locate2d",
@@ -75,6 +77,7 @@ __all__ = [
     "Window",
     "bound",
     "coefficient",
+    "example_path",
     "find_peaks",
     "find_spots",
     "load_tuning",

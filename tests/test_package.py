@@ -13,6 +13,7 @@ import peakcore
 ROOT = Path(__file__).parents[1]
 LAYERS = {
     "support": 0,
+    "example_data": 0,
     "model": 1,
     "io": 2,
     "estimators": 2,
@@ -35,8 +36,8 @@ def test_the_public_names():
     assert {
         "Centroid", "Corrected", "Fit", "Likelihood", "Matched", "MeasuredShape", "Method", "Noise",
         "Quadratic", "Setup", "ThreePoint", "Thresholded", "Weighted", "Window", "bound",
-        "coefficient", "find_peaks", "find_spots", "locate", "locate2d", "predict", "read", "recommend", "simulate",
-        "load_tuning", "stability", "to_code", "tune",
+        "coefficient", "example_path", "find_peaks", "find_spots", "load_tuning", "locate",
+        "locate2d", "predict", "read", "recommend", "simulate", "stability", "to_code", "tune",
     } == set(peakcore.__all__)  # fmt: skip
     assert all(getattr(peakcore, name).__name__ == name for name in peakcore.__all__)
     assert set(peakcore.__all__) <= set(dir(peakcore)) and not hasattr(peakcore, "nothing")
@@ -66,8 +67,8 @@ def test_imports_run_one_way(package):
         "MeasuredShape",
         "bound",
         "coefficient",
+        "example_path",
         "find_peaks",
-        "find_spots",
         "locate",
         "predict",
         "recommend",
