@@ -1,7 +1,6 @@
 """`peakcore advise`."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import click
 from peakcore.advisor import report
 from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.search import Recommendation
+from peakcore.cli.options import code_option, finite, json_option
 from peakcore.model.shapes import ALL_SHAPES, MeasuredShape
 
 
@@ -50,12 +50,8 @@ from peakcore.model.shapes import ALL_SHAPES, MeasuredShape
     "--target", type=float, help="A precision to reach; by default half the present error."
 )
 @click.option("--unit", default="", help="The name of the width's unit.")
-@click.option(
-    "--code",
-    type=click.Choice(["c", "python"], case_sensitive=False),
-    help="Print the estimator as source code.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@code_option
+@json_option
 def advise(
     width: float | None, fwhm: float | None, max_k: float, max_samples: int | None,
     target: float | None, unit: str, as_json: bool, all_methods: bool,
@@ -108,14 +104,10 @@ def _measured_shape(path: Path) -> MeasuredShape:
         raise ValueError(f"{path.name} cannot serve as a shape: {error}") from error
 
 
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
-
-
 def _choice(each: Recommendation) -> dict[str, Any]:
     return {
         "method": each.method.name, "p": getattr(each.method, "p", None), "k": each.k,
-        "samples": each.samples, "rmse": each.rmse, "efficiency": _finite(each.efficiency),
+        "samples": each.samples, "rmse": each.rmse, "efficiency": finite(each.efficiency),
         "level": getattr(each.method, "level", None), "bias": each.bias, "needs": each.needs,
     }  # fmt: skip
 
@@ -134,8 +126,8 @@ def _as_json(advice: report.Advice) -> dict[str, Any]:
             "failed": check.failed,
             "trials": check.trials,
         },
-        "rmse_with_baseline_error": _finite(advice.with_baseline_error),
+        "rmse_with_baseline_error": finite(advice.with_baseline_error),
         "target": advice.target,
-        "needed": needed and {"snr": _finite(needed.snr), "photons": needed.photons},
+        "needed": needed and {"snr": finite(needed.snr), "photons": needed.photons},
         "snippet": advice.snippet,
     }

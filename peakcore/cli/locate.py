@@ -9,8 +9,15 @@ from typing import Any
 import click
 
 from peakcore.cli.compiling import announcing_compilation
+from peakcore.cli.options import (
+    json_option,
+    number_or_word,
+    numbers,
+    place_of,
+    read_files,
+    reading_options,
+)
 from peakcore.estimators import ALL_METHODS, Centroid
-from peakcore.io import read
 from peakcore.measure.analysis import Analysis, Options
 from peakcore.measure.notes import EXPLANATIONS
 from peakcore.measure.report import Row, describe, peak_rows, position_row, rows_as_csv
@@ -20,7 +27,6 @@ from peakcore.support import wording
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
 @click.option("--near", help="Only the peak at this x; X,Y in an image.")
 @click.option(
     "--method",
@@ -46,14 +52,9 @@ from peakcore.support import wording
     "--gain", type=click.FloatRange(0), help="Counts a photoelectron. By default it is measured."
 )
 @click.option("--dips", is_flag=True, help="Look for minima.")
-@click.option("--x-column", help="A name, a number from 0, or 'none'.")
-@click.option("--y-column", help="A name, a number from 0, or 'all'.")
+@reading_options
 @click.option("--error-column", help="The σ of each sample: a name, a number from 0, or 'none'.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="For a file that is ambiguous.")
-@click.option(
-    "--dims", type=click.IntRange(1, 2), help="Read a matrix as traces (1) or an image (2)."
-)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 def locate(
     files: tuple[Path, ...], near: str | None, method: str, p: float, half_window: str | None,
@@ -61,19 +62,17 @@ def locate(
     shape: str, min_snr: float, exclude: tuple[str, ...], **reading: Any,
 ) -> None:  # fmt: skip
     """Locate the peaks in a file, tallest first. Several files, or a folder, are repeats."""
-    for name in ("x_column", "y_column", "error_column"):
-        reading[name] = _number_or_word(reading[name], int)
-    measurement = read(files, **reading)
+    measurement = read_files(files, **reading)
     problems = list(measurement.problems)
     options = Options(
-        _number_or_word(half_window, int),
-        _number_or_word(baseline, float),
-        _number_or_word(noise, float),
+        number_or_word(half_window, int),
+        number_or_word(baseline, float),
+        number_or_word(noise, float),
         gain,
         dips,
         shape,
         min_snr,
-        tuple(_numbers("--exclude", each, 2, "LOW,HIGH") for each in exclude),
+        tuple(numbers("--exclude", each, 2, "LOW,HIGH") for each in exclude),
         progress=sys.stderr.isatty(),
     )
     analysis = Analysis(measurement, options)
@@ -84,8 +83,7 @@ def locate(
         if method == Centroid.name
         else ALL_METHODS[method]()
     )
-    form = "one number" if measurement.dims == 1 else "X,Y for an image"
-    place = None if near is None else _numbers("--near", near, measurement.dims, form)
+    place = None if near is None else place_of(near, measurement.dims)
     with announcing_compilation():
         if place is None:
             rows = peak_rows(analysis, analysis.peaks, [chosen])
@@ -94,8 +92,6 @@ def locate(
         else:
             rows = [position_row(analysis.position(None, chosen))]
     notes = [describe(measurement), *measurement.notes, *analysis.notes]
-    for problem in problems:
-        click.echo(f"Left out: {_printable(problem)}", err=True)
     if as_json:
         click.echo(
             json.dumps(
@@ -106,30 +102,8 @@ def locate(
     elif as_csv:
         click.echo(rows_as_csv(rows, measurement.unit), nl=False)
     else:
-        click.echo("\n".join(map(_printable, notes)) + "\n")
+        click.echo("\n".join(map(wording.printable, notes)) + "\n")
         _print_table(rows)
-
-
-def _number_or_word(text: str | None, kind: type[int] | type[float]) -> Any:
-    try:
-        return text and kind(text)
-    except ValueError:
-        return text
-
-
-def _numbers(option: str, text: str, count: int, form: str) -> tuple[float, float]:
-    try:
-        numbers = [float(part) for part in text.split(",")]
-    except ValueError:
-        numbers = []
-    if len(numbers) != count:
-        raise ValueError(f"{option} must be {form}, not {text!r}")
-    return numbers[0], numbers[-1]
-
-
-def _printable(text: str) -> str:
-    """A file's own words must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _print_table(rows: list[Row]) -> None:

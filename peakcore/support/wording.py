@@ -60,6 +60,11 @@ def window_size(half_x: int, half_y: int) -> str:
     return f"{2 * half_x + 1} × {2 * half_y + 1} pixels" if half_y else f"{2 * half_x + 1} samples"
 
 
+def printable(text: str) -> str:
+    """A file's own words must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 def csv_text(text: str) -> str:
     """Text that a spreadsheet will not take for a formula, under any separator."""
     guarded = FORMULA_START.sub(r"\g<0>'", text)

@@ -1,0 +1,85 @@
+"""The options that several commands share, and how their text is read."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from peakcore.support import wording
+
+if TYPE_CHECKING:
+    from peakcore.io import Measurement
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+code_option = click.option(
+    "--code",
+    type=click.Choice(["c", "python"], case_sensitive=False),
+    help="Print the estimator as source code.",
+)
+_READING = (
+    click.argument(
+        "files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
+    ),
+    click.option("--x-column", help="A name, a number from 0, or 'none'."),
+    click.option(
+        "--y-column",
+        help="A name, a number from 0, 'all' for repeats, or 'wrapped' for one trace that is "
+        "written several values to a line.",
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="For a file that is ambiguous."),
+    click.option(
+        "--dims", type=click.IntRange(1, 2), help="Read a matrix as traces (1) or an image (2)."
+    ),
+)
+
+
+def reading_options(command: Command) -> Command:
+    """Give a command its files, and the options that `read_files` takes."""
+    for option in reversed(_READING):
+        command = option(command)
+    return command
+
+
+def read_files(files: tuple[Path, ...], **reading: Any) -> "Measurement":
+    """Read the files, and name those that were left out on standard error."""
+    from peakcore.io import read  # slow to import
+
+    for name, text in reading.items():
+        if name.endswith("_column"):
+            reading[name] = number_or_word(text, int)
+    measurement = read(files, **reading)
+    for problem in measurement.problems:
+        click.echo(f"Left out: {wording.printable(problem)}", err=True)
+    return measurement
+
+
+def number_or_word(text: str | None, kind: type[int] | type[float]) -> Any:
+    try:
+        return text and kind(text)
+    except ValueError:
+        return text
+
+
+def numbers(option: str, text: str, count: int, form: str) -> tuple[float, float]:
+    """The first and the last of one or two numbers that are written with a comma between."""
+    try:
+        found = [float(part) for part in text.split(",")]
+    except ValueError:
+        found = []
+    if len(found) != count:
+        raise ValueError(f"{option} must be {form}, not {text!r}")
+    return found[0], found[-1]
+
+
+def place_of(near: str, dims: int) -> tuple[float, float]:
+    """`--near` as (x, y). A trace has its x in both."""
+    return numbers("--near", near, dims, "one number" if dims == 1 else "X,Y for an image")
+
+
+def finite(value: float | None) -> float | None:
+    """A number for JSON, which has neither NaN nor infinity."""
+    return float(value) if value is not None and math.isfinite(value) else None
