@@ -8,7 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakcore.advisor.errors import calibrate, predicted_errors
-from peakcore.advisor.search import NEARLY_AS_GOOD, Recommendation, Search, is_whole_power, search
+from peakcore.advisor.search import (
+    NEARLY_AS_GOOD,
+    NEGLIGIBLE_BIAS,
+    Recommendation,
+    Search,
+    is_whole_power,
+    needs_phrase,
+    search,
+)
 from peakcore.advisor.snippet import snippet
 from peakcore.estimators import Centroid, Fit, Method
 from peakcore.model.setup import Setup, coarsest_sampling, half_windows
@@ -18,17 +26,6 @@ from peakcore.simulation.tally import rmse_spread, summarise
 from peakcore.support import checks, wording
 
 _CHECK_BUDGET = 1e7  # samples to draw
-# A constant under this share of the error is not worth a calibration.
-_NEGLIGIBLE_BIAS = 0.1
-
-
-def needs_phrase(method: Method) -> str:
-    """What a method must know in advance, to follow the word "needs"."""
-    of_peak = " and ".join(each for each in method.needs if each != "noise")
-    parts = [f"the peak's {of_peak}"] * bool(of_peak) + ["the detector's noise"] * (
-        "noise" in method.needs
-    )
-    return (", and " if " and " in of_peak else " and ").join(parts) or "only the baseline"
 
 
 @dataclass(frozen=True)
@@ -114,7 +111,7 @@ class Advice:
                 + (f"{wording.percent(rise)} more." if rise >= 0.001 else "no worse."),
             ),
         ]
-        if abs(self.best.bias) > _NEGLIGIBLE_BIAS * self.best.rmse:
+        if abs(self.best.bias) > NEGLIGIBLE_BIAS * self.best.rmse:
             size = wording.with_unit(abs(self.best.bias), self.unit)
             side = "high" if self.best.bias > 0 else "low"
             sentence = (

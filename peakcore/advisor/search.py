@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,13 +12,16 @@ from peakcore.model.setup import Setup, check_setup, half_windows, window_choice
 from peakcore.simulation.frames import affordable_trials
 from peakcore.simulation.monte_carlo import run_trials
 from peakcore.simulation.tally import rmse_spread, summarise
-from peakcore.support import checks
+from peakcore.support import checks, wording
 from peakcore.support.arrays import Bools, Floats
+from peakcore.support.display import Printable, Summary
 from peakcore.theory.information import bound
 
 AS_GOOD, NEARLY_AS_GOOD = 1.02, 1.05
 # Of two methods with the same error the simpler wins, by this share for each step of complexity.
 _TIE_BREAK = 1e-5
+# A constant under this share of the error is not worth a calibration.
+NEGLIGIBLE_BIAS = 0.1
 _MAX_FAILED = 0.01
 _MOST_WINDOWS = {1: 160, 2: 32}
 _MOST_SIMULATED_WINDOWS = _USUAL_METHODS = 14
@@ -30,11 +33,12 @@ class NothingWorksError(ValueError):
     """No method and window can locate this peak. The message says what to change."""
 
 
-@dataclass(frozen=True)
-class Recommendation:
+@dataclass(frozen=True, repr=False)
+class Recommendation(Printable):
     """The method and window to use.
 
     Attributes:
+        method: the estimator.
         k: the half-window in widths.
         samples: the window's length along x, 2m + 1.
         rmse: the error to expect, in the unit of `width`, once `bias` has been taken off.
@@ -43,6 +47,7 @@ class Recommendation:
         bias: on a skewed peak, the constant by which the method reads too high. Otherwise 0.
         simplest: the simplest method that is within 5% of the best, as a recommendation of its
             own. It may be the same method.
+        needs: what the method must know in advance, out of "shape", "width" and "noise".
     """
 
     method: Method
@@ -50,9 +55,9 @@ class Recommendation:
     samples: int
     rmse: float
     efficiency: float
-    setup: Setup = field(repr=False)
-    bias: float = field(default=0.0, repr=False)
-    _simpler: "Recommendation | None" = field(default=None, repr=False)
+    setup: Setup
+    bias: float = 0.0
+    _simpler: "Recommendation | None" = None
 
     @property
     def simplest(self) -> "Recommendation":
@@ -60,8 +65,21 @@ class Recommendation:
 
     @property
     def needs(self) -> tuple[str, ...]:
-        """What the method must know in advance, out of "shape", "width" and "noise"."""
         return self.method.needs
+
+    def _summary(self) -> Summary:
+        notes = [f"It needs to know {needs_phrase(self.method)}."]
+        if self._simpler:
+            notes.append(f"Simpler, and within 5% of the best, is {self._simpler._in_words()}.")
+        if abs(self.bias) > NEGLIGIBLE_BIAS * self.rmse:
+            notes.append(
+                f"The peak is skewed, so subtract {wording.rounded(self.bias, 2)} from each answer."
+            )
+        return f"Use {self._in_words()}.", [], tuple(notes)
+
+    def _in_words(self) -> str:
+        window = wording.window_size(*half_windows(self.setup, self.k)[0])
+        return f"{self.method.phrase} over {window}: ±{wording.rounded(self.rmse, 2)}"
 
 
 @dataclass(frozen=True)
@@ -124,14 +142,27 @@ def recommend(
         methods: those to choose from. By default they are the centroids, the quadratic and the
             fit; "all" adds every other built-in method.
 
+    Returns:
+        The method, its window, and the error to expect.
+
     Raises:
         ValueError: if nothing can locate the peak. The message says what to change.
 
-    >>> advice = recommend(Setup(width=1, step=0.25, snr=100))
-    >>> advice.method, advice.samples
-    (Centroid(p=2.0), 21)
+    Example:
+        >>> advice = recommend(Setup(width=1, step=0.25, snr=100))
+        >>> advice.method, advice.samples
+        (Centroid(p=2.0), 21)
     """
     return search(setup, max_k, methods).best()
+
+
+def needs_phrase(method: Method) -> str:
+    """What a method must know in advance, to follow the word "needs"."""
+    of_peak = " and ".join(each for each in method.needs if each != "noise")
+    parts = [f"the peak's {of_peak}"] * bool(of_peak) + ["the detector's noise"] * (
+        "noise" in method.needs
+    )
+    return (", and " if " and " in of_peak else " and ").join(parts) or "only the baseline"
 
 
 def is_whole_power(method: Method) -> bool:
@@ -143,7 +174,7 @@ def search(
 ) -> Search:
     check_setup(setup)
     max_k = checks.positive("max_k", max_k)
-    tried = _checked(methods)
+    tried = methods_to_try(methods)
     setup = dataclasses.replace(setup, centering="max", offset="random")
     k = window_choices(setup, max_k, _MOST_WINDOWS[setup.dims])
     if not len(k):
@@ -183,7 +214,8 @@ def search(
     return Search(setup, tried, k, rmse, simulated, float(bound(setup, k[-1])), constant)
 
 
-def _checked(methods: Iterable[Method] | str | None) -> list[Method]:
+def methods_to_try(methods: Iterable[Method] | str | None) -> list[Method]:
+    """The methods that an argument names: the paper's for None, "all", or those listed."""
     if methods is None or isinstance(methods, str):
         if methods not in (None, "all"):
             raise ValueError(f"methods must be 'all' or a list of methods, not {methods!r}")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.advisor.display import Printable
 from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.display import Printable, Summary
 
 _FEWEST = 4
 # An average counts if it holds this share of its frames. Its noise is then at most 12% too high.
@@ -60,7 +60,7 @@ class Stability(Printable):
             "averages, drift outweighs the noise."
         )
 
-    def _summary(self) -> tuple[str, list[tuple[str, ...]], tuple[str, ...]]:
+    def _summary(self) -> Summary:
         shown = (self.frames & (self.frames - 1) == 0) | (self.frames == self.best_frames)
         rows: list[tuple[str, ...]] = [("frames", "tau", "deviation")]
         rows += [
@@ -83,6 +83,9 @@ def stability(positions: Any, times: ArrayLike | None = None) -> Stability:
             "hot pixel" or "edge" are left out, and keep their place in time.
         times: (frames,), rising, as numbers or as numpy dates, which give seconds. The frames are
             taken to be the median interval apart, and a pause counts as frames left out.
+
+    Returns:
+        The deviation at each length of average, and the best length.
 
     Example:
         >>> found = stability([892, 809, 823, 798, 671, 644, 883, 903, 677])

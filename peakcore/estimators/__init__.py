@@ -17,10 +17,9 @@ PAPER_METHODS: dict[str, type[Method]] = {kind.name: kind for kind in (Centroid,
 ALL_METHODS: dict[str, type[Method]] = PAPER_METHODS | {
     kind.name: kind for kind in (Thresholded, ThreePoint, Weighted, Corrected, Matched, Likelihood)
 }
-METHODS = PAPER_METHODS  # shim
 
 __all__ = [
-    "ALL_METHODS", "METHODS", "PAPER_METHODS", "Centroid", "Corrected", "Fit", "Likelihood",
+    "ALL_METHODS", "PAPER_METHODS", "Centroid", "Corrected", "Fit", "Likelihood",
     "Matched", "Method", "Quadratic", "ThreePoint", "Thresholded", "Weighted", "Window",
     "check_method",
 ]  # fmt: skip

@@ -18,14 +18,20 @@ _PHRASES = {1.0: "the plain centroid", 2.0: "the centroid of squares", 3.0: "the
 
 @dataclass(frozen=True)
 class Centroid(Method):
-    """The centroid of the data raised to the power `p`, from 1 to 8: Σ x·sᵖ / Σ sᵖ.
+    """The centroid of the data raised to a power: Σ x·sᵖ / Σ sᵖ.
 
-    A negative sample weighs the real part of sᵖ, |s|ᵖ·cos(πp). The estimate fails when the
-    weights sum to zero or less, or when it lies outside the window. A window that cuts into the
-    peak pulls it towards the window's middle.
+    Here s is a sample with the baseline taken off, and x is its position. A negative sample
+    weighs the real part of sᵖ, which is |s|ᵖ·cos(πp).
+
+    It fails when the weights sum to zero or less, or when the estimate lies outside the window.
+    A window that cuts into the peak pulls it towards the window's middle.
 
     Source: S. Campbell, "Comparison of the generalized centroid with Gaussian and quadratic peak
     localization methods".
+
+    Args:
+        p: the power, any real number from 1 to 8. Under constant noise, 2 is best for a Gaussian
+            and 3 for a Lorentzian. Under pure shot noise, 1 is best for a Gaussian.
     """
 
     p: float = 2.0
@@ -56,9 +62,6 @@ class Centroid(Method):
     @property
     def overcount(self) -> float:
         return (self.p - 1) / 2 if self.p >= 2 else 0.0
-
-    def pull_bound(self, edge: Floats) -> Floats:
-        return 3 * edge**self.p
 
     def estimate(self, window: Window) -> Floats:
         return self.linearise(window)[0]

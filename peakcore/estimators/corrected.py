@@ -24,6 +24,9 @@ class Corrected(Method):
     wrong width scales the correction, which matters most in the smallest windows.
 
     Source: G. Hechenblaikner, arXiv:2307.09557, which does this for p = 1.
+
+    Args:
+        p: the power of the centroid, from 1 to 8.
     """
 
     p: float = 2.0
@@ -52,9 +55,6 @@ class Corrected(Method):
     @property
     def overcount(self) -> float:
         return Centroid(self.p).overcount
-
-    def pull_bound(self, edge: Floats) -> Floats:
-        return 0.2 * edge  # only a peak that differs from the model feels the window
 
     def estimate(self, window: Window) -> Floats:
         return self._invert(window, Centroid(self.p).estimate(window))

@@ -1,7 +1,6 @@
 """The nonlinear least-squares fit."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -71,9 +70,3 @@ def textbook_errors(window: Window) -> tuple[Floats, Floats]:
     variances = np.diagonal(np.linalg.inv(normal[regular]), axis1=1, axis2=2)[:, 1::2]
     errors[good[regular]] = (noise[good] / heights)[regular, None] * np.sqrt(np.abs(variances))
     return noise, errors
-
-
-def residual_errors(stamps: Floats, x: Floats, sizes: Ints, model: Any) -> tuple[Floats, Floats]:
-    """Shim for `textbook_errors`."""
-    noise, errors = textbook_errors(model.window(stamps, x, sizes))
-    return noise, np.hstack([errors, errors])[:, :2]

@@ -1,7 +1,7 @@
 """What every estimator provides. A new one needs only `estimate`."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,11 +34,18 @@ class Method(ABC):
     needs: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
-        cls.name = cls._name = cls.__dict__.get("name", cls.__name__.lower())
+        cls.name = cls.__dict__.get("name", cls.__name__.lower())
 
     @abstractmethod
     def estimate(self, window: Window) -> Floats:
-        """The position in each window, as (count, dims) on the window's axes. NaN is a failure."""
+        """Find the peak in each window of a batch.
+
+        Args:
+            window: the samples, and all that is known of them.
+
+        Returns:
+            The positions as (count, dims), on the window's axes. NaN is a failure.
+        """
 
     def linearise(self, window: Window) -> tuple[Floats, Floats]:
         """The positions, and their derivative by each sample, which is that sample's influence.
@@ -111,27 +118,6 @@ class Method(ABC):
     def overcount(self) -> float:
         """Influences taken at noisy samples overstate a variance term by this times (σ/sample)²."""
         return 0.0
-
-    def pull_bound(self, edge: Floats) -> Floats:
-        """About the most that 1 − response can be, if the window ends at this share of the top."""
-        return np.ones_like(edge)
-
-    # Shims, from here to the end of the class.
-    _name: ClassVar[str]
-    _label = property(lambda self: self.label)
-    _phrase = property(lambda self: self.phrase)
-    _usual_range = property(lambda self: self.usual_range)
-    _overcount = property(lambda self: self.overcount)
-
-    def _pull_bound(self, edge: Floats) -> Floats:
-        return self.pull_bound(edge)
-
-    def _respond(self, stamps: Floats, x: Floats, sizes: Ints, model: Any) -> tuple[Floats, Floats]:
-        found, influences = self.linearise(model.window(stamps, x, sizes))
-        return found if found.shape[1] == 2 else np.hstack([found, 0 * found]), influences
-
-    def _scan(self, frames: Floats, centres: Ints, halves: Ints, model: Any) -> Floats:
-        return self.scan(frames, centres, halves, model.setup)
 
 
 def settled(positions: Floats, influences: Floats) -> tuple[Floats, Floats]:

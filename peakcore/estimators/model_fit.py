@@ -25,9 +25,6 @@ class ModelFit(Method):
         parameters, influences = self._fit(window, True)
         return parameters[:, X : 2 * window.dims : 2], influences
 
-    def pull_bound(self, edge: Floats) -> Floats:
-        return 0.2 * edge  # only a peak that differs from the model feels the window
-
     def _assumed_noise(self, window: Window) -> Noise:
         return window.noise
 

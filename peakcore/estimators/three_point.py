@@ -29,9 +29,6 @@ class ThreePoint(Method):
     complexity = 1
     usual_range = 1.0
 
-    def pull_bound(self, edge: Floats) -> Floats:
-        return np.zeros_like(edge)
-
     def estimate(self, window: Window) -> Floats:
         return self.linearise(window)[0]
 

@@ -14,11 +14,14 @@ from peakcore.support.arrays import Floats
 class Thresholded(Method):
     """The plain centroid of what stands above a threshold: Σ x·w / Σ w, w = max(s − t, 0).
 
-    The threshold t is `level`, from 0 to 0.9, times the window's largest sample. This is the
-    usual centroid of wavefront sensors and laser-line scanners.
+    The threshold t is `level` times the window's largest sample. This is the usual
+    centroid of wavefront sensors and laser-line scanners.
 
     It fails when no sample is positive. On a narrow peak few samples pass the threshold, and the
     answer is drawn towards the nearest of them.
+
+    Args:
+        level: the threshold as a share of the largest sample, from 0 to 0.9.
     """
 
     level: float = 0.1
@@ -38,9 +41,6 @@ class Thresholded(Method):
     @property
     def phrase(self) -> str:
         return f"the centroid above a {100 * self.level:g}% threshold"
-
-    def pull_bound(self, edge: Floats) -> Floats:
-        return 3 * np.maximum(edge - self.level / 2, 0)
 
     def estimate(self, window: Window) -> Floats:
         return window.centroid(self._excess(window))

@@ -26,9 +26,6 @@ class Weighted(Method):
     needs = ("width",)
     complexity = 5
 
-    def pull_bound(self, edge: Floats) -> Floats:
-        return 3 * edge**2
-
     def estimate(self, window: Window) -> Floats:
         column = np.minimum(window.centres[:, :1], window.x.shape[1] - 1)
         start = np.hstack([np.take_along_axis(window.x, column, 1), window.centres[:, 1:]])

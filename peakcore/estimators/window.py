@@ -71,6 +71,11 @@ class Window:
     def __len__(self) -> int:
         return len(self.samples)
 
+    def __repr__(self) -> str:
+        _, rows, columns = self.samples.shape
+        size = f"{columns} × {rows} pixels" if self.dims == 2 else f"{columns} samples"
+        return f"<Window: a batch of {len(self):,}, each of up to {size}>"
+
     def _take(self, chosen: Ints) -> "Window":
         """Copies of some of the windows, in any order and as often as they are named."""
         noise = self.noise

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from peakcore.io.limits import Unpacked
 from peakcore.io.messages import ReadError
 from peakcore.support.arrays import Bools, Floats
+from peakcore.support.display import Printable, Summary
 
 MIN_SAMPLES = 3
 COLUMN_OPTIONS = ("x_column", "y_column", "error_column")
 
 
-@dataclass(frozen=True, eq=False)
-class Measurement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement(Printable):
     """Traces or images, with an account of how the file was understood.
 
     Attributes:
@@ -47,6 +48,18 @@ class Measurement:
     saturated: Bools | None = None
     errors: Floats | None = None
     error_column: int | None = None
+
+    def _summary(self) -> Summary:
+        shape = self.values.shape
+        count = shape[0] if len(shape) > self.dims else 1
+        if self.dims == 2:
+            sentence = f"{count:,} image{'s' * (count != 1)} of {shape[-1]} × {shape[-2]} pixels"
+        else:
+            sentence = f"{count:,} trace{'s' * (count != 1)} of {shape[-1]:,} samples"
+        if self.x is not None:
+            sentence += f", with x from {self.x[0]:.6g} to {self.x[-1]:.6g} {self.unit}".rstrip()
+        left_out = (f"Left out: {problem}" for problem in self.problems)
+        return sentence + ".", [], (*self.notes, *left_out)
 
 
 def with_notes(measurement: Measurement, *notes: str) -> Measurement:

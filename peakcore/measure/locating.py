@@ -1,6 +1,7 @@
 """`locate` and `locate2d`: one peak in each frame, with an error bar and a status."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,19 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 from peakcore.estimators import Method
 from peakcore.measure import records as r
 from peakcore.measure.estimate import estimate
-from peakcore.measure.notes import FLAGS, STATUS, notes_on
+from peakcore.measure.notes import EXPLANATIONS, FLAGS, STATUS, notes_on
 from peakcore.measure.pipeline import NEAR_SAMPLES
 from peakcore.measure.survey import Survey, survey
 from peakcore.measure.task import SQUARES, Task, make_task, named_shape
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
-from peakcore.support import checks
+from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats, Shaped
+from peakcore.support.display import Printable, Summary, shortened
 from peakcore.support.threads import parallel_map
 
 
-@dataclass(frozen=True)
-class Location:
+@dataclass(frozen=True, repr=False)
+class Location(Printable):
     """Where a peak is: scalars for one frame, arrays for a stack.
 
     Attributes:
@@ -45,6 +47,34 @@ class Location:
     notes: tuple[str, ...] = ()
     flags: Shaped = ()
     unit: str = ""
+
+    def _summary(self) -> Summary:
+        axes = {"x": (self.x, self.x_error)}
+        if self.y is not None:
+            axes["y"] = (self.y, self.y_error)
+        if np.ndim(self.x) == 0:
+            place = ", ".join(
+                f"{name} = {wording.with_error(*pair)} {self.unit}".rstrip()
+                for name, pair in axes.items()
+            )
+            flags = self.flags or (self.status,)
+            sentence = place if math.isfinite(self.x) else "No position"
+            explained = (EXPLANATIONS[flag] for flag in flags if flag != "ok")
+            return f"{sentence} ({', '.join(flags)})", [], (*explained, *self.notes)
+
+        def row(frame: int) -> tuple[str, ...]:
+            cells = (wording.with_error(at[frame], bar[frame]) for at, bar in axes.values())
+            return str(frame), *cells, str(self.status[frame])
+
+        count, statuses = len(self.x), Counter(self.status.tolist())
+        tally = ", ".join(f"{number:,} {status}" for status, number in statuses.most_common())
+        unit = f", with x in {self.unit}" if self.unit else ""
+        explained = (f"{status}: {EXPLANATIONS[status]}" for status in statuses if status != "ok")
+        return (
+            f"Positions in {count:,} frame{'s' * (count != 1)}{unit}: {tally}.",
+            shortened(("frame", *axes, "status"), count, row),
+            (*explained, *self.notes),
+        )
 
 
 def locate(
@@ -82,6 +112,9 @@ def locate(
         shape: the shape that the method is told, as in `Setup`, or "auto" for the one that fits.
         eta: the Lorentzian share of a pseudo-Voigt.
         mask: True where a sample is to be left out, for one frame or for each.
+
+    Returns:
+        The position with its error and status: scalars for one trace, (frames,) for a stack.
 
     Example:
         >>> x = np.arange(40.0)
@@ -124,6 +157,9 @@ def locate2d(
         shape: as in `locate`.
         eta: as in `locate`.
         mask: True where a pixel is to be left out, for one frame or for each.
+
+    Returns:
+        The position with its errors and status: scalars for one image, (frames,) for a stack.
     """
     task = make_task(
         image, None, 2, method=method, near=near, half_window=half_window, baseline=baseline,

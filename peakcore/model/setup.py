@@ -19,7 +19,7 @@ SEARCH_WIDTHS = 3.0
 MAX_SAMPLES = 4_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Setup:
     """A peak and the instrument that samples it.
 
@@ -30,7 +30,8 @@ class Setup:
         width: standard deviation of a Gaussian, tailed or not; half width at half maximum
             otherwise.
         step: distance between samples, in the unit of `width`.
-        width_y, step_y: the same along y; by default as along x.
+        width_y: the width along y; by default as along x.
+        step_y: the step along y; by default as along x.
         snr: peak height over the Gaussian noise of one sample; may be inf with `photons`.
         centering: "known" puts the window on the middle sample, "max" on the largest
             sample within three widths of it.
@@ -117,6 +118,9 @@ class Setup:
                 if self.dims == 2
                 else "shape was measured as an image, so dims must be 2"
             )
+
+    def __repr__(self) -> str:
+        return setup_as_python(self)
 
 
 def check_setup(setup: object) -> None:

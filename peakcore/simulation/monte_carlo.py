@@ -24,10 +24,21 @@ def simulate(
     One seed gives every method and every k the same noise, on any number of threads. A window
     of a single sample has no estimate: all its trials fail.
 
-    >>> from peakcore import Centroid, Setup
-    >>> result = simulate(Setup(snr=50), Centroid(2), k=3)
-    >>> round(result.std, 3), result.failed
-    (0.007, 0.0)
+    Args:
+        setup: the peak and the instrument.
+        method: an estimator, such as `Centroid(2)`.
+        k: the half-window in widths, as a number or an array of any shape.
+        trials: the number of noisy frames to draw. The scatter is good to about 1/√(2·trials).
+        seed: a whole number that fixes the noise.
+
+    Returns:
+        The errors, each shaped like k.
+
+    Example:
+        >>> from peakcore import Centroid, Setup
+        >>> result = simulate(Setup(snr=50), Centroid(2), k=3)
+        >>> round(result.std, 3), result.failed
+        (0.007, 0.0)
     """
     check_setup(setup)
     check_method(method)

@@ -3,25 +3,29 @@
 A tally is a (windows, 6) array. Being plain numbers, it can be sent to a browser and back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
+from peakcore.support import wording
 from peakcore.support.arrays import Floats, Shaped, shaped_like
 from peakcore.support.compiled import brief_kernel
+from peakcore.support.display import Printable, Summary, table_by_window
 
 # Trials run, trials with an answer, their mean, and the sums of centred 2nd to 4th powers.
 TRIALS, ANSWERS, MEAN, SQUARES, CUBES, FOURTHS = range(6)
 Z_95 = 1.959963984540054
 
 
-@dataclass(frozen=True)
-class Simulation:
+@dataclass(frozen=True, repr=False)
+class Simulation(Printable):
     """Monte Carlo errors of the x position, in the unit of `width`, each shaped like k.
 
     Attributes:
-        std, bias, rmse: over the trials that gave an answer; NaN if fewer than two did.
+        std: the scatter of the trials that gave an answer, or NaN if fewer than two did.
+        bias: the mean of their errors.
+        rmse: the root of their mean squared error, which counts both scatter and bias.
         std_interval: (low, high), a 95% confidence interval of `std`.
         failed: the share of trials with no answer.
     """
@@ -31,6 +35,17 @@ class Simulation:
     rmse: Shaped
     std_interval: tuple[Shaped, Shaped]
     failed: Shaped
+    _k: Floats | None = field(default=None, compare=False)  # only to print
+
+    def _summary(self) -> Summary:
+        low, high = self.std_interval
+        errors = {"std": self.std, "low": low, "high": high, "bias": self.bias, "rmse": self.rmse}
+        columns = {name: (values, wording.rounded) for name, values in errors.items()}
+        return (
+            "Simulated errors of the position, in the unit of the width.",
+            table_by_window(self._k, {**columns, "failed": (self.failed, wording.percent)}),
+            ("The 95% confidence interval of std runs from low to high.",),
+        )
 
 
 @brief_kernel
@@ -98,6 +113,7 @@ def summarise(tally: Floats, step: float, like: Floats) -> Simulation:
         rmse=shaped_like(np.sqrt(second + mean**2) * step, like),
         std_interval=(shaped_like(std / spread, like), shaped_like(std * spread, like)),
         failed=shaped_like(1 - tally[:, ANSWERS] / np.maximum(tally[:, TRIALS], 1), like),
+        _k=like,
     )
 
 

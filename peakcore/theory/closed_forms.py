@@ -36,10 +36,24 @@ def coefficient(
     """The paper's C(k): position variance = C·w·Δx/SNR², times Δy/w_y in 2D.
 
     It assumes a known centre, weak Gaussian noise and many samples a width; `predict` does not.
-    k may be an array, zero or inf. `eta` is the Lorentzian share of a pseudo-Voigt.
+    Here w is the width and Δx the step.
 
-    >>> round(coefficient(Centroid(2), math.inf), 6)  # 2/√π
-    1.128379
+    Source: S. Campbell, "Comparison of the generalized centroid with Gaussian and quadratic peak
+    localization methods", with the corrections on the page "Theory" of the manual.
+
+    Args:
+        method: `Centroid(p)`, `Quadratic()` or `Fit()`.
+        k: the half-window in widths, as a number or an array. It may be zero or inf.
+        shape: "gaussian", or in 1D also "lorentzian" or "pseudo-voigt".
+        dims: 1 for a trace, 2 for an image.
+        eta: the Lorentzian share of a pseudo-Voigt.
+
+    Returns:
+        C, shaped like k.
+
+    Example:
+        >>> round(coefficient(Centroid(2), math.inf), 6)  # 2/√π
+        1.128379
     """
     check_method(method)
     setup = Setup(shape=shape, dims=dims, eta=eta)

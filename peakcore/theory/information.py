@@ -22,13 +22,24 @@ _GAUSSIAN_ENOUGH = 100.0
 def bound(setup: Setup, k: ArrayLike) -> Shaped:
     """The Cramér–Rao bound on x, as a standard deviation, in windows of ±k widths.
 
-    No unbiased method does better when height, position and width are unknown. It allows
-    for correlated noise and for a neighbour's shot noise, but takes the neighbour and the baseline
-    as known. With max-centering the window is on the sample nearest the peak. NaN for a single
-    sample.
+    No unbiased method does better when height, position and width are unknown. The bound is the
+    root of the position's entry in (Jᵀ·C⁻¹·J)⁻¹, where J holds the peak's derivatives by those
+    parameters and C is the covariance of the noise. For a few photons under read noise, the
+    information comes from the true likelihood.
 
-    >>> round(bound(Setup(snr=50), 6), 6)
-    0.006718
+    It allows for correlated noise and for a neighbour's shot noise, but takes the neighbour and
+    the baseline as known. With max-centering the window is on the sample nearest the peak.
+
+    Args:
+        setup: the peak and the instrument.
+        k: the half-window in widths, as a number or an array of any shape.
+
+    Returns:
+        The bound in the unit of `width`, shaped like k. A window of a single sample gives NaN.
+
+    Example:
+        >>> round(bound(Setup(snr=50), 6), 6)
+        0.006718
     """
     check_setup(setup)
     ranges = checks.window_ranges(k)

@@ -1,7 +1,7 @@
 """Theory for one very setup: each method's outcomes, averaged over offsets and maxima."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,9 @@ from peakcore.estimators import (
     check_method,
 )
 from peakcore.model.setup import Setup, Windows, check_setup, windows_for
-from peakcore.support import checks
+from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats, Ints, Shaped, shaped_like
+from peakcore.support.display import Printable, Summary, table_by_window
 from peakcore.theory.centroid import centroid_outcomes
 from peakcore.theory.corrected import corrected_outcomes
 from peakcore.theory.linearised import (
@@ -54,12 +55,14 @@ _MAX_FAILED = 0.007
 _MAX_STRAINED = 0.1
 
 
-@dataclass(frozen=True)
-class Prediction:
+@dataclass(frozen=True, repr=False)
+class Prediction(Printable):
     """Predicted errors of the x position, in the unit of `width`, each shaped like k.
 
     Attributes:
-        std, bias, rmse: over the trials that give an answer; NaN where none does.
+        std: the scatter of the trials that give an answer, or NaN where none does.
+        bias: the mean of their errors.
+        rmse: the root of their mean squared error, which counts both scatter and bias.
         gain: the response, d(estimate)/d(true position) with the window held fixed.
         valid: false where an expansion breaks down or over 1% of trials would fail.
     """
@@ -69,17 +72,42 @@ class Prediction:
     rmse: Shaped
     gain: Shaped
     valid: Shaped
+    _k: Floats | None = field(default=None, compare=False)  # only to print
+
+    def _summary(self) -> Summary:
+        # A bias this far under the scatter is only rounding.
+        bias = np.where(np.abs(self.bias) < 1e-6 * self.std, 0.0, self.bias)
+        numbers = {"std": self.std, "bias": bias, "rmse": self.rmse, "gain": self.gain}
+        columns = {name: (values, wording.rounded) for name, values in numbers.items()}
+        notes = ["The column gain is the response: how much of a shift the estimate follows."]
+        if not np.all(self.valid):
+            notes.append("Where the theory is not valid, use simulate.")
+        return (
+            "Predicted errors of the position, in the unit of the width.",
+            table_by_window(self._k, {**columns, "valid": (self.valid, str)}),
+            tuple(notes),
+        )
 
 
 def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
     """Predict a method's errors in windows of ±k widths, with no simulation.
 
     Unlike `coefficient`, this sums over the real samples with their exact noise moments, and
-    follows the window when it is centred on the maximum.
+    follows the window when it is centred on the maximum. The page "Theory" of the manual derives
+    the formula for each method.
 
-    >>> result = predict(Setup(snr=50, centering="max"), Centroid(2), k=1)
-    >>> round(result.rmse, 3), round(result.gain, 2), result.valid
-    (0.052, 0.54, True)
+    Args:
+        setup: the peak and the instrument.
+        method: an estimator, such as `Centroid(2)`.
+        k: the half-window in widths, as a number or an array of any shape.
+
+    Returns:
+        The errors, each shaped like k. A window of a single sample gives NaN.
+
+    Example:
+        >>> result = predict(Setup(snr=50, centering="max"), Centroid(2), k=1)
+        >>> round(result.rmse, 3), round(result.gain, 2), result.valid
+        (0.052, 0.54, True)
     """
     check_setup(setup)
     check_method(method)
@@ -156,4 +184,5 @@ def _prediction(
         rmse=shaped(np.sqrt(square) * setup.step),
         gain=shaped(np.sum(weights * responses, axis=0)),
         valid=shaped(valid, False),
+        _k=k,
     )

@@ -26,6 +26,9 @@ def to_code(advice_or_tuned: Recommendation | Advice | Tuning, language: str = "
         advice_or_tuned: what `recommend`, `tune` or `load_tuning` returned.
         language: "c" or "python".
 
+    Returns:
+        The text of a whole source file.
+
     Example:
         >>> from peakcore import Setup, recommend
         >>> exec(to_code(recommend(Setup(width=1, step=1, snr=100)), "python"))

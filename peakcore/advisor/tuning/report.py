@@ -8,14 +8,15 @@ import numpy as np
 from peakcore.advisor.tuning.line import Line
 from peakcore.support import wording
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.display import Printable, Summary, table_by_window
 
 # With fewer frames than this, an observed error is uncertain by over 15%.
 _ROUGH_BELOW = 30
 _WORTH_SAYING = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Printable):
     """One method's error against its window, in the unit of x. NaN where it fails.
 
     Attributes:
@@ -36,6 +37,11 @@ class Curve:
     def best(self) -> int:
         """The index of the smallest window that is within 1% of the least promised error."""
         return int(np.argmax(self.promised <= 1.01 * np.nanmin(self.promised)))
+
+    def _summary(self) -> Summary:
+        errors = {name: (getattr(self, name), wording.rounded) for name in ("promised", "observed")}
+        table = table_by_window(None, {"samples": (self.samples, str), **errors})
+        return f"{self.label}: its error in each window.", table, ()
 
 
 @dataclass(frozen=True, eq=False)

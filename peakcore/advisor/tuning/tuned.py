@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.advisor.display import Printable
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning import storage
 from peakcore.advisor.tuning.layout import Layout, ceiling_of, stack_of
@@ -21,6 +20,7 @@ from peakcore.model.setup import Setup
 from peakcore.model.shapes import MeasuredShape
 from peakcore.support import wording
 from peakcore.support.arrays import Floats
+from peakcore.support.display import Printable, Summary
 from peakcore.support.lazy import lazy
 
 _STATUS, _FLAGS = STATUS.tolist(), FLAGS.tolist()
@@ -222,7 +222,7 @@ class Tuning(Printable):
             first.setdefault(curve.name, curve)
         return list(first.values())
 
-    def _summary(self) -> tuple[str, list[tuple[str, ...]], tuple[str, ...]]:
+    def _summary(self) -> Summary:
         rows: list[tuple[str, ...]] = [("method", "samples", "promised", "observed")]
         for curve in self.best_curves:
             won = curve.label == self.method.label
@@ -234,6 +234,12 @@ class Tuning(Printable):
 
 def load_tuning(path: str | os.PathLike[str]) -> Tuning:
     """Read a tuning that `Tuning.save` wrote, in this or any earlier release.
+
+    Args:
+        path: the JSON file.
+
+    Returns:
+        The tuning, as `tune` returned it.
 
     Raises:
         ValueError: the file cannot be read, is damaged, is no tuning, or is from a newer release.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.advisor.search import _checked as methods_to_try
+from peakcore.advisor.search import methods_to_try
 from peakcore.advisor.tuning import checking
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.finding import CannotTuneError
@@ -70,6 +70,9 @@ def tune(
         dips: whether the line is a minimum. By default the data decide.
         mask: True where a sample is to be left out, for one frame or for each.
         progress: called now and then with the share that is done and the name of the step.
+
+    Returns:
+        The winner, ready to locate the line in new frames, with all that was learnt.
 
     Raises:
         ValueError: there are too few frames, or the line is saturated, too faint, cut off or not

@@ -1,7 +1,5 @@
 """Peak shapes of unit height and width, one a file."""
 
-from collections.abc import Callable
-
 from peakcore.model.shapes.airy import Airy
 from peakcore.model.shapes.gaussian import Gaussian
 from peakcore.model.shapes.lorentzian import Lorentzian
@@ -16,16 +14,8 @@ ALL_SHAPES: dict[str, type[Shape]] = {
     kind.name: kind for kind in (Gaussian, Lorentzian, PseudoVoigt, Moffat, Airy, Tailed)
 }
 
-# Shim: the three first shapes, each as a function of eta.
-SHAPES: dict[str, Callable[[float], Shape]] = {
-    "gaussian": lambda eta: Gaussian(),
-    "lorentzian": lambda eta: Lorentzian(),
-    "pseudo-voigt": PseudoVoigt,
-}
-
 __all__ = [
     "ALL_SHAPES",
-    "SHAPES",
     "Airy",
     "Gaussian",
     "Lorentzian",

@@ -1,0 +1,66 @@
+"""A result as a sentence, a table and notes, for a terminal and for a notebook."""
+
+import html
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from peakcore.support import wording
+
+Row = tuple[str, ...]
+Summary = tuple[str, list[Row], tuple[str, ...]]
+# A long table shows this many rows at each end.
+_SHOWN = 5
+
+
+class Printable(ABC):
+    """A result that prints well."""
+
+    @abstractmethod
+    def _summary(self) -> Summary:
+        """The answer in a sentence, a table with its heading row or no table, and notes."""
+
+    def __repr__(self) -> str:
+        sentence, rows, notes = self._summary()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
+        ]
+        parts = ("\n".join(map(wording.printable, part)) for part in ([sentence], table, notes))
+        return ("\n\n" if rows else "\n").join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        sentence, rows, notes = self._summary()
+        table = "".join(
+            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
+        )
+        listed = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+        return (
+            f"<p><b>{html.escape(sentence)}</b></p>"
+            + (table and f"<table>{table}</table>")
+            + (listed and f"<ul>{listed}</ul>")
+        )
+
+
+def shortened(heading: Row, count: int, row: Callable[[int], Row]) -> list[Row]:
+    """A table of so many rows, without its middle if it is long."""
+    if count <= 3 * _SHOWN:
+        return [heading, *map(row, range(count))]
+    gap = ("…",) * len(heading)
+    return [heading, *map(row, range(_SHOWN)), gap, *map(row, range(count - _SHOWN, count))]
+
+
+def table_by_window(k: Any, columns: Mapping[str, tuple[Any, Callable[[Any], str]]]) -> list[Row]:
+    """A row for each k. A column is its values, shaped like k, and how to write one."""
+    if k is not None:
+        columns = {"k": (k, "{:.4g}".format), **columns}
+    flat = [(np.ravel(values), written) for values, written in columns.values()]
+    return shortened(
+        tuple(columns),
+        len(flat[0][0]),
+        lambda at: tuple(written(values[at]) for values, written in flat),
+    )
