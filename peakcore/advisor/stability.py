@@ -46,7 +46,9 @@ class Stability(Printable):
         """The answer in plain words."""
         best = int(np.argmin(self.deviation))
         one, least = (f"±{wording.rounded(self.deviation[at], 2)}" for at in (0, best))
-        if self.deviation[-1] - self.deviation[best] < 2 * self.deviation_error[-1] and best:
+        # A ratio, since the error of the last deviation grows with the very drift that is sought.
+        rise = self.deviation[-1] / self.deviation[best] - 1 if self.deviation[best] else 0.0
+        if best and rise * self.deviation[-1] < 2 * self.deviation_error[-1]:
             return (
                 f"Averaging {self.best_frames} frames brings {one} down to {least}. No drift "
                 "shows yet, so a longer series may do better still."

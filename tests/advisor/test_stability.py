@@ -42,3 +42,12 @@ def test_gaps_keep_their_place_in_time():
 def test_bad_input(positions, times, message):
     with pytest.raises(ValueError, match=message):
         stability(positions, times)
+
+
+def test_drift_is_named_in_a_short_series_and_seldom_in_noise():
+    noise = np.random.default_rng(0).normal(size=(200, 60))
+    quiet, drifting = (
+        np.mean(["drift outweighs" in stability(each + slope).sentence for each in noise])
+        for slope in (0, np.arange(60) / 6)
+    )
+    assert quiet < 0.03 and drifting > 0.9
