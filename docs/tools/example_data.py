@@ -8,10 +8,10 @@ from PIL import Image
 FOLDER = Path(__file__).parents[2] / "peakcore" / "example_data"
 # In counts: the detector's offset, the sky, the read noise, and the counts for each electron.
 OFFSET, SKY, READ_NOISE, GAIN = 100, 10, 4, 2
-WAVELENGTHS = 510 + 0.1 * np.arange(200)
+WAVELENGTHS = 500 + 0.1 * np.arange(400)
 # Each line's centre in nm and height in counts. All are Gaussians with this σ in nm.
-LINES, WIDTH = {514.2: 1500, 520.7: 5000, 525.6: 2400, 526.4: 1200}, 0.25
-REPEATS, DRIFT = 60, 0.024  # nm over the whole series
+LINES, WIDTH = {508.2: 1500, 520.7: 5000, 531.6: 2400, 532.4: 1200}, 0.25
+REPEATS, DRIFT = 60, 0.02  # nm over the whole series
 # Each spot's (x, y) in pixels and height in counts. All are round Gaussians with this σ.
 SPOTS = {
     (15.3, 14.8): 900, (47.6, 17.2): 2600, (80.1, 13.5): 1400,
@@ -36,7 +36,7 @@ def spectrum(shift, random):
 
 
 def write(folder):
-    random = np.random.RandomState(1)  # unlike a Generator's, its numbers never change
+    random = np.random.RandomState(0)  # unlike a Generator's, its numbers never change
     (folder / "repeats").mkdir(exist_ok=True)
     (folder / "spectrum.csv").write_bytes(spectrum(0, random))
     for number, shift in enumerate(np.linspace(-DRIFT / 2, DRIFT / 2, REPEATS), 1):

@@ -26,7 +26,7 @@ def example_path(name: str) -> Path:
     Example:
         >>> from peakcore import read
         >>> read(example_path("repeats")).values.shape
-        (60, 200)
+        (60, 400)
     """
     if not isinstance(name, str) or name not in CONTENTS:
         raise ValueError(f"name must be one of {', '.join(map(repr, CONTENTS))}, not {name!r}")
