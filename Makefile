@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
 
-.PHONY: run test lint bench accuracy study pins
+.PHONY: run test lint docs pictures bench accuracy study pins
 
 run: .venv/installed
 	$(BIN)/peakcore $(ARGS)
@@ -16,9 +16,19 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
+	@echo "Open site/index.html"
+
+# Draws the tutorial's pictures, which are kept in the repository.
+pictures: .venv/installed-pictures
+	$(BIN)/python docs/tools/pictures.py
+
 bench: .venv/installed-bench
 	$(BIN)/python -m peakcore.warmup
-	for name in kernels page classroom study; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in kernels frames tuning reading page classroom study; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 accuracy: .venv/installed
 	$(BIN)/python benchmarks/theory_accuracy.py
