@@ -1,9 +1,24 @@
-"""Lets the reference show a docstring's "Example:" as code, which griffe does for "Examples:"."""
+"""Teaches griffe, which reads the docstrings for the reference, how this project writes them."""
+
+import re
 
 import griffe
 
+ATTRIBUTE = re.compile(r"^    (\w+): ", re.M)
 
-class SingleExample(griffe.Extension):
+
+class Conventions(griffe.Extension):
     def on_instance(self, *, obj, **others):
+        """griffe shows only "Examples:" as code."""
         if obj.docstring:
             obj.docstring.value = obj.docstring.value.replace("\nExample:\n", "\nExamples:\n")
+
+    def on_class_members(self, *, cls, **others):
+        for name, function in list(cls.functions.items()):
+            if any(each.callable_path.endswith(".lazy") for each in function.decorators):
+                cls.set_member(name, griffe.Attribute(name, docstring=function.docstring))
+                cls[name].labels.add("property")
+        # An attribute that griffe cannot find would be given the type of the one before it.
+        for name in ATTRIBUTE.findall(cls.docstring.value if cls.docstring else ""):
+            if name not in cls.members:
+                cls.set_member(name, griffe.Attribute(name))
