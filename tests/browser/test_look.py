@@ -24,7 +24,8 @@ def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
         page.press("#theme", "Enter")
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function(
-        "all('.js-plotly-plot').every(({ _fullLayout: { width } }) => width > 250 && width < 390)"
+        "all('.js-plotly-plot').filter((plot) => !plot.closest('[hidden]'))"
+        ".every(({ _fullLayout: { width } }) => width > 250 && width < 390)"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate(CLIPPED) == []

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from peakcore import Setup, recommend
-from peakcore.dashboard.data.example import LINES
+from peakcore.dashboard.data.example import BLEND, LINES
 
 X = np.arange(150)
 NOISE = np.random.default_rng(0).normal(0, 3, (2, 150))
@@ -57,7 +57,7 @@ def test_the_example_from_a_click_to_the_advisor_and_back(visitor):
         csv.DictReader(visitor.download("[data-name=results]").decode("utf-8-sig").splitlines())
     )
     assert [float(row["x"]) for row in rows[::3]] == pytest.approx(
-        [line[0] for line in LINES], abs=0.005
+        [line[0] for line in LINES + BLEND], abs=0.005
     )
     visitor.click("Ask the advisor")
     assert visitor.value("shape") == "lorentzian" and float(

@@ -70,7 +70,7 @@ def test_an_advisor_link_with_every_parameter_and_its_csv_file(visitor):
 
 def test_the_data_pages_csv_files(visitor):
     visitor.open("data?example=1")
-    results = visitor.download("#peaks-card .card-head button").decode("utf-8-sig")
+    results = visitor.download("[data-name=results]").decode("utf-8-sig")
     header, *rows = csv.reader(results.splitlines())
     assert [name for name in header if name in PEAK_COLUMNS.split()] == PEAK_COLUMNS.split()
     assert [row[header.index("method")] for row in rows[:3]] == [

@@ -38,7 +38,7 @@ def page_with(client, gate):
 def test_a_file_is_measured_and_handed_on(page_with):
     shown = page_with(("a.csv", table("Wavelength (nm),Counts"))).shown
     handed = dict(parse_qsl(urlsplit(shown["to-advisor.href"]).query))
-    assert "60.4" in shown.text("sentence") and "shot noise" in shown.text("cautions")
+    assert "60.4" in shown.text("sentence") and "noise was measured" in shown.text("cautions")
     assert (float(handed["width"]), float(handed["snr"]), handed["unit"]) == (
         pytest.approx(4, rel=0.02),
         pytest.approx(180, rel=0.3),

@@ -1,23 +1,22 @@
 """All that the Data page asks of `measure`, as plain values for its panels."""
 
 import math
+import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from peakcore.dashboard.fields import Settings
+from peakcore.dashboard.data.fitted import Fitted
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
 from peakcore.io import Measurement
-from peakcore.measure.analysis import EXPLANATIONS, Analysis, Options
-from peakcore.measure.peaks import Peak, is_same
-from peakcore.measure.repeats import scatter_by_window
-from peakcore.measure.report import describe, peak_rows, rows_as_csv
-from peakcore.model.setup import Setup
-from peakcore.support import wording
+from peakcore.measure.analysis import Analysis, Options
+from peakcore.measure.notes import EXPLANATIONS
+from peakcore.measure.peak import Peak, describe_peaks
+from peakcore.measure.report import Row, peak_rows, rows_as_csv, sizes_row
+from peakcore.model.noise import Noise
 from peakcore.support.arrays import Floats
 
-LEAD = Centroid(2)  # the method of the headline and of the list of peaks
-METHODS: list[Method] = [LEAD, Quadratic(), Fit()]
+# Shown beside the chosen method. The file that compares methods has had these since version 1.
+COMPARED: tuple[Method, ...] = (Centroid(2), Quadratic(), Fit())
 
 
 @dataclass(frozen=True)
@@ -38,117 +37,71 @@ class Coordinate:
 @dataclass(frozen=True)
 class Position:
     coordinates: tuple[Coordinate, ...]  # x, and for an image y
-    status: str
-    explanation: str  # of the status
+    flags: tuple[str, ...]
+    method: str  # the label of what gave it
     samples: int  # the window's length
 
-
-@dataclass(frozen=True)
-class Listed:
-    """A peak in the list and on the overview."""
-
-    place: tuple[float, float]  # good as the settings near_x and near_y
-    level: float  # where its mark goes: the top sample's value, or in an image its row
-    height: float  # above the baseline
-    position: Position
-    is_chosen: bool
-
-
-@dataclass(frozen=True)
-class Repeats:
-    lengths: Floats  # of the windows
-    scatter: dict[Method, Floats]  # rows: observed, the frames behind that, and predicted
-
-
-@dataclass(frozen=True)
-class Chosen:
-    """The peak that is looked at closely."""
-
-    positions: dict[Method, Position]
-    surroundings: tuple[slice, slice]  # columns and rows of the mean frame
-    baseline: float
-    height: float  # negative for a dip
-    facts: list[tuple[str, str]]
-    setup: Setup  # for the advisor and Explore
-    repeats: Repeats | None
-
-
-def summary(measurement: Measurement) -> str:
-    return describe(measurement)
+    @property
+    def explanation(self) -> str:
+        return " ".join(EXPLANATIONS[flag] for flag in self.flags)
 
 
 class Measured:
-    """The peaks in a measurement. Raises ValueError if the data or the settings do not allow it."""
+    """The peaks in a measurement. It is kept between clicks, and requests may share it.
 
-    def __init__(self, measurement: Measurement, settings: Settings) -> None:
-        options = Options(
-            settings["half_window"],
-            "auto" if settings["baseline"] is None else settings["baseline"],
-            settings["noise"],
-            settings["gain"],
-            settings["dips"] == "1",
-        )
+    Raises ValueError if the data or the options do not allow it. A method of None is the best for
+    each peak.
+    """
+
+    def __init__(self, measurement: Measurement, options: Options) -> None:
         analysis = self._analysis = Analysis(measurement, options)
-        self.measurement = measurement
+        self.measurement, self.options = measurement, options
         self.x: Floats | None = analysis.x  # ascending; None for an image
         self.mean: Floats = analysis.mean  # (rows, columns)
         self.frames = len(analysis.frames)
         self.unit = "px" if self.x is None else measurement.unit[:24]
+        self.peaks = analysis.peaks  # tallest first
+        self.notes = analysis.notes if self.peaks else []
+        task, surveyed = analysis.mean_survey
+        in_mean = self.peaks if self.frames == 1 else describe_peaks(task, surveyed)
+        self.only_in_mean = len(in_mean) - len(self.peaks)
+        self.fitted = Fitted(task, surveyed, in_mean)
+        self._positions: dict[Method | None, dict[int, Position]] = {}
+        self._lock = threading.Lock()  # an analysis fills in its tables as it is asked
 
-        self._peaks = list(analysis.peaks)
-        chosen = self._peaks[0] if self._peaks else None
-        self.click_missed = False
-        if settings["near_x"] is not None:
-            clicked = analysis.peak_near((settings["near_x"], settings["near_y"] or 0.0))
-            self.click_missed = clicked is None
-            if clicked:
-                chosen = next((peak for peak in self._peaks if is_same(clicked, peak)), clicked)
-                self._peaks += [chosen] * (chosen is clicked)
-        self.peaks = [self._listed(peak, peak is chosen) for peak in self._peaks]
-        self.chosen = self._chosen(chosen) if chosen else None
-        self.notes = list(analysis.notes) if chosen else []
+    def has_run(self, method: Method | None) -> bool:
+        return method in self._positions
 
-    def as_csv(self) -> str:
-        rows = peak_rows(self._analysis, self._peaks, METHODS)
+    def peak_near(self, near: tuple[float, float]) -> Peak | None:
+        """The listed peak at a click, if there is one."""
+        try:
+            found = self._analysis.peak_near(near)
+        except ValueError:  # outside the data
+            return None
+        return found if found in self.peaks else None
+
+    def position(self, peak: Peak, method: Method | None) -> Position:
+        with self._lock:
+            if known := self._positions.get(method, {}).get(peak.number):
+                return known
+            found = self._analysis.position(peak, method)
+            axes = [Coordinate(found.x, found.x_error, found.repeat_std, found.frames)]
+            if found.y is not None and found.y_error is not None:
+                axes.append(Coordinate(found.y, found.y_error, found.repeat_std_y, found.frames))
+            position = Position(tuple(axes), found.flags, found.method, found.samples)
+            self._positions.setdefault(method, {})[peak.number] = position
+            return position
+
+    def sizes(self, peak: Peak) -> Row:
+        """Height, FWHM and area with their errors. With repeats, those of a typical frame."""
+        with self._lock:
+            return sizes_row(self._analysis, peak)
+
+    def noise(self, peak: Peak) -> Noise:
+        with self._lock:
+            return self._analysis.noise(peak)
+
+    def as_csv(self, methods: Sequence[Method | None]) -> str:
+        with self._lock:
+            rows = peak_rows(self._analysis, self.peaks, methods)
         return rows_as_csv(rows, self.measurement.unit)
-
-    def _position(self, peak: Peak, method: Method) -> Position:
-        found = self._analysis.position(peak, method)
-        axes = [Coordinate(found.x, found.x_error, found.repeat_std, found.frames)]
-        if found.y is not None and found.y_error is not None:
-            axes.append(Coordinate(found.y, found.y_error, found.repeat_std_y, found.frames))
-        return Position(tuple(axes), found.status, EXPLANATIONS[found.status], found.samples)
-
-    def _listed(self, peak: Peak, is_chosen: bool) -> Listed:
-        level = peak.place[1] if self.x is None else float(self.mean[0, peak.top[0]])
-        return Listed(peak.place, level, peak.height, self._position(peak, LEAD), is_chosen)
-
-    def _chosen(self, peak: Peak) -> Chosen:
-        analysis = self._analysis
-        profile, noise = analysis.profile(peak), analysis.noise(peak)
-        shape = profile.shape.title() + f", η = {profile.eta:.2f}" * (
-            profile.shape == "pseudo-voigt"
-        )
-        fwhm = " × ".join(map(wording.rounded, profile.fwhm))
-        no_gain = "no shot noise seen" if analysis.detector else "unknown"
-        return Chosen(
-            positions={method: self._position(peak, method) for method in METHODS},
-            surroundings=peak.surroundings(5, 4),
-            baseline=peak.baseline,
-            height=-peak.height if analysis.options.dips else peak.height,
-            facts=[
-                ("Measured baseline", wording.rounded(profile.baseline, 4)),
-                ("Fitted height", wording.rounded(profile.height, 4)),
-                ("FWHM", f"{fwhm} {self.unit}".strip()),
-                ("Shape", shape),
-                ("Read noise", wording.rounded(noise.read)),
-                ("Detector gain", wording.rounded(noise.gain, 2) if noise.gain else no_gain),
-            ],
-            setup=profile.setup(noise),
-            repeats=self._repeats(peak) if self.frames > 2 else None,
-        )
-
-    def _repeats(self, peak: Peak) -> Repeats:
-        reaches = np.maximum(np.linspace(0.5, 5, 10) * peak.widths[0], 1)
-        halves = np.unique(reaches.round().astype(int))
-        return Repeats(2.0 * halves + 1, scatter_by_window(self._analysis, peak, METHODS, halves))

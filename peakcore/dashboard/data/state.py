@@ -1,13 +1,31 @@
 """The Data page's settings."""
 
+from peakcore.dashboard.data.ranges import RangesField
 from peakcore.dashboard.fields import Field, by_name
+from peakcore.estimators import ALL_METHODS, Centroid, Method
 
 _HUGE = 1e300
 # A place that was clicked means nothing once the data is read in another way.
-_CLICKED = ("near_x", "near_y")
+_CLICKED = ("near_x", "near_y", "page")
+METHODS: dict[str, Method] = {name: kind() for name, kind in ALL_METHODS.items()}
+METHODS["centroid"] = Centroid(2)
+# For each choice of a column, what it may be in place of one, and the page's words for that.
+COLUMN_WORDS = {
+    "x_column": {"none": "Sample number"},
+    "y_column": {"all": "All, as repeats", "wrapped": "One trace, wrapped over lines"},
+    "error_column": {"none": "None"},
+}
+
+
+def _column(name: str, label: str, resets: tuple[str, ...] = ()) -> Field:
+    words = tuple(COLUMN_WORDS[name])
+    return Field(name, label, "", "", (0, 1e6), whole=True, words=words, resets=resets)
+
+
 FIELDS = by_name(
-    Field("x_column", "x column", "", "", (0, 1e6), whole=True, words=("none",), resets=_CLICKED),
-    Field("y_column", "y column", "", "", (0, 1e6), whole=True, words=("all",), resets=_CLICKED),
+    _column("x_column", "x column", (*_CLICKED, "exclude")),
+    _column("y_column", "y column", (*_CLICKED, "error_column")),
+    _column("error_column", "Error column"),
     Field(
         "dims",
         "Read as",
@@ -35,6 +53,37 @@ FIELDS = by_name(
         resets=_CLICKED,
     ),
     Field(
+        "method",
+        "Method",
+        "auto",
+        "“Automatic” takes the best for each peak.",
+        choices={"auto": "Automatic"} | {name: each.label for name, each in METHODS.items()},
+    ),
+    RangesField(
+        "exclude",
+        "Leave out",
+        "",
+        "Ranges of x, or of an image's columns.",
+        placeholder="such as 540 to 542; 550 to 551",
+    ),
+    Field(
+        "shape",
+        "Line shape",
+        "auto",
+        "“Automatic” lets each peak's data decide.",
+        choices={"auto": "Automatic"}
+        | {name: name.title() for name in ("gaussian", "lorentzian", "pseudo-voigt", "tailed")},
+        fold="Peaks and baseline",
+    ),
+    Field(
+        "min_snr",
+        "Threshold",
+        "5",
+        "A peak counts if its height is at least this many times the error of that height.",
+        (2, 1e6),
+        fold="Peaks and baseline",
+    ),
+    Field(
         "half_window",
         "Half-window",
         "",
@@ -43,14 +92,16 @@ FIELDS = by_name(
         whole=True,
         words=("all",),
         placeholder="automatic",
+        fold="Peaks and baseline",
     ),
     Field(
         "baseline",
         "Baseline",
         "",
-        "A fixed level, in place of a fitted line.",
+        "A fixed level, in place of a fitted curve.",
         (-_HUGE, _HUGE),
         placeholder="automatic",
+        fold="Peaks and baseline",
     ),
     Field(
         "noise",
@@ -60,16 +111,29 @@ FIELDS = by_name(
         (1e-300, _HUGE),
         words=("residual",),
         placeholder="measured",
+        fold="Noise",
     ),
     Field(
         "gain",
         "Detector gain",
         "",
-        "Counts per electron. Repeats measure it.",
+        "Counts per electron. Repeats measure it best.",
         (1e-300, _HUGE),
-        placeholder="unknown",
+        placeholder="measured",
+        fold="Noise",
     ),
-    Field("near_x", "x", "", limits=(-_HUGE, _HUGE)),
-    Field("near_y", "y", "", limits=(-_HUGE, _HUGE)),
+    Field("near_x", "x", "", limits=(-_HUGE, _HUGE), resets=("page",)),
+    Field("near_y", "y", "", limits=(-_HUGE, _HUGE), resets=("page",)),
+    Field(
+        "order",
+        "Order",
+        "height",
+        choices={"height": "Tallest first", "position": "By position", "flags": "Flagged first"},
+        resets=("page",),
+    ),
+    Field("page", "Page of the list", "", limits=(1, 1e9), whole=True),
+    Field(
+        "drag", "A drag", "zoom", choices={"zoom": "Drag to zoom", "select": "Drag to leave out"}
+    ),
     Field("example", "Example", "0", choices={"0": "", "1": ""}),
 )

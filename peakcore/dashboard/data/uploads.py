@@ -1,18 +1,25 @@
-"""Visitors' files, held in memory for a while so that a click need not send them again."""
+"""Visitors' files and what was found in them, held in memory for a while to keep a click quick."""
 
 import re
+import sys
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-from peakcore.dashboard.fields import Json
-from peakcore.io import Measurement, read_series
+import numpy as np
+
 from peakcore.io.limits import MAX_UPLOAD_BYTES
 from peakcore.io.series import natural_order
+
+Work = TypeVar("Work")
 
 MOST_BYTES = 2 * MAX_UPLOAD_BYTES
 IDLE_SECONDS = 15 * 60
 _OVERHEAD_BYTES = 4096  # counted for each file, so that empty ones cannot pile up
+# Results of each kind that an upload keeps: enough to switch back, or to share the example.
+_MOST_OF_A_KIND = 8
 _KEY = re.compile(r"\d{1,10}(-\d{1,10}){7}")  # 256 random bits, which the browser draws
 
 
@@ -20,11 +27,34 @@ def is_key(text: str) -> bool:
     return bool(_KEY.fullmatch(text))
 
 
+def bytes_held(root: object) -> int:
+    """About how much memory an object keeps alive, through containers and our own classes."""
+    total, seen, waiting = 0, set(), [root]
+    while waiting:
+        each = waiting.pop()
+        if id(each) in seen:
+            continue
+        seen.add(id(each))
+        total += sys.getsizeof(each)  # an array counts its data only if it owns them
+        if isinstance(each, np.ndarray | np.void):
+            waiting.append(each.base)
+        elif isinstance(each, memoryview):
+            waiting.append(each.obj)
+        elif isinstance(each, dict):
+            waiting += each.values()
+        elif isinstance(each, list | tuple):
+            waiting += each
+        elif type(each).__module__.startswith("peakcore."):
+            waiting += getattr(each, "__dict__", {}).values()
+    return total
+
+
 @dataclass
 class Upload:
     files: list[tuple[str, bytes]]
     last_used: float
-    reading: tuple[Json, Measurement] | None = None  # the latest, with its options
+    results: dict[tuple[str, Hashable], Any] = field(default_factory=dict)  # the oldest first
+    result_bytes: int = 0
 
     @property
     def name(self) -> str:
@@ -33,9 +63,8 @@ class Upload:
 
     @property
     def size(self) -> int:
-        arrays = vars(self.reading[1]).values() if self.reading else ()
-        read = sum(getattr(each, "nbytes", 0) for each in arrays)
-        return read + sum(len(name) + len(data) + _OVERHEAD_BYTES for name, data in self.files)
+        files = sum(len(name) + len(data) + _OVERHEAD_BYTES for name, data in self.files)
+        return files + self.result_bytes
 
 
 class Uploads:
@@ -47,11 +76,12 @@ class Uploads:
         self._lock = threading.Lock()
         self._timer: threading.Timer | None = None
 
-    def put(self, key: str, files: list[tuple[str, bytes]]) -> None:
+    def put(self, key: str, files: list[tuple[str, bytes]]) -> Upload:
         in_order = sorted(files, key=lambda file: natural_order(file[0]))
         with self._lock:
-            self._held[key] = Upload(in_order, time.monotonic())
+            upload = self._held[key] = Upload(in_order, time.monotonic())
         self._tidy()
+        return upload
 
     def get(self, key: str) -> Upload | None:
         with self._lock:
@@ -59,16 +89,31 @@ class Uploads:
                 upload.last_used = time.monotonic()
             return upload
 
-    def read(self, upload: Upload, options: Json) -> Measurement:
-        """What `read_series` gives. It is kept for the next click, if there is room."""
-        if (reading := upload.reading) and reading[0] == options:
-            return reading[1]
-        measurement = read_series(upload.files, **options)
-        upload.reading = options, measurement
-        if upload.size > self._most_bytes:
-            upload.reading = None
+    def result(self, upload: Upload, kind: str, key: Hashable, work: Callable[[], Work]) -> Work:
+        """What `work` gives. It is kept with the files for the next click, if there is room."""
+        with self._lock:
+            if (kind, key) in upload.results:
+                found: Work = upload.results.pop((kind, key))
+                upload.results[kind, key] = found
+                return found
+        found = work()
+        if upload.size - upload.result_bytes + bytes_held(found) > self._most_bytes:
+            return found
+        with self._lock:
+            upload.results[kind, key] = found
+            for old in [each for each in upload.results if each[0] == kind][:-_MOST_OF_A_KIND]:
+                del upload.results[old]
+        self.recount(upload)
+        return found
+
+    def recount(self, upload: Upload) -> None:
+        """Call this when a result has grown. Its oldest results go before an upload does."""
+        with self._lock:
+            upload.result_bytes = bytes_held(upload.results)
+            while upload.results and upload.size > self._most_bytes:
+                del upload.results[next(iter(upload.results))]
+                upload.result_bytes = bytes_held(upload.results)
         self._tidy()
-        return measurement
 
     def _tidy(self) -> None:
         with self._lock:

@@ -9,30 +9,40 @@ from peakcore.dashboard.fields import Query, parse
 from peakcore.dashboard.panels.data import (
     close_up_plot,
     headline,
+    layers_plot,
     overview_plot,
     peak_list,
     reading,
-    repeats_plot,
     source,
     this_peak,
+    tuning,
+    tuning_plots,
 )
 
 TITLE = "Your data"
-_CONTROLS = ("half_window", "baseline", "noise", "gain")
-_RESULTS = (overview_plot, peak_list, close_up_plot, this_peak, repeats_plot)
 
 
 def layout(query: Query) -> html.Div:
-    settings = parse(FIELDS, {"example": query.get("example", "0")})
+    settings = parse(FIELDS, query)
     side = [
         *source.layout(),
         controls.switch(FIELDS["dips"], settings),
-        *(controls.control(FIELDS[name], settings) for name in _CONTROLS),
+        *(controls.control(FIELDS[name], settings) for name in ("method", "exclude")),
         *controls.folds(FIELDS, settings),
     ]
-    results = [panel.layout() for panel in _RESULTS]
+    results = [
+        overview_plot.layout(settings),
+        close_up_plot.layout(),
+        this_peak.layout(),
+        layers_plot.layout(),
+        peak_list.layout(settings),
+        tuning.layout(),
+        tuning_plots.layout(),
+    ]
     content = [
+        controls.link_problems(settings),
         *headline.layout(),
+        tuning.pointer(),
         *reading.layout(),
         html.Div(results, className="grid", id="answer", hidden=True),
     ]

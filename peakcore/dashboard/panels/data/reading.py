@@ -5,8 +5,9 @@ from typing import Any
 from dash import Output, html
 
 from peakcore.dashboard import parts
-from peakcore.dashboard.data.measuring import summary
 from peakcore.dashboard.data.page import PAGE, Data
+from peakcore.dashboard.data.rewording import in_page_words
+from peakcore.measure.report import describe
 
 
 def layout() -> list[Any]:
@@ -26,10 +27,6 @@ def layout() -> list[Any]:
 def update(state: Data) -> tuple[bool, str, list[html.Li], list[html.Li]]:
     if not (measurement := state.outcome.measurement):
         return True, "", [], []
-    understood = [summary(measurement), *map(_in_page_words, measurement.notes)]
-    problems = [f"Left out: {problem}" for problem in measurement.problems]
-    return False, state.outcome.source, parts.items(understood), parts.items(problems)
-
-
-def _in_page_words(note: str) -> str:
-    return note.replace("x_column", "the x column").replace("y_column", "the y column")
+    understood = [describe(measurement), *map(in_page_words, measurement.notes)]
+    problems = [f"Left out: {in_page_words(problem)}" for problem in measurement.problems]
+    return False, state.source, parts.items(understood), parts.items(problems)

@@ -7,13 +7,11 @@ from dash import Output, html
 
 from peakcore.dashboard import controls, parts
 from peakcore.dashboard.data.page import PAGE, Data
-from peakcore.dashboard.data.state import FIELDS
+from peakcore.dashboard.data.state import COLUMN_WORDS, FIELDS
 from peakcore.dashboard.data.uploads import IDLE_SECONDS
-from peakcore.io import limits
+from peakcore.io import Measurement, limits
 
 _MOST_COLUMNS = 300
-# For each choice of a column, what it may be in place of one.
-_OTHERWISE = {"x_column": ("none", "Sample number"), "y_column": ("all", "All, as repeats")}
 _FILE, _TOTAL = (
     f"{size // 2**20} MiB" for size in (limits.MAX_FILE_BYTES, limits.MAX_UPLOAD_BYTES)
 )
@@ -61,14 +59,29 @@ def update(state: Data) -> list[html.Div]:
     if measurement:
         columns = [name[:60] for name in measurement.columns[:_MOST_COLUMNS]]
         state.keep["columns"] = {state.request.kept.get("files", ""): columns}
-    if len(columns) < 2:
+    is_set = any(state.settings[name] is not None for name in COLUMN_WORDS)
+    is_named = not measurement or any("_column" in note for note in measurement.notes)
+    if len(columns) < 2 and not (is_set or is_named):
         return []
     pickers = []
-    for name, (word, label) in _OTHERWISE.items():
-        automatic = "Automatic"
-        if measurement and state.settings[name] is None:
-            taken = getattr(measurement, name)
-            automatic += f": {label if taken is None else measurement.columns[taken][:60]}"
-        choices = [("", automatic), *((str(at), text) for at, text in enumerate(columns))]
-        pickers.append(controls.select(FIELDS[name], state.settings, [*choices, (word, label)]))
+    for name, words in COLUMN_WORDS.items():
+        automatic, chosen = "Automatic", state.settings[name]
+        if measurement and chosen is None:
+            automatic += _taken(measurement, name)
+        choices = {"": automatic, **{str(at): text for at, text in enumerate(columns)}, **words}
+        if chosen is not None:  # one that this file lacks must show, so that it can be changed
+            choices.setdefault(str(chosen), f"column {chosen}")
+        pickers.append(controls.select(FIELDS[name], state.settings, choices.items()))
     return pickers
+
+
+def _taken(measurement: Measurement, name: str) -> str:
+    """What the reader chose by itself."""
+    if (taken := getattr(measurement, name)) is not None:
+        return f": {measurement.columns[taken][:60]}"
+    if measurement.dims == 2:
+        return ""
+    if name == "y_column":
+        return f": {COLUMN_WORDS[name]['all']}" * (measurement.values.ndim > 1)
+    has_none = name == "x_column" or measurement.errors is None
+    return f": {COLUMN_WORDS[name]['none']}" * has_none
