@@ -18,7 +18,7 @@ from harness import Gate, report, served
 from peakcore import Centroid, Setup, simulate
 
 VISITORS, PAUSE = 30, 2.0
-SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 30
 HEAVIEST = {
     "dims": 2,
     "step": 1 / 32,

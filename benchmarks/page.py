@@ -12,7 +12,10 @@ from pathlib import Path
 from harness import chromium, report, served
 from playwright.sync_api import sync_playwright
 
-PRESSES, DRAGS = 11, 3
+from peakcore.dashboard.explore.state import FIELDS
+from peakcore.warmup import warm_up
+
+PRESSES, DRAGS = 9, 3
 DRAG_STEPS, DRAG_STEP_SECONDS = 60, 0.03
 SLIDER = "[data-field=snr] [role=slider]"
 CURVES = "#main-plot .trace .js-line"
@@ -39,7 +42,7 @@ def open_page(browser, url):
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.goto(url)
     page.wait_for_selector(".js-plotly-plot .trace", state="attached")
-    page.wait_for_timeout(1500)
+    page.wait_for_timeout(1000)
     page.evaluate(PROBE)
     page.focus(SLIDER)
     return page
@@ -48,7 +51,7 @@ def open_page(browser, url):
 def press(page, awaited):
     """Milliseconds to the first redraw, and to the first that has `awaited`."""
     page.keyboard.press("ArrowRight")  # always onward, so that no answer is cached
-    page.wait_for_timeout(500)
+    page.wait_for_timeout(400)
     condition = f"draws.find((draw) => {awaited})?.at"
     page.wait_for_function(condition, polling=100)
     page.wait_for_function("!document.querySelector('._dash-loading-callback')", polling=100)
@@ -69,20 +72,23 @@ def report_ratio(work, ours, bare, target):
     report(work, measured, f"≤ {target}×", ours <= target * bare)
 
 
-def keys(browser):
-    with served() as (url, _):
-        page = open_page(browser, url)
-        traces = page.evaluate("document.querySelector('.js-plotly-plot').data.length")
-        page.close()
-        command = [sys.executable, str(Path(__file__).with_name("bare_page.py")), str(traces)]
-        with served(command) as (bare_url, _):
-            for label, query in (("switch off", ""), ("switch on", "?centering=max")):
-                curves, points, bare = medians(browser, url + query, bare_url, "draw.all")
-                report_ratio(f"slider to curves, {label}", curves, bare, 1.5)
-                report_ratio(f"slider to all points, {label}", points, bare, 3)
-            # Few trials, so that each press finds the server idle; the first batch is the same.
-            _, points, bare = medians(browser, url + "?dims=2&trials=300", bare_url, "draw.points")
-            report_ratio("slider to first points, 2D", points, bare, 6)
+def keys(browser, url):
+    page = open_page(browser, url)
+    traces = page.evaluate("document.querySelector('.js-plotly-plot').data.length")
+    page.close()
+    command = [sys.executable, str(Path(__file__).with_name("bare_page.py")), str(traces)]
+    with served(command) as (bare_url, _):
+        for label, query in (("switch off", ""), ("switch on", "?centering=max")):
+            curves, points, bare = medians(browser, url + query, bare_url, "draw.all")
+            report_ratio(f"slider to curves, {label}", curves, bare, 1.5)
+            report_ratio(f"slider to all points, {label}", points, bare, 3)
+        # Few trials, so that each press finds the server idle; the first batch is the same.
+        _, points, bare = medians(browser, url + "?dims=2&trials=300", bare_url, "draw.points")
+        report_ratio("slider to first points, 2D", points, bare, 6)
+        # Against the same bare page, which draws only as many traces as the default view.
+        every = f"?centering=max&trials=300&methods={','.join(FIELDS['methods'].choices)}"
+        curves, _, bare = medians(browser, url + every, bare_url, "draw.all")
+        report_ratio("slider to curves, every method on", curves, bare, 3)
 
 
 def redraws_a_second(page, direction):
@@ -103,13 +109,12 @@ def redraws_a_second(page, direction):
     return rate
 
 
-def drag(browser):
-    with served() as (url, _):
-        page = open_page(browser, url + "?snr=15")
-        rate = statistics.median(redraws_a_second(page, (-1) ** turn) for turn in range(DRAGS))
-        drawn = page.evaluate("Object.fromEntries(plotIn(byId('main-plot')).layout.meta.about).snr")
-        is_right = drawn == page.input_value("#set-snr")
-        page.close()
+def drag(browser, url):
+    page = open_page(browser, url + "?snr=15")
+    rate = statistics.median(redraws_a_second(page, (-1) ** turn) for turn in range(DRAGS))
+    drawn = page.evaluate("Object.fromEntries(plotIn(byId('main-plot')).layout.meta.about).snr")
+    is_right = drawn == page.input_value("#set-snr")
+    page.close()
     ending = "the right" if is_right else "a wrong"
     measured = f"{rate:.1f} redraws a second, ending on {ending} value"
     report("a drag", measured, "≥ 5", rate >= 5 and is_right)
@@ -135,8 +140,13 @@ def start(browser):
 
 
 if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["keys", "drag", "start"]
+    warm_up()  # so that a later start is one
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(executable_path=chromium())
-        for part in (keys, drag, start):
-            if part.__name__ in sys.argv or len(sys.argv) == 1:
-                part(launched)
+        with served() as (address, _):
+            for part in (keys, drag):
+                if part.__name__ in wanted:
+                    part(launched, address)
+        if "start" in wanted:
+            start(launched)

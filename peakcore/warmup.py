@@ -10,13 +10,17 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 import peakcore
 from peakcore.estimators import ALL_METHODS, Method
+from peakcore.io import Measurement
+from peakcore.measure.analysis import Analysis, Options
 from peakcore.model.setup import Setup
 from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support.kernel_cache import cache_root
@@ -44,15 +48,31 @@ def _simulation_steps() -> list[Step]:
         peakcore.predict(setup, method, _WINDOWS)
         peakcore.bound(setup, _WINDOWS)
 
-    return [partial(simulate_and_predict, setup, each) for setup in setups for each in _methods()]
+    steps = [(setup, method) for setup in setups for method in _methods()]
+    steps.append((Setup(dims=2, step=0.5, centering="max", correlation=0.3), peakcore.Centroid(2)))
+    return [partial(simulate_and_predict, *each) for each in steps]
 
 
 def _measuring_steps() -> list[Step]:
+    spot = np.outer(_BUMP, _BUMP)
+    repeats = np.random.default_rng(0).normal(_BUMP, 0.01, (12, len(_BUMP)))
+
+    def draw_fitted_line() -> None:
+        x = np.arange(len(_BUMP), dtype=float)
+        analysis = Analysis(Measurement(repeats, x), Options())
+        analysis.peaks[0].curves(analysis.mean_survey[0], x)
+
     return [
-        partial(locate, frame, method=method, half_window=3, noise=noise)
-        for locate, frame in ((peakcore.locate, _BUMP), (peakcore.locate2d, np.outer(_BUMP, _BUMP)))
-        for method in _methods()
-        for noise in (None, "residual")
+        lambda: peakcore.find_peaks(repeats[0]),
+        lambda: peakcore.find_spots(spot),
+        draw_fitted_line,
+        *(
+            partial(locate, frame, method=method, half_window=3, noise=noise)
+            for locate, frame in ((peakcore.locate, _BUMP), (peakcore.locate2d, spot))
+            for method in _methods()
+            for noise in (None, "residual")
+        ),
+        lambda: peakcore.tune(repeats, methods=[peakcore.Centroid(2)]),
     ]
 
 
@@ -61,8 +81,20 @@ def _methods() -> list[Method]:
     return [*(kind() for kind in ALL_METHODS.values()), peakcore.Centroid(8)]
 
 
+class _Group(NamedTuple):
+    steps: Callable[[], list[Step]]
+    usual_seconds: float  # to compile it, on one core of a modest computer
+
+
 # The compiler holds a lock, so only processes can share the work: one for each of these.
-_GROUPS = {"simulation": _simulation_steps, "measuring": _measuring_steps}
+_GROUPS = {"simulation": _Group(_simulation_steps, 45), "measuring": _Group(_measuring_steps, 120)}
+
+
+class Progress(NamedTuple):
+    """In seconds. Most go on a few kernels, so a count of kernels or steps would mislead."""
+
+    taken: float
+    usual: float
 
 
 def _run(step: Step) -> None:
@@ -85,13 +117,18 @@ class WarmUp:
     def __init__(self, on_compile: Callable[[], None] = lambda: None) -> None:
         self.on_compile = on_compile
         self.is_done = False
-        self._steps = {name: steps() for name, steps in _GROUPS.items()}
-        self._finished = dict.fromkeys(_GROUPS, 0)
         self._started = threading.Lock()
+        self._began = time.monotonic()
+        self._lacking = list(_GROUPS)
+        self._compiled: set[str] = set()
 
-    @property
-    def share_done(self) -> float:
-        return float(np.mean([self._finished[name] / len(self._steps[name]) for name in _GROUPS]))
+    def progress(self, is_measuring: bool) -> Progress:
+        """Of the wait for the kernels that measure files, or else for those that simulate."""
+        left = [name for name in self._lacking if name not in self._compiled] or list(_GROUPS)
+        awaited = left[-1 if is_measuring else 0]
+        share = next((each for each in _shares(self._lacking) if awaited in each), [awaited])
+        usual = sum(_GROUPS[name].usual_seconds for name in share[: share.index(awaited) + 1])
+        return Progress(time.monotonic() - self._began, usual)
 
     def start(self) -> None:
         """Run in the background, unless that has been started already."""
@@ -99,25 +136,24 @@ class WarmUp:
             threading.Thread(target=self.run, daemon=True).start()
 
     def run(self) -> None:
+        self._began = time.monotonic()
         try:
-            lacking = [
-                name for name, steps in self._steps.items() if not all(map(_is_cached, steps))
+            self._lacking = [
+                name for name, group in _GROUPS.items() if not all(map(_is_cached, group.steps()))
             ]
-            self._finished |= {name: len(self._steps[name]) for name in _GROUPS.keys() - lacking}
-            if lacking:
+            if self._lacking:
                 self.on_compile()
-            if lacking and cache_root():
-                self._compile_elsewhere(lacking)
+            if self._lacking and cache_root():
+                self._compile_elsewhere(_shares(self._lacking))
             # This loads what the other processes left in the cache, or does their work.
-            for name in lacking:
-                for count, step in enumerate(self._steps[name], 1):
+            for name in self._lacking:
+                for step in _GROUPS[name].steps():
                     _run(step)
-                    self._finished[name] = max(self._finished[name], count)
+                self._compiled.add(name)
         finally:
             self.is_done = True
 
-    def _compile_elsewhere(self, names: list[str]) -> None:
-        shares = [[name] for name in names] if thread_count() > 1 else [names]
+    def _compile_elsewhere(self, shares: list[list[str]]) -> None:
         threads = [
             threading.Thread(target=self._follow, args=[each], daemon=True) for each in shares
         ]
@@ -127,7 +163,7 @@ class WarmUp:
             thread.join()
 
     def _follow(self, names: list[str]) -> None:
-        """Have a process compile these groups. It prints a group's name after each of its steps."""
+        """Have a process compile these groups. It prints the name of each once that is done."""
         with (
             contextlib.suppress(OSError),
             subprocess.Popen(
@@ -139,21 +175,31 @@ class WarmUp:
         ):
             atexit.register(process.terminate)
             for line in process.stdout or ():
-                if line.strip() in names:
-                    self._finished[line.strip()] += 1
+                self._compiled.add(line.strip())
+
+
+def _shares(names: list[str]) -> list[list[str]]:
+    """The groups that each process compiles, in order."""
+    return [[name] for name in names] if thread_count() > 1 and cache_root() else [names]
+
+
+def warm_up() -> None:
+    """Return once every kernel is compiled and loaded."""
+    WarmUp().run()
 
 
 def _compile_groups(names: list[str]) -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
     for name in names:
-        for step in _GROUPS[name]():
+        for step in _GROUPS[name].steps():
             _run(step)
-            print(name, flush=True)  # fails, and so ends this process, if its parent has gone
+            print(flush=True)  # fails, and so ends this process, if its parent has gone
+        print(name, flush=True)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
         _compile_groups(sys.argv[1:])
     else:
-        WarmUp().run()
+        warm_up()

@@ -27,9 +27,10 @@ def looks(
         if each.applies:
             found[f"control-{name}"] = {"hidden": not each.applies(settings)}
     for name, (low, high) in (reach or {}).items():
-        is_free = low * _NEAR_THE_STOP < settings[name] < high / _NEAR_THE_STOP
-        if not is_free and name not in settings.problems:
-            found[f"hint-{name}"]["children"] = "Beyond this, nothing can be simulated."
+        is_lowest = settings[name] <= low * _NEAR_THE_STOP
+        if (is_lowest or settings[name] >= high / _NEAR_THE_STOP) and name not in settings.problems:
+            way = "lower" if is_lowest else "higher"
+            found[f"hint-{name}"]["children"] = f"Any {way}, and nothing can be simulated."
     folded = [each for each in fields.values() if each.fold]
     changed = Counter(each.fold for each in folded if settings.texts[each.name] != each.default)
     return found | {f"fold-{each.fold}": _count(changed[each.fold]) for each in folded}
@@ -106,15 +107,16 @@ def buttons(
     field: Field,
     settings: Settings,
     class_name: str = "segments",
-    extras: Mapping[str, Json] | None = None,
+    only: Mapping[str, Json] | None = None,
 ) -> html.Div:
-    """A field's choices side by side. `extras` holds further properties of each one's button."""
+    """A field's choices side by side, or `only` some, with further properties of their buttons."""
+    shown = only or {choice: {} for choice in field.choices}
     return html.Div(
         [
-            html.Button(label, **(extras or {}).get(choice, {}), **attributes(data_choice=choice))
-            for choice, label in field.choices.items()
+            html.Button(field.choices[choice], **props, **attributes(data_choice=choice))
+            for choice, props in shown.items()
         ],
-        id=f"control-{field.name}",
+        **({"id": f"control-{field.name}"} if field.applies else {}),
         className=class_name,
         hidden=bool(field.applies and not field.applies(settings)),
         role="group",

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakcore.dashboard.fields import Json
-from peakcore.estimators import Centroid, Fit, Method, Quadratic
+from peakcore.estimators import Centroid, Method
 from peakcore.support.arrays import Bools, Floats
 
 INK, MUTED, GRID = "#16202e", "#526073", "#e9edf2"
@@ -26,14 +26,21 @@ class Style:
     glyph: str  # the symbol as a character
 
 
-# The Okabe–Ito colours, which colour-blind readers can tell apart, on light and on dark.
-_STYLES: dict[Method, Style] = {
-    Centroid(1): Style("#e69f00", "square", "■"),
-    Centroid(2): Style("#1479c9", "circle", "●"),
-    Centroid(3): Style("#009e73", "triangle-up", "▲"),
-    Centroid(4): Style("#cc79a7", "triangle-down", "▼"),
-    Quadratic(): Style("#d55e00", "diamond", "◆"),
-    Fit(): Style("#56b4e9", "x", "✖"),
+# By a method's name, or a centroid's power. The first six are Okabe and Ito's colours. The others
+# were searched for, to stand at least as far from all the rest under each kind of colour blindness.
+_STYLES: dict[str | float, Style] = {
+    1: Style("#e69f00", "square", "■"),
+    2: Style("#1479c9", "circle", "●"),
+    3: Style("#009e73", "triangle-up", "▲"),
+    4: Style("#cc79a7", "triangle-down", "▼"),
+    "quadratic": Style("#d55e00", "diamond", "◆"),
+    "fit": Style("#56b4e9", "x", "✖"),
+    "thresholded": Style("#ccaa55", "triangle-left", "◄"),
+    "three-point": Style("#774466", "triangle-right", "►"),
+    "weighted": Style("#336633", "pentagon", "⬟"),
+    "corrected": Style("#ee1155", "cross", "✚"),
+    "matched": Style("#5544cc", "star-diamond", "✦"),
+    "likelihood": Style("#aa0099", "hexagram", "✶"),
 }
 ANY_POWER = Style(INK, "star", "★")
 _ADDED_METHOD = Style("#a39b1f", "hexagon", "⬢")
@@ -41,7 +48,9 @@ FAILURE_LIMIT = 0.01
 
 
 def style_of(method: Method) -> Style:
-    return _STYLES.get(method, ANY_POWER if isinstance(method, Centroid) else _ADDED_METHOD)
+    if isinstance(method, Centroid):
+        return _STYLES.get(method.p, ANY_POWER)
+    return _STYLES.get(method.name, _ADDED_METHOD)
 
 
 def numbers(values: ArrayLike) -> list[float | None]:

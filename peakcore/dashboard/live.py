@@ -27,6 +27,7 @@ from peakcore.support.uncompiled import NotCompiled, without_compiling
 from peakcore.warmup import WarmUp
 
 WARM_UP = WarmUp()
+_NEARLY_DONE = 0.95  # where the bar stops, as it shows an estimate
 _FAULT = "peakcore could not work this out, so what is below is out of date. Try other settings."
 
 
@@ -226,9 +227,13 @@ def _compiling(state: PageState) -> Json:
         return {}
     if not state.is_waiting:
         return {"compiling": {"children": ""}}
-    share = WARM_UP.share_done
-    text = f"Compiling, this time only: {share:.0%} done. The rest will fill in by itself."
-    return {"compiling": {"children": text, "style": {"--done": share}}}
+    taken, usual = WARM_UP.progress(is_measuring=state.queue == "files")
+    outlook = f"of about {usual:.0f}" if taken < usual else "which is longer than usual"
+    text = (
+        f"Compiling, this time only: {taken:.0f} s so far, {outlook}. "
+        "The rest will fill in by itself."
+    )
+    return {"compiling": {"children": text, "style": {"--done": min(taken / usual, _NEARLY_DONE)}}}
 
 
 def unless_compiled(interpret_for: float = 0.0) -> contextlib.AbstractContextManager[None]:

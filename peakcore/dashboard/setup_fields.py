@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from peakcore.dashboard.fields import Field, Settings, Slider, by_name
 from peakcore.dashboard.shape_links import shape_as_text, shape_from_text
@@ -12,9 +12,17 @@ from peakcore.model.setup import Setup, samples_per_width, shape_parameters
 from peakcore.model.shapes import ALL_SHAPES, MeasuredShape, Shape
 
 LENGTHS = (1e-15, 1e15)
-# The finest sampling that the server works on: samples a width in 1D; on either axis, and their
-# product, in 2D.
-MAX_PER_WIDTH, MAX_PER_WIDTH_2D, MAX_PER_AREA = 500, 100, 1024
+
+
+class Finest(NamedTuple):
+    """The finest sampling that the server works on, in samples a width."""
+
+    trace: int
+    axis: int  # along either axis of an image
+    square: int  # the side of the finest image with square pixels, which bounds the product
+
+
+_USUAL, _SLOW = Finest(500, 100, 32), Finest(100, 40, 12)
 
 
 def _is_image(settings: Settings) -> bool:
@@ -246,18 +254,24 @@ def _shape(settings: Settings, dims: int) -> tuple[str | Shape, list[str]]:
     return "gaussian", [f"{reason}, so a Gaussian is used."]
 
 
+def finest_for(setup: Setup) -> Finest:
+    """Correlated noise, and any spot but a Gaussian, take about ten times the work."""
+    is_slow = setup.correlation or (setup.dims == 2 and setup.shape != "gaussian")
+    return _SLOW if is_slow else _USUAL
+
+
 def is_affordable(setup: Setup) -> bool:
-    return can_afford(*samples_per_width(setup))
+    return can_afford(finest_for(setup), *samples_per_width(setup))
 
 
-def can_afford(per_width_x: float, per_width_y: float) -> bool:
+def can_afford(finest: Finest, per_width_x: float, per_width_y: float) -> bool:
     """Whether the server works on so many samples a width. A trace has none along y."""
     along_x, along_y = per_width_x * (1 - 1e-9), per_width_y * (1 - 1e-9)
     if not along_y:
-        return along_x <= MAX_PER_WIDTH
+        return along_x <= finest.trace
     return (
-        max(along_x, along_y) <= MAX_PER_WIDTH_2D
-        and max(along_x, 1) * max(along_y, 1) <= MAX_PER_AREA
+        max(along_x, along_y) <= finest.axis
+        and max(along_x, 1) * max(along_y, 1) <= finest.square**2
     )
 
 
@@ -265,7 +279,7 @@ def binned(setup: Setup) -> tuple[Setup, str]:
     """The setup with samples summed until the server can afford it, and words for that binning."""
     if is_affordable(setup):
         return setup, ""
-    wanted = 100 if setup.dims == 1 else 12
+    wanted = _SLOW.trace if setup.dims == 1 else _SLOW.square
     along_x, along_y = (
         max(math.ceil(per_width / wanted), 1) for per_width in samples_per_width(setup)
     )

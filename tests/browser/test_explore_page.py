@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from peakcore import Centroid, Fit, Quadratic, Setup, predict, simulate
+from peakcore import Centroid, Fit, MeasuredShape, Quadratic, Setup, predict, recommend, simulate
 from peakcore.dashboard.explore.lessons import LESSONS
+from peakcore.dashboard.explore.state import FIELDS
+from peakcore.dashboard.fields import link
+from peakcore.dashboard.setup_fields import setup_values
 
 
 def stage_of(request):
@@ -217,4 +220,34 @@ def test_every_lesson_in_turn(visitor):
         if "$" in lesson.to_try:
             expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
         assert float(visitor.value("k")) == lesson.k and visitor.traces("simulation")
-        visitor.click("Close" if lesson is LESSONS["locking"] else "Next lesson")
+        visitor.click("Close" if lesson is LESSONS["corrected"] else "Next lesson")
+
+
+def test_further_methods_are_a_click_away_and_mix_with_the_papers(visitor):
+    visitor.open("?methods=p2,fit&trials=50")
+    expect(visitor.page.get_by_role("button", name="Thresholded")).to_be_hidden()
+    for text in ("More methods", "Thresholded", "p = 2"):
+        visitor.click(text)
+    visitor.type("level", 0.3)
+    assert list(visitor.traces("simulation")) == ["Fit", "Thresholded 30%"]
+    visitor.page.wait_for_url("**methods=fit,thresholded&level=0.3*")
+    visitor.click("Show all")
+    assert len(visitor.traces("simulation")) == 13
+    visitor.click("Only the paper's")
+    assert len(visitor.traces("simulation")) == 7
+
+
+def test_a_measured_shape_goes_to_the_advisor_and_comes_back_as_code(visitor):
+    x = np.linspace(-8, 8, 81)
+    setup = Setup(MeasuredShape((1 + x**2) ** -2.0), step=0.5, snr=300, photons=2000)
+    visitor.open(link("", setup_values(setup) | {"trials": 50}, FIELDS.values()))
+    assert visitor.value("shape") == "measured"
+    visitor.click("Ask the advisor")
+    visitor.type("max_samples", 7)
+    best = recommend(setup, 1.5, "all")
+    expect(visitor.page.locator("#sentence")).to_contain_text(best.method.phrase)
+    assert b"int peak_locate(" in visitor.download("#code-best button >> text=Download C")
+    code = {}
+    exec(visitor.download("#code-best button >> text=Download Python"), code)
+    samples = 2000 * setup.shape.profile((np.arange(21) - 10.3) * setup.step)
+    assert code["peak_locate"](samples.tolist()) == pytest.approx(10.3, abs=0.01)

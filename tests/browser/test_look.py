@@ -3,7 +3,7 @@ import re
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-PAGES = ["?lesson=squares", "advisor", "data?example=1", "paper"]
+PAGES = ["?lesson=corrected", "advisor", "data?example=1", "paper"]
 CLIPPED = """all('.scroll, th, td').filter((each) => each.scrollWidth > each.clientWidth + 1)
     .map((each) => each.textContent)"""
 
@@ -45,6 +45,13 @@ def test_no_cell_of_the_table_is_clipped(visitor):
     for width in (360, 1024, 1366, 1920):
         visitor.page.set_viewport_size({"width": width, "height": 800})
         assert visitor.page.evaluate(CLIPPED) == [], width
+        edges = (
+            "all(`#table ${part} tr:first-child > *`).map((it) => it.getBoundingClientRect().right)"
+        )
+        head, body = (
+            visitor.page.evaluate(f"part => {edges}", part) for part in ("thead", "tbody")
+        )
+        assert head == pytest.approx(body, abs=1), width
 
 
 def test_the_ticks_of_an_axis_share_one_format(visitor):

@@ -10,15 +10,16 @@ from playwright.sync_api import expect
 from benchmarks.harness import SERVE, served
 from peakcore import Centroid, Fit, Quadratic, Setup, predict
 from peakcore.support.kernel_cache import cache_root
-from peakcore.warmup import WarmUp
+from peakcore.warmup import warm_up
 
 
 def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, tmp_path):
-    WarmUp().run()
+    warm_up()
     page = visitor.page
+    # With one thread the groups compile in turn, so the slow measuring kernel is never reached.
     with served(NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="1") as (visitor.site, _):
         page.goto(visitor.site)
-        expect(page.locator("#compiling")).to_contain_text("% done", timeout=60_000)
+        expect(page.locator("#compiling")).to_contain_text("s so far", timeout=60_000)
         curves = visitor.traces("theory")
         assert not visitor.traces("simulation")
         for method in (Centroid(1), Centroid(2.5), Quadratic(), Fit()):

@@ -6,22 +6,39 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from peakcore import Centroid, Quadratic, Setup, bound, coefficient, predict, simulate
+from peakcore import (
+    Centroid,
+    MeasuredShape,
+    Quadratic,
+    Setup,
+    bound,
+    coefficient,
+    predict,
+    simulate,
+)
 from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
 from peakcore.dashboard.explore.script import script
-from peakcore.dashboard.explore.state import FIELDS, State
-from peakcore.dashboard.fields import parse, parse_typed
+from peakcore.dashboard.explore.state import FIELDS, FURTHER_CHOICES, State
+from peakcore.dashboard.fields import as_text, parse, parse_typed
+from peakcore.dashboard.setup_fields import setup_values
+from peakcore.theory.closed_forms import has_closed_form
 
 EXTREMES = {
     "k": [0.1, 1, 6],
     "p": [1, 1.05, 8],
     "snr": [0.1, 2, 1000, 1e6, "inf"],
-    "width": [1e-15, 0.1, 1, 1, 1, 10],
-    "step": [0.01, 0.3, 0.3, 1, 2.9, 10],
+    "width": [1e-15, 0.1, 1, 1, 1, 1, 1, 10],
+    "step": [0.01, 0.3, 0.3, 0.5, 1, 1, 2.9, 10],
     "centering": ["known", "max"],
     "dims": [1, 1, 2],
     "offset": [0, 0.5, "random"],
-    "shape": ["gaussian", "lorentzian", "pseudo-voigt"],
+    "shape": list(FIELDS["shape"].choices),
+    "beta": [0.5, 1000],
+    "tail": [0, 20],
+    "neighbour": [0, 0, 0.3, 100],
+    "separation": [-1000, 0, 3],
+    "slope": [0, 0, -1],
+    "correlation": [0, 0, -0.99, 0.99],
     "photons": ["", "", 0.1, 30, 1e10],
     "background": [0, 0, 5, 1e10],
     "fill": [0, 1],
@@ -32,7 +49,7 @@ EXTREMES = {
     "axis": ["unit", "paper"],
     "scale": ["linear", "log"],
     "paper": [0, 1],
-    "methods": [FIELDS["methods"].default, "fit", "quadratic", "p"],
+    "methods": [FIELDS["methods"].default, "fit", "quadratic", "p", *FURTHER_CHOICES],
 }
 
 
@@ -58,7 +75,10 @@ def test_no_combination_fails_draws_nothing_or_compiles(explore, seed):
     settings = {name: values[rng.integers(len(values))] for name, values in EXTREMES.items()}
     with event.install_recorder("numba:compile") as compiled:
         figure = explore(**settings, trials=20)["main-plot.figure"]
-    assert visible(figure) or "fails" in str(figure["layout"]["annotations"]), settings
+    state = State(parse(FIELDS, {name: str(each) for name, each in settings.items()}))
+    is_drawable = state.sampled or has_closed_form(state.methods[0], state.setup)
+    reason = "fails" if is_drawable else "no closed form"
+    assert visible(figure) or reason in str(figure["layout"]["annotations"]), settings
     assert not compiled.buffer
 
 
@@ -134,6 +154,11 @@ def test_failing_points_are_hollow_and_say_why(explore):
         ({"k": 0.5}, "the plain centroid is under the grey limit"),
         ({"dims": 2, "shape": "tailed", "step": 0.5}, "no 2D form"),
         ({"shape": "measured"}, "holds no measured shape"),
+        ({"shape": "tailed"}, "A calibration removes it"),
+        ({"neighbour": 0.3, "slope": 0.01}, "bias from the neighbour and the slope"),
+        ({"paper": 1, "shape": "airy"}, "no closed form"),
+        ({"paper": 1, "correlation": 0.5}, "independent noise"),
+        ({"step": 0.5}, "outer edge of the last sample"),
         ({"snr": "inf"}, "needs photons"),
     ],
 )
@@ -172,7 +197,13 @@ def test_the_bias_column_shows_bias_and_not_sampling_noise(explore):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"dims": 2, "step": 0.3}, {"dims": 2, "step_y": 0.4, "k": 1}]
+    "settings",
+    [
+        {},
+        {"dims": 2, "step": 0.3},
+        {"dims": 2, "step_y": 0.4, "k": 1},
+        {"correlation": 0.5, "width": 5},
+    ],
 )
 def test_a_slider_reaches_all_that_can_be_simulated_and_no_more(gate, settings):
     reach = gate("explore").ask(settings | {"methods": "p2"}, "first")["reach"]
@@ -209,15 +240,21 @@ def test_the_best_power_says_when_it_is_not_the_lowest_point_plotted(explore):
     "settings",
     [
         {"k": 2.2},
+        {"shape": "moffat", "neighbour": 0.2, "step": 0.4, "methods": "thresholded", "level": 0.3},
+        setup_values(Setup(MeasuredShape([0, 1, 5, 6, 4, 1, 0]), step=0.5))
+        | {"methods": "matched"},
         {"view": "snr", "axis": "paper", "metric": "gain", "photons": 500, "methods": "p,fit"},
         {"view": "offset", "centering": "max", "step": 0.5, "methods": "p1,quadratic"},
         {"dims": 2, "step": 0.4, "step_y": 0.3, "metric": "rmse", "axis": "paper", "methods": "p2"},
     ],
 )
 def test_copied_python_reproduces_the_plot(explore, settings):
-    settings = {**settings, "trials": 300, "seed": 7}
+    settings = {name: as_text(each) for name, each in settings.items()} | {
+        "trials": "300",
+        "seed": "7",
+    }
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(script(State(parse(FIELDS, {name: str(each) for name, each in settings.items()}))), {})
+        exec(script(State(parse(FIELDS, settings))), {})
     rows = np.array([line.split("\t")[2:] for line in printed.getvalue().splitlines()[1:]], float)
     shown = explore(**settings)
     points = simulated(shown)

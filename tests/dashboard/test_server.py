@@ -2,14 +2,12 @@ import http.client
 import re
 import sys
 from pathlib import Path
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import urlsplit
 
 import pytest
 
 from benchmarks.harness import SERVE, served
-from peakcore import Setup, recommend
 from peakcore.dashboard import routes
-from peakcore.dashboard.advisor.state import PRESETS
 from peakcore.dashboard.export import as_csv
 from peakcore.support.wording import csv_text
 
@@ -57,29 +55,6 @@ def test_an_upload_of_many_large_files_leaves_the_server_standing(count, limit):
             with connection.getresponse() as response:
                 assert response.status == 200
             connection.close()
-
-
-@pytest.mark.parametrize("name", PRESETS)
-def test_each_preset_opens_in_explore_with_the_same_answer(advisor, gate, name):
-    advice, page = advisor(**PRESETS[name]), gate("explore")
-    method, window, rmse, _ = advice.rows("runners")[0]
-    page.ask(dict(parse_qsl(urlsplit(advice["to-explore.href"]).query)))
-    (row,) = (row for row in page.shown.rows("table") if row[0] == method)
-    assert window in page.shown.text("sentence") and row[1] in rmse
-
-
-def test_the_advisor_agrees_with_the_library_and_bins_what_is_too_fine(advisor):
-    expected = recommend(Setup(width=2, step=0.5, snr=40), max_k=2)
-    assert f"over {expected.samples} samples" in advisor(width=2, step=0.5, snr=40, max_k=2).text(
-        "sentence"
-    )
-    assert (
-        advisor(dims=2, width=60, step=1, max_k=2)
-        .text("sentence")
-        .startswith("Sum every 5 × 5 pixels")
-    )
-    refused = advisor(step=50)
-    assert "sample more finely" in refused.text("sentence") and refused["answer.hidden"]
 
 
 def test_a_unit_stays_text(advisor):

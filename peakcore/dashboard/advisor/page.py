@@ -7,6 +7,7 @@ from dash.exceptions import PreventUpdate
 
 from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.report import Advice, advise
+from peakcore.advisor.search import Recommendation
 from peakcore.dashboard.advisor.state import FIELDS
 from peakcore.dashboard.fields import parse
 from peakcore.dashboard.live import Page, PageState
@@ -35,6 +36,14 @@ class Advisor(PageState):
             raise PreventUpdate
         return self.outcome.advice
 
+    @property
+    def ranking(self) -> list[Recommendation]:
+        """The choice, then the runners-up, among which is the simplest that is nearly as good."""
+        best = self.advice.best
+        others = {each.method: each for each in (*self.advice.runners_up, best.simplest)}
+        others.pop(best.method, None)
+        return [best, *sorted(others.values(), key=lambda each: each.rmse)]
+
     def caption(self) -> list[str]:
         return [self.advice.sentence]
 
@@ -52,7 +61,10 @@ def _outcome(texts: tuple[tuple[str, str], ...]) -> Outcome:
         setup = from_datasheet(is_fwhm=is_fwhm, read_noise=read_noise, **arguments)
         max_k = largest_range(setup, settings["max_k"], settings["max_samples"])
         setup, binning = binned(setup)
-        advice = advise(setup, max_k, settings["unit"], settings["target"], settings["seed"])
+        methods = "all" if settings["methods"] == "all" else None
+        advice = advise(
+            setup, max_k, settings["unit"], settings["target"], settings["seed"], methods
+        )
     except ValueError as error:
         return Outcome(refusal=str(error))
     if binning:

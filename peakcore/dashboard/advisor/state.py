@@ -52,6 +52,14 @@ FIELDS = {
         placeholder="any",
     ),
     Field(
+        "methods",
+        "Choose among",
+        "all",
+        "The paper has the centroids, the quadratic and the least-squares fit.",
+        choices={"all": "All methods", "paper": "The paper's"},
+        fold="More",
+    ),
+    Field(
         "max_k",
         "Largest k",
         "6",

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.model.setup import Setup
+import numpy as np
+
+from peakcore.estimators import Centroid, Corrected, Fit, Method, Quadratic
+from peakcore.model.setup import Setup, window_choices
 from peakcore.support.wording import rounded
 from peakcore.theory.information import bound
 from peakcore.theory.prediction import predict
@@ -103,6 +105,27 @@ def _locking(setup: Setup, k: float) -> str:
     )
 
 
+def _neighbour(setup: Setup, k: float) -> str:
+    windows = window_choices(setup, k, 40)
+    errors = np.asarray(predict(setup, Centroid(2), windows).rmse)
+    return (
+        "On a lone peak, a wide window does the centroid of squares no harm. Here a second peak, "
+        f"{setup.neighbour:.0%} as high and {setup.separation:g} widths away, pulls at any window "
+        f"that reaches it. The error is least at $k = {windows[errors.argmin()]:g}$, and "
+        f"{errors[-1] / errors.min():.1f} times as large at $k = {k:g}$."
+    )
+
+
+def _corrected(setup: Setup, k: float) -> str:
+    squares, corrected = (predict(setup, method, k) for method in (Centroid(2), Corrected(2)))
+    return (
+        "Three samples cut the peak off, so the centroid of squares follows only "
+        f"{squares.gain:.0%} of a shift. If you know the peak's shape and width, you can work "
+        "out that shortfall and undo it. That is the corrected centroid, and here its error is "
+        f"{squares.rmse / corrected.rmse:.1f} times smaller."
+    )
+
+
 LESSONS = {
     "squares": Lesson(
         "Why squares match the fit",
@@ -151,5 +174,21 @@ LESSONS = {
         {"p": 2.0, "methods": "p1,p2,quadratic,fit", "view": "offset", "unit": "samples"},
         _locking,
         "raise $k$ to 4, and the bias of the centroids all but disappears.",
+    ),
+    "neighbour": Lesson(
+        "Why a neighbour sets the window",
+        Setup(step=0.25, centering="max", offset="random", neighbour=0.3, separation=5),
+        4,
+        {"p": 2.0, "methods": "p1,p2,p3,fit", "metric": "rmse", "scale": "log"},
+        _neighbour,
+        "under “Peak”, move the neighbour to 7 widths, and the best window grows.",
+    ),
+    "corrected": Lesson(
+        "How a corrected centroid wins in three samples",
+        Setup(step=1, centering="max", offset="random"),
+        1,
+        {"p": 2.0, "methods": "p1,p2,quadratic,corrected", "metric": "rmse", "scale": "log"},
+        _corrected,
+        "raise $k$ to 2. With five samples there is little left to correct.",
     ),
 }

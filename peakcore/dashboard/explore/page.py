@@ -7,7 +7,7 @@ from peakcore.dashboard.explore import points
 from peakcore.dashboard.explore.state import FIELDS, State
 from peakcore.dashboard.fields import Json, Settings, parse
 from peakcore.dashboard.live import Page, PageState, Request, unless_compiled
-from peakcore.dashboard.setup_fields import can_afford
+from peakcore.dashboard.setup_fields import can_afford, finest_for
 from peakcore.support.lazy import lazy
 from peakcore.support.uncompiled import NotCompiled
 
@@ -102,7 +102,9 @@ class Explore(State, PageState):
     def _has_estimates_with(self, changed: dict[str, float]) -> bool:
         k, width, step = (changed.get(name, self.settings[name]) for name in ("k", "width", "step"))
         along_x, along_y = width / step, (self.setup.width_y or width) / (self.setup.step_y or step)
-        is_affordable = can_afford(along_x, along_y if self.setup.dims == 2 else 0)
+        is_affordable = can_afford(
+            finest_for(self.setup), along_x, along_y if self.setup.dims == 2 else 0
+        )
         return bool(is_affordable and k * min(along_x, along_y) > 1 - 1e-9)
 
 

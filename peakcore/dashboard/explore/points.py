@@ -10,8 +10,8 @@ import numpy as np
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.state import Job, State
 from peakcore.dashboard.fields import Json
-from peakcore.estimators import Centroid, Method
-from peakcore.model.setup import Setup, half_windows
+from peakcore.estimators import PAPER_METHODS, Centroid, Method
+from peakcore.model.setup import Setup, half_windows, shape_of
 from peakcore.simulation import tally as tallies
 from peakcore.simulation.frames import block_size, frame_size
 from peakcore.simulation.monte_carlo import run_trials
@@ -92,9 +92,9 @@ def _seconds_a_trial(plan: Plan) -> float:
             if isinstance(method, Centroid):
                 nanoseconds += samples.max() * (2 if (2 * method.p).is_integer() else 18)
             else:
-                nanoseconds += np.sum(
-                    300 + samples * (2 if setup.dims == 2 else 8 if setup.fill else 4)
-                )
+                a_sample = 2 if setup.dims == 2 else 8 if setup.fill else 4
+                is_quick = method.name in PAPER_METHODS and shape_of(setup).blend
+                nanoseconds += np.sum(300 + samples * a_sample) * (1 if is_quick else 3)
     return nanoseconds * 1e-9
 
 

@@ -1,6 +1,7 @@
 """Explore's settings, and what they ask to be computed."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,13 @@ from peakcore.dashboard.axes import titled
 from peakcore.dashboard.explore.lessons import LESSONS
 from peakcore.dashboard.fields import Field, Settings, Slider, by_name
 from peakcore.dashboard.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
-from peakcore.estimators import PAPER_METHODS, Centroid, Method
+from peakcore.estimators import ALL_METHODS, PAPER_METHODS, Centroid, Corrected, Method, Thresholded
 from peakcore.model.setup import (
     Setup,
     Windows,
     half_windows,
     paper_scale,
+    shape_of,
     spanned_range,
     window_choices,
 )
@@ -22,15 +24,19 @@ from peakcore.support.arrays import Floats
 
 MAX_K = 6.0
 MAX_TRIALS = 100_000
-SLIDER_POWER = "p"
-FIXED_METHODS: dict[str, Method] = {f"p{p}": Centroid(p) for p in (1, 2, 3, 4)} | {
-    name: kind() for name, kind in PAPER_METHODS.items() if kind is not Centroid
-}
-_METHOD_LABELS = {
+_VISIBLE_K = 0.11
+PAPER_CHOICES = {
     "p1": "Centroid p = 1",
     **{f"p{p}": f"p = {p}" for p in (2, 3, 4)},
-    SLIDER_POWER: "Your p",
-    **{name: FIXED_METHODS[name].label for name in list(FIXED_METHODS)[4:]},
+    "p": "Your p",
+    **{name: kind().label for name, kind in PAPER_METHODS.items() if kind is not Centroid},
+}
+FURTHER_CHOICES = {name: name.capitalize() for name in ALL_METHODS if name not in PAPER_METHODS}
+# For a kind of method that has a parameter: the setting that holds it, and its attribute.
+_PARAMETERS: dict[type[Method], tuple[str, str]] = {
+    Centroid: ("p", "p"),
+    Thresholded: ("level", "level"),
+    Corrected: ("corrected_p", "p"),
 }
 
 FIELDS = by_name(
@@ -46,7 +52,7 @@ FIELDS = by_name(
         "p",
         "Centroid power p",
         "2.5",
-        "Samples weigh their value to this power.",
+        "A sample's weight is its value to this power.",
         (1, 8),
         slider=Slider(1, 6, 0.05),
     ),
@@ -82,8 +88,22 @@ FIELDS = by_name(
         "Methods shown",
         "p1,p2,p3,p4,p,quadratic,fit",  # links that name none rely on these
         "Click to show or hide a method",
-        choices=_METHOD_LABELS,
+        choices=PAPER_CHOICES | FURTHER_CHOICES,
         several=True,
+    ),
+    Field(
+        "level",
+        "Threshold",
+        "0.1",
+        limits=(0, 0.9),
+        applies=lambda settings: Thresholded.name in settings["methods"],
+    ),
+    Field(
+        "corrected_p",
+        "Corrected p",
+        "2",
+        limits=(1, 8),
+        applies=lambda settings: Corrected.name in settings["methods"],
     ),
     Field(
         "view",
@@ -121,6 +141,25 @@ FIELDS = by_name(
 )
 
 
+def method_of(choice: str, settings: Settings) -> Method:
+    """The method that one of the choices of "methods" stands for."""
+    if choice not in ALL_METHODS:
+        return Centroid(float(choice.removeprefix("p") or settings["p"]))
+    kind = ALL_METHODS[choice]
+    return kind(*(settings[name] for name in _PARAMETERS.get(kind, ())[:1]))
+
+
+def values_showing(methods: Iterable[Method]) -> dict[str, object]:
+    """The settings that show the paper's methods and these, of which the first of a kind counts."""
+    values: dict[str, object] = {}
+    choices = set(PAPER_CHOICES)
+    for method in methods:
+        choices.add(method.name)
+        if parameter := _PARAMETERS.get(type(method)):
+            values.setdefault(parameter[0], getattr(method, parameter[1]))
+    return values | {"methods": tuple(filter(choices.__contains__, FIELDS["methods"].choices))}
+
+
 @dataclass(frozen=True)
 class Job:
     """One setup, and the windows wanted of it."""
@@ -145,7 +184,7 @@ class State:
         self.k: float = self.settings["k"]
         self.view: str = self.settings["view"]
         self.power = Centroid(self.settings["p"])
-        shown = [FIXED_METHODS.get(key, self.power) for key in self.settings["methods"]]
+        shown = [method_of(choice, settings) for choice in settings["methods"]]
         self.methods = tuple(dict.fromkeys(shown))
         self.half_x, self.half_y = (int(half) for half in half_windows(self.setup, self.k)[0])
         self.affordable = is_affordable(self.setup)
@@ -165,6 +204,9 @@ class State:
             or self.view != "k"
             or self.setup.width > 30 * self.setup.step
             or self.settings["trials"] > 5000
+            or self.setup.correlation != 0
+            or not shape_of(self.setup).blend
+            or not FURTHER_CHOICES.keys().isdisjoint(self.settings["methods"])
         )
 
     @property
@@ -175,6 +217,11 @@ class State:
     def chosen_x(self) -> float:
         """Where the chosen window stands on the k axis."""
         return float(spanned_range(self.setup, self.half_x)) if self.has_estimates else self.k
+
+    @property
+    def is_drawn_off_k(self) -> bool:
+        """Whether the chosen window stands visibly away from its k on that axis."""
+        return self.view == "k" and abs(self.chosen_x - self.k) > _VISIBLE_K
 
     def powers(self, dense: bool) -> list[Centroid]:
         """Those of the plot against p."""

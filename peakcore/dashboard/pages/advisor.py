@@ -5,8 +5,9 @@ from dash import html
 from peakcore.dashboard import controls, parts
 from peakcore.dashboard.advisor.page import PAGE
 from peakcore.dashboard.advisor.state import FIELDS, PRESETS
-from peakcore.dashboard.fields import Query, as_text, parse
+from peakcore.dashboard.fields import Query, as_text, by_name, parse
 from peakcore.dashboard.panels.advisor import (
+    code,
     details,
     headline,
     presets,
@@ -31,6 +32,7 @@ _FIRST = [
     "snr",
     "photons",
     "read_noise",
+    "neighbour",
 ]
 
 
@@ -43,7 +45,7 @@ def layout(query: Query) -> html.Div:
         html.P("Start from a typical instrument:", className="help"),
         presets.layout(settings),
         *(controls.control(each, settings) for each in in_order if not (each.fold or each.unpack)),
-        *controls.folds(FIELDS, settings),
+        *controls.folds(by_name(*in_order), settings),
     ]
     purpose: list[str | html.A] = [
         "Describe your instrument to learn which method and window to use. If you do not know "
@@ -51,7 +53,11 @@ def layout(query: Query) -> html.Div:
         html.A("measure them from a file", href="data"),
         ".",
     ]
-    panels = [window_plot.layout(), details.layout(), snippet.layout(), runners_up.layout()]
+    columns = [
+        [window_plot.layout(), runners_up.layout()],
+        [details.layout(), code.layout(), snippet.layout()],
+    ]
+    panels = [html.Div(column, className="column") for column in columns]
     content = [
         controls.link_problems(settings),
         html.P(purpose, className="purpose"),

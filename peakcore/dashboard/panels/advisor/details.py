@@ -7,10 +7,10 @@ from peakcore.advisor.report import Advice
 from peakcore.dashboard import parts
 from peakcore.dashboard.advisor.page import PAGE, Advisor
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
+from peakcore.dashboard.explore.state import values_showing
 from peakcore.dashboard.fields import link
 from peakcore.dashboard.setup_fields import setup_values
-from peakcore.estimators import Centroid
-from peakcore.model.setup import half_windows, spanned_range
+from peakcore.model.setup import half_windows, shape_of, spanned_range
 
 
 def layout() -> html.Section:
@@ -43,6 +43,7 @@ def _explore_link(advice: Advice, seed: int) -> str:
         (each for each in guesses if np.array_equal(half_windows(setup, each), window)), best.k
     )
     values |= {"k": min(max(k, 0.1), 6.0), "unit": advice.unit, "metric": "rmse", "seed": seed}
-    if isinstance(best.method, Centroid):
-        values["p"] = best.method.p
+    values |= values_showing([best.method, best.simplest.method])
+    if not shape_of(setup).symmetric:  # Explore's RMSE counts the constant that this leaves out
+        values["metric"] = "std"
     return link("", values, EXPLORE_FIELDS.values())

@@ -6,7 +6,7 @@ from peakcore.dashboard import parts
 from peakcore.dashboard.advisor.page import PAGE, Advisor
 from peakcore.dashboard.phrases import capital, compared_with_limit
 
-_HOW_JUDGED = "The error is the RMSE of one frame, with the window on the largest sample."
+_HOW_JUDGED = "The error is that of one frame (its RMSE), with the window on the largest sample."
 
 
 def layout() -> html.Div:
@@ -30,4 +30,10 @@ def update(state: Advisor) -> tuple[str, str, str, bool]:
         f"{advice.error(best.rmse)}."
     )
     limit = compared_with_limit(1 / best.efficiency) if advice.has_limit else ""
-    return sentence, "", f"{limit} {_HOW_JUDGED}".strip(), False
+    more = [limit]
+    if (simplest := best.simplest) is not best:
+        more.append(
+            f"A simpler choice is {simplest.method.phrase} over {advice.window(simplest.k)}, with "
+            f"{advice.error(simplest.rmse)}."
+        )
+    return sentence, "", " ".join(filter(None, [*more, _HOW_JUDGED])), False

@@ -6,6 +6,7 @@ from dash import Output, html
 
 from peakcore.dashboard import parts
 from peakcore.dashboard.advisor.page import PAGE, Advisor
+from peakcore.support.wording import rounded
 
 
 def layout() -> html.Section:
@@ -22,8 +23,9 @@ def update(state: Advisor) -> list[Any]:
             parts.method_cell(each.method),
             advice.window(each.k),
             advice.error(each.rmse, 3),
-            "the choice" if each is best else f"{each.rmse / best.rmse:.2f} ×",
+            "the choice" if each is best else f"{rounded(each.rmse / best.rmse)} ×",
+            ", ".join(each.needs) or "–",
         ]
-        for each in (best, *advice.runners_up)
+        for each in state.ranking
     ]
-    return parts.table(["Method", "Best window", "Error", "Compared"], rows)
+    return parts.table(["Method", "Best window", "Error", "Compared", "Must know"], rows)

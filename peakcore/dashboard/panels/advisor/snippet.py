@@ -1,4 +1,4 @@
-"""The advice as Python."""
+"""The advice as a call of the library."""
 
 from dash import Output, html
 
@@ -11,7 +11,7 @@ def layout() -> html.Section:
     code = html.Pre(
         id="snippet", tabIndex=0, role="region", **parts.attributes(aria_label="Python snippet")
     )
-    head = html.Div([html.H2("In Python"), copy], className="card-head")
+    head = html.Div([html.H2("With the peakcore library"), copy], className="card-head")
     return html.Section([head, code], className="card")
 
 

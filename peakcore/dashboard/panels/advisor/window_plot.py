@@ -4,10 +4,13 @@ import numpy as np
 from dash import Output, html
 
 from peakcore.advisor.report import Advice
+from peakcore.advisor.search import Recommendation
 from peakcore.dashboard import axes, figures, parts
 from peakcore.dashboard.advisor.page import PAGE, Advisor
 from peakcore.dashboard.fields import Json
 from peakcore.model.setup import half_windows
+
+_HIGHEST = 3.0  # times the best error; a higher axis would crowd the close rivals together
 
 
 def layout() -> html.Section:
@@ -23,21 +26,21 @@ def layout() -> html.Section:
 def update(state: Advisor) -> tuple[Json, list[html.Span]]:
     advice = state.advice
     key = [
-        *parts.method_key(each.method for each in (advice.best, *advice.runners_up)),
+        *parts.method_key(each.method for each in state.ranking),
         *[parts.key("bound", "the limit")] * advice.has_limit,
         html.Span("Shaded windows are nearly as good. The large marker is a check by simulation."),
     ]
-    return _figure(advice), key
+    return _figure(advice, state.ranking), key
 
 
-def _figure(advice: Advice) -> Json:
+def _figure(advice: Advice, ranking: list[Recommendation]) -> Json:
     search, best = advice.search, advice.best
     samples = 2.0 * half_windows(search.setup, search.k)[:, 0] + 1
     traces = []
     if advice.has_limit:
         ends = samples[[0, -1]] + [-1, 1]
         traces.append(figures.bound_line("Bound", ends, [search.limit] * 2, "Cramér–Rao bound"))
-    for each in (*advice.runners_up[::-1], best):
+    for each in reversed(ranking):
         rmse = search.rmse[search.methods.index(each.method)]
         usable, style = np.isfinite(rmse), figures.style_of(each.method)
         trace = figures.line(
@@ -62,8 +65,8 @@ def _figure(advice: Advice) -> Json:
     )  # fmt: skip
     point["marker"]["size"] = 15
     low, high = advice.nearly_as_good
-    worst = max(each.rmse for each in (best, *advice.runners_up))
-    top = axes.round_up(min(max(1.7 * best.rmse, 1.15 * worst), 5 * best.rmse))
+    worst = max(each.rmse for each in ranking)
+    top = axes.round_up(min(max(1.7 * best.rmse, 1.15 * worst), _HIGHEST * best.rmse))
     layout = {
         "xaxis": axes.axis("Window length (samples)", range=[1, samples[-1] + 1.5]),
         "yaxis": axes.axis(axes.titled("Error, as RMSE", advice.unit or "x units"), range=[0, top]),

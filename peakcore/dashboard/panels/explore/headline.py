@@ -15,6 +15,7 @@ from peakcore.support import wording
 
 _TIE = 1.005  # errors closer than this are the same to anyone who measures
 _CLEARLY_LESS = 0.98
+_MOST_NAMED = 2  # of the methods that tie, so that the sentence stays short
 _FOLLOWS = 0.95  # the least response of a method whose error can be taken at face value
 _NO_THEORY = (
     "Theory does not hold for any of these methods here.",
@@ -31,7 +32,7 @@ def update(state: State) -> tuple[str, str]:
     if not state.affordable:
         return (
             "The sampling is too fine to simulate here.",
-            "Only the paper's closed forms are drawn. Make the step larger to see the rest.",
+            "Make the step larger. Until then, only the paper's closed forms can be drawn.",
         )
     if not state.has_window:
         smallest = 1 / coarsest_sampling(state.setup)
@@ -85,7 +86,9 @@ def _ranking(state: State, window: str) -> tuple[str, str]:
         )
     lowest = min(rmse[method] for method in fair)
     tied = [method for method in fair if rmse[method] <= _TIE * lowest]
-    best = min(tied, key=lambda method: (not is_whole_power(method), rmse[method]))
+    best = min(
+        tied, key=lambda method: (not is_whole_power(method), method.complexity, rmse[method])
+    )
     error = f"an error of ±{wording.with_unit(rmse[best], state.settings['unit'])}"
     more = [compared_with_limit(rmse[best] / float(theory.limits(state.chosen)[0]))]
     more += _others(tied, best, [rmse[each] / rmse[best] for each in fair if each not in tied])
@@ -109,6 +112,8 @@ def _others(tied: list[Method], best: Method, ratios: list[float]) -> list[str]:
     names = [method.phrase for method in equals if not isinstance(method, Centroid)]
     powers = [method for method in equals if isinstance(method, Centroid)]
     names += ["other centroids"] if len(powers) > 1 else [each.phrase for each in powers]
+    if len(names) > _MOST_NAMED:
+        names = [f"another {len(equals)} methods"]
     said = []
     if equals:
         said.append(f"{capital(listed(names))} {'does' if len(equals) == 1 else 'do'} as well.")
@@ -118,5 +123,5 @@ def _others(tied: list[Method], best: Method, ratios: list[float]) -> list[str]:
             span = " to ".join(dict.fromkeys(f"{end - 1:.0%}" for end in ends)) + " more error"
         else:
             span = " to ".join(dict.fromkeys(map(wording.rounded, ends))) + " times its error"
-        said.append(f"{'The next best has' if len(ratios) == 1 else 'Others have'} {span}.")
+        said.append(f"{'The next best has' if len(ratios) == 1 else 'The rest have'} {span}.")
     return said

@@ -1,6 +1,5 @@
 """The main plot: each method's error against the window, the SNR or the offset."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from peakcore.dashboard import axes, controls, figures, parts
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import PAGE, Explore
 from peakcore.dashboard.explore.scale import vertical_axis
-from peakcore.dashboard.explore.state import FIELDS, FIXED_METHODS, MAX_K, Job, State
+from peakcore.dashboard.explore.state import FIELDS, MAX_K, Job, State
 from peakcore.dashboard.fields import Json, Settings
+from peakcore.dashboard.panels.explore import methods
 
 _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
 
@@ -25,19 +25,13 @@ def layout(settings: Settings) -> html.Section:
         controls.switch(FIELDS["paper"], settings),
         parts.action("Pin curves", "pin", id="pin", title=hint),
     ]
-    markers = {
-        name: parts.marked(
-            figures.style_of(FIXED_METHODS[name]) if name in FIXED_METHODS else figures.ANY_POWER
-        )
-        for name in FIELDS["methods"].choices
-    }
     return parts.plot_card(
         "main-plot",
         controls.buttons(FIELDS["view"], settings, "tabs"),
         "uncertainty of each method",
         above=[
             html.Div(options, className="options"),
-            controls.buttons(FIELDS["methods"], settings, "chips", markers),
+            methods.layout(settings),
         ],
         below=[html.Div(id="main-key", className="key")],
     )
@@ -60,7 +54,7 @@ def update(state: Explore) -> Json:
     if not any(y is not None for trace in lines for y in trace["y"]):
         text = "These methods find no position here:<br>every trial fails."
         if not state.sampled:
-            text = "The paper has no closed form<br>for these methods and this shape."
+            text = "Nothing can be simulated at this sampling,<br>and the paper has no closed form to show."
         layout["annotations"] = [
             {"text": text, "xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
         ]
@@ -144,9 +138,7 @@ def _horizontal_axis(state: State) -> Json:
     setup = state.setup
     if state.view == "k":
         right = max(float(state.sweep(dense=True).x[-1]) if state.sampled else 0, MAX_K) + 0.15
-        label = f"k = {state.k:.3g}"
-        if not math.isclose(state.chosen_x, state.k, abs_tol=0.11):
-            label += f", whose samples end at {state.chosen_x:.3g}"
+        label = f"k = {state.k:.3g}" + f" (edge at {state.chosen_x:.3g})" * state.is_drawn_off_k
         return {
             "xaxis": axes.axis("Half-window k (widths)", range=[0, right]),
             "shapes": [figures.vertical_line(state.chosen_x, label, state.chosen_x > 0.55 * right)],

@@ -8,15 +8,21 @@ from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import PAGE, Explore
 from peakcore.dashboard.explore.scale import view_limits
 from peakcore.dashboard.explore.state import State
-from peakcore.estimators import Centroid, Fit, Method, Quadratic
-from peakcore.model.setup import coarsest_sampling
+from peakcore.dashboard.phrases import listed
+from peakcore.model.setup import coarsest_sampling, shape_of
+from peakcore.theory.closed_forms import has_closed_form
 
 # A curve is seen to be under the bound if the gap is this share of the plot's height.
 _VISIBLE_GAP = 0.03
-_FAILURES: dict[type[Method], str] = {
-    Centroid: "a centroid's weights summed to nearly zero",
-    Quadratic: "the parabola opened upward or peaked outside the window",
-    Fit: "the fit did not converge inside the window",
+_FAILURES = {
+    **dict.fromkeys(
+        ("centroid", "thresholded", "weighted"), "a centroid's weights summed to nearly zero"
+    ),
+    **dict.fromkeys(
+        ("quadratic", "three-point"), "the parabola opened upward or peaked outside the window"
+    ),
+    **dict.fromkeys(("fit", "matched", "likelihood"), "the fit did not converge inside the window"),
+    "corrected": "no position in the window gives that centroid",
 }
 
 
@@ -31,7 +37,7 @@ def layout() -> html.Section:
 
 @PAGE.callback(Output("notes", "children"))
 def update(state: Explore) -> list[html.Li]:
-    said = [*state.notes, *_on_sampling(state)]
+    said = [*state.notes, *_on_conditions(state), *_on_sampling(state)]
     if state.sampled:
         low, high = view_limits(state)
         said += [_on_view(state), _under_the_bound(state, low, high)]
@@ -42,20 +48,37 @@ def update(state: Explore) -> list[html.Li]:
 
 
 def _on_sampling(state: State) -> list[str]:
-    said, side = [], setup_fields.MAX_PER_AREA**0.5
+    said, finest = [], setup_fields.finest_for(state.setup)
     if not state.affordable:
         said.append(
-            f"The server simulates up to {setup_fields.MAX_PER_WIDTH} samples a width in 1D, and "
-            f"{side:.0f} × {side:.0f} in 2D. For finer sampling, use the Python library. The "
-            "trial shown has its samples summed in groups."
+            f"For such a peak the server simulates up to {finest.trace} samples a width in 1D, and "
+            f"{finest.square} × {finest.square} in 2D. For finer sampling, use the Python "
+            "library. The trial shown has its samples summed in groups."
         )
     if state.view != state.settings["view"]:
         said.append("That view needs a window that can be simulated, so this plot is against k.")
+    if state.is_drawn_off_k:
+        said.append(
+            "Windows hold whole samples, so k is plotted at the outer edge of the last sample."
+        )
     if coarsest_sampling(state.setup) < 1.001:
         said.append(
             "The step is as wide as the peak, or wider. Few samples see it, the error depends on "
             "where it falls between them, and the paper's integrals do not apply."
         )
+    return said
+
+
+def _on_conditions(state: State) -> list[str]:
+    setup, said = state.setup, []
+    if not shape_of(setup).symmetric:
+        said.append(
+            "The peak is skewed, so each method misses its summit by a constant. That counts in "
+            "the bias and the RMSE here. A calibration removes it, so the advisor leaves it out."
+        )
+    causes = ["the neighbour"] * (setup.neighbour > 0) + ["the slope"] * (setup.slope != 0)
+    if causes and state.settings["metric"] != "rmse" and state.view != "offset":
+        said.append(f"Scatter leaves out the bias from {listed(causes)}. Show “RMSE” to see it.")
     return said
 
 
@@ -98,6 +121,8 @@ def _under_the_bound(state: State, low: float, high: float) -> str:
         return ""
     quantity = "k" if state.view == "k" else "SNR"
     start = f"Near {quantity} = {round(where, 1):g}, {method.phrase} is under the grey limit"
+    if "width" in method.needs and not shape_of(state.setup).symmetric:
+        return f"{start}. It is told the peak's width, which the limit takes as unknown."
     if state.settings["metric"] == "gain":
         return f"{start}, as the limit also allows for an unknown width and for trials that fail."
     if state.setup.centering == "max":
@@ -127,7 +152,7 @@ def _on_hollow(state: Explore, high: float) -> str:
     if not state.points:  # the note stays as long as the earlier points do
         return str(state.request.kept.get("hollow", {}).get(state.revision, ""))
     kinds = dict.fromkeys(
-        type(method)
+        method.name
         for method, (values, _, _, failed) in state.points.swept.items()
         if np.any((failed > figures.FAILURE_LIMIT) & (values <= high))
     )
@@ -142,13 +167,17 @@ def _on_hollow(state: Explore, high: float) -> str:
 
 def _on_paper(state: State) -> str:
     setup = state.setup
+    if not any(has_closed_form(method, setup) for method in state.methods):
+        return "The paper has no closed form for these methods on this shape."
     is_broken = {
         "a known centre": setup.centering == "max" or setup.offset != 0,
         "weak noise": setup.snr < (20 if setup.dims == 1 else 50),
         "no shot noise": setup.photons is not None,
         "fine sampling": setup.width < 2 * setup.step,
         "point samples": setup.fill > 0,
-        "an exact baseline": setup.baseline_error != 0,
+        "an exact baseline": setup.baseline_error != 0 or setup.slope != 0,
+        "a lone peak": setup.neighbour > 0,
+        "independent noise": setup.correlation != 0,
     }
     broken = ", ".join(assumption for assumption, answer in is_broken.items() if answer)
     return "Dashed lines are the paper's closed forms for the scatter." + (

@@ -8,9 +8,12 @@ from peakcore.dashboard.explore.page import PAGE
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.setup_fields import binned
+from peakcore.model.frame import noiseless
 from peakcore.model.setup import Setup, Windows, frame_reach, half_windows, paper_scale
 from peakcore.simulation.frames import draw_frames
 from peakcore.support.arrays import Floats
+
+_FARTHEST = 14.0  # widths; to show a neighbour beyond that would make the peak too thin to see
 
 
 def layout() -> html.Section:
@@ -30,12 +33,17 @@ def update(state: State) -> Json:
             dims=state.setup.dims, width=state.setup.width, step=state.setup.width / 10, snr=1e6
         )
     shown = np.maximum(half_windows(setup, max(state.k + 0.7, 3.5)), [2, 2 * (setup.dims - 1)])
-    reach = frame_reach(setup, shown)
+    sides = np.array([shown[0], shown[0]])  # the samples shown before and after the centre
+    if setup.neighbour:
+        beyond = half_windows(setup, min(abs(setup.separation) + 2.5, _FARTHEST))[0, 0]
+        sides[int(setup.separation > 0), 0] = max(beyond, shown[0, 0])
+    reach = frame_reach(setup, sides)
     frames = draw_frames(setup, reach, state.settings["seed"], 0)
     centre, truth = frames.centres[0], frames.truth[0]
     steps = (setup.step, setup.step_y or setup.step)
     columns, rows = (
-        np.arange(at - half, at + half + 1) for at, half in zip(centre, shown[0], strict=True)
+        np.arange(at - before, at + after + 1)
+        for at, before, after in zip(centre, *sides, strict=True)
     )
     x, y = (
         (index - at) * step for index, at, step in zip((columns, rows), truth, steps, strict=True)
@@ -62,6 +70,9 @@ def update(state: State) -> Json:
         traces = [
             samples | {"mode": "lines+markers" if len(x) < 130 else "lines", "marker": {"size": 3}}
         ]
+        if setup.neighbour or setup.slope or setup.correlation or setup.baseline_error:
+            clean = noiseless(setup, reach, (truth - reach)[None])[0, 0, columns]
+            traces.append(figures.line("Without noise", x, clean, figures.INK, "model", width=1))
         layout["shapes"] = [figures.band(left, right), figures.vertical_line(0)]
         layout["yaxis"] |= axes.axis("Signal")
     else:
