@@ -116,7 +116,7 @@ def buttons(
             html.Button(field.choices[choice], **props, **attributes(data_choice=choice))
             for choice, props in shown.items()
         ],
-        **({"id": f"control-{field.name}"} if field.applies else {}),
+        id=f"control-{field.name}" + f"-{next(iter(shown))}" * bool(only),
         className=class_name,
         hidden=bool(field.applies and not field.applies(settings)),
         role="group",

@@ -211,16 +211,16 @@ def test_other_views_and_2d(visitor):
     expect(visitor.page.locator("#sentence")).to_contain_text("13 × 13 pixels")
 
 
-def test_every_lesson_in_turn(visitor):
-    visitor.open()
+def test_one_lesson_leads_to_the_next(visitor):
+    visitor.open("?trials=10")
     visitor.click("Lessons")
-    visitor.click(LESSONS["squares"].title)
-    for lesson in LESSONS.values():
-        expect(visitor.page.locator("#lesson strong").first).to_contain_text(lesson.title)
-        if "$" in lesson.to_try:
-            expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
-        assert float(visitor.value("k")) == lesson.k and visitor.traces("simulation")
-        visitor.click("Close" if lesson is LESSONS["corrected"] else "Next lesson")
+    visitor.click(LESSONS["neighbour"].title)
+    for name, onward in (("neighbour", "Next lesson"), ("corrected", "Close")):
+        expect(visitor.page.locator("#lesson strong").first).to_contain_text(LESSONS[name].title)
+        expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
+        assert float(visitor.value("k")) == LESSONS[name].k and visitor.traces("simulation")
+        visitor.click(onward)
+    expect(visitor.page.locator("#lesson")).to_be_hidden()
 
 
 def test_further_methods_are_a_click_away_and_mix_with_the_papers(visitor):

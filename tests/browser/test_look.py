@@ -15,7 +15,8 @@ def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
     page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
     for theme in ("light", "dark"):
         assert page.evaluate("document.documentElement.dataset.theme") == theme
-        violations = Axe().run(page).response["violations"]
+        # A plot's thousands of marks would take most of the time, and its frame has the label.
+        violations = Axe().run(page, {"exclude": [".main-svg"]}).response["violations"]
         assert [
             (each["id"], each["nodes"][0]["html"])
             for each in violations

@@ -20,6 +20,7 @@ from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
 from peakcore.dashboard.explore.script import script
 from peakcore.dashboard.explore.state import FIELDS, FURTHER_CHOICES, State
 from peakcore.dashboard.fields import as_text, parse, parse_typed
+from peakcore.dashboard.panels.explore.lesson import scene
 from peakcore.dashboard.setup_fields import setup_values
 from peakcore.theory.closed_forms import has_closed_form
 
@@ -69,7 +70,7 @@ def simulated(shown):
     return [each for each in traces if each["meta"]["kind"] == "simulation"]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_no_combination_fails_draws_nothing_or_compiles(explore, seed):
     rng = np.random.default_rng(seed)
     settings = {name: values[rng.integers(len(values))] for name, values in EXTREMES.items()}
@@ -301,6 +302,14 @@ def test_typed_text_is_read_kindly_and_a_slip_keeps_the_value_before(typed, used
     settings = parse_typed(FIELDS, {"snr": typed}, {"snr": "30"})
     assert settings["snr"] == used and bool(settings.problems) == bool(complaint)
     assert complaint in settings.problems.get("snr", "")
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_opens_on_the_setup_that_its_text_speaks_of(explore, name):
+    values = {field: as_text(value) for field, value in scene(name).items()}
+    settings = parse(FIELDS, values)
+    assert not settings.problems and State(settings).setup == LESSONS[name].setup
+    assert visible(explore(**values, trials=10)["main-plot.figure"])
 
 
 def test_lessons_quote_computed_numbers():

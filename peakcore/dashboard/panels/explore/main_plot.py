@@ -54,7 +54,7 @@ def update(state: Explore) -> Json:
     if not any(y is not None for trace in lines for y in trace["y"]):
         text = "These methods find no position here:<br>every trial fails."
         if not state.sampled:
-            text = "Nothing can be simulated at this sampling,<br>and the paper has no closed form to show."
+            text = "Nothing can be simulated here,<br>and the paper has no closed form to show."
         layout["annotations"] = [
             {"text": text, "xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
         ]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from dash import Output, html
 
-from peakcore.advisor.report import needs_phrase
+from peakcore.advisor.search import needs_phrase
 from peakcore.dashboard import controls, figures, parts
 from peakcore.dashboard.explore.page import PAGE
 from peakcore.dashboard.explore.state import (
