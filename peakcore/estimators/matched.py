@@ -21,11 +21,3 @@ class Matched(ModelFit):
     needs = ("shape", "width", "noise")
     complexity = 6
     _fits_width = False
-
-
-@dataclass(frozen=True)
-class MatchedOnLevel(Matched):
-    """The matched filter with a constant baseline free as well, for a level that drifts."""
-
-    name = "matched"
-    _fits_level = True

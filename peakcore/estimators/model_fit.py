@@ -16,7 +16,6 @@ class ModelFit(Method):
     """A fit of the height and the position. A subclass says what else is free, and the weights."""
 
     _fits_width: ClassVar[bool] = True
-    _fits_level: ClassVar[bool] = False
 
     def estimate(self, window: Window) -> Floats:
         return self._fit(window, False)[0][:, X : 2 * window.dims : 2]
@@ -32,7 +31,6 @@ class ModelFit(Method):
         """The parameters, in the order of `least_squares`, and on request the influences."""
         dims, noise = window.dims, self._assumed_noise(window)
         free = [HEIGHT, X, Y][: 1 + dims] + [SHARP_X, SHARP_Y][: dims * self._fits_width]
-        free += [weighted_fit.LEVEL] * self._fits_level
         influences = np.zeros((len(window) * differentiate, dims, *window.samples.shape[1:]))
         parameters = weighted_fit.fit(
             window.samples, window.x, window.sizes, window.centres, window._stencil,

@@ -20,7 +20,6 @@ from peakcore import (
 )
 from peakcore.estimators import ALL_METHODS, Method, Window
 from peakcore.estimators.fit import textbook_errors
-from peakcore.estimators.matched import MatchedOnLevel
 from peakcore.model.noise import Noise
 from peakcore.model.setup import frame_reach, half_windows, samples_per_width, shape_of
 from peakcore.simulation.frames import draw_frames
@@ -235,7 +234,7 @@ def ragged(dims, shape="gaussian", correlation=0.0):
 
 @pytest.mark.parametrize("dims", [1, 2])
 @pytest.mark.parametrize(("shape", "correlation"), [("gaussian", 0), ("moffat", 0.5)])
-@pytest.mark.parametrize("method", [*EVERY, MatchedOnLevel()], ids=repr)
+@pytest.mark.parametrize("method", EVERY, ids=repr)
 def test_influences_are_the_derivative_by_each_sample(method, shape, correlation, dims):
     window = ragged(dims, shape, correlation)
     (positions, influences), (found, numeric) = (
