@@ -125,7 +125,7 @@ def _survey_frame(
         count = _drop_backgrounds(frame, work, peaks[:count], threshold, False)
         for place in range(count if count > 1 else 0):
             if not peaks[place].reach:
-                peaks[place].inferred = round_number > 0
+                peaks[place].inferred |= round_number > 0
                 draw_peak(frame, work, peaks[place], noise, request.dims)
         count, changed = _fit_groups(
             frame, request, noise, work, lists, count, keys, order, threshold, tolerance

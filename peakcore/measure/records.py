@@ -96,6 +96,7 @@ PEAK = record_type(
     " odd_misfit"  # how far the lopsided part of that could move it
     " overlap"  # how much of the light under it is its neighbours'
     " under"  # the same for the lines of other groups
+    " prominence"  # how far the data fall on its shallowest side, over its height
     " x_error y_error height_error"
     " level_error slope_error_x slope_error_y"  # of the background under it
     " fwhm fwhm_error fwhm_y fwhm_y_error area area_error"

@@ -36,7 +36,7 @@ from peakcore.support.arrays import Floats
 # The layers of a cut. MODEL is the peak's sketch, which has no skew for a window to undo.
 DATA, MODEL, VARIANCE, BY_X, BY_Y = range(5)
 # In a window that the caller names, a neighbour matters from this share of its squared light.
-_INTRUSION = 0.2
+_INTRUSION = 0.25
 _LEAST_HALF = 2
 # From this SNR, the points at which the samples cross half the height are steadier than a poor fit.
 _CLEAR_CROSSINGS = 15.0
@@ -173,7 +173,7 @@ def cut_windows(
                 )
                 others = models[at] * scale - own if drawn else models[at] * scale
                 others = others if abs(others) > 1e-7 else 0.0
-                light, intruding = light + own * own, intruding + others * (own + others / 2)
+                light, intruding = light + own * own, intruding + others * (own + others)
                 kept = others if named or peak.model_free else 0.0
                 measured = (values[at] - ground) * scale - others if states[at] <= CLIPPED else own
                 cuts[DATA, n, row, i] = measured + kept

@@ -188,7 +188,9 @@ def test_the_bar_covers_a_methods_bias(method, x, width, options):
         assert set(found.status) == {"failed"}
     else:
         assert ok.mean() > 0.9
-        assert np.all(np.abs(found.x - truth)[ok] < 5 * found.x_error[ok])
+        bars = np.abs(found.x - truth)[ok] / found.x_error[ok]
+        # True bars, on a noise that was measured, leave one or two in 3,000 beyond 3.7.
+        assert np.mean(bars < 1) > 0.65 and np.sum(bars > 3.7) <= 6
 
 
 def test_dropped_rows_are_missing_unless_the_method_can_do_without():

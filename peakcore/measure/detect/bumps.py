@@ -254,6 +254,7 @@ def find_bumps(
                 strongest, peaks[len(peaks) - 1] = significance, peak
     if count == 0 and strongest > 0:
         peaks[0] = spare
+        peaks[0].inferred = 1
         return 1
     return _keep_best_sizes(pyramid, peaks, known, count)
 

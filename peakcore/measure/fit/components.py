@@ -52,6 +52,8 @@ _SHOULDER, _SHOULDER_A_FACTOR = 1.6, 0.55
 _BACKGROUND_WIDTH = 0.12
 # A line that is fainter than this beside the light of other groups may be their model's fault.
 _MOST_UNDER = 0.7
+# So may one from which the data do not fall by this share of its height on both sides.
+_LEAST_PROMINENCE = 0.5
 # Before the common shape is known, a shoulder counts if it cuts the misfit by this factor.
 _EXPLAINED = 5.0
 # A shoulder must be this many times what its neighbours' misfit could be.
@@ -144,7 +146,11 @@ def is_a_line(
     beyond = abs(line[X] - fit.theta[ORIGIN_X]) + line[WIDTH] / 2 > fit.theta[SCALE_X]
     if beyond and fit.count > 1 and line[WIDTH] > _BACKGROUND_WIDTH * fit.theta[SCALE_X]:
         return False
-    if (peak.inferred or work.region[0].clipped) and peak.under > _MOST_UNDER:
+    # With a bending background and a failing shape, a fit can make a line of almost anything.
+    contrived = peak.misfit > 0 or fit.features & (STEPPED | SKEWED) != 0
+    if contrived and (peak.inferred or work.region[0].clipped) and peak.under > _MOST_UNDER:
+        return False
+    if contrived and peak.inferred and fit.count == 1 and peak.prominence < _LEAST_PROMINENCE:
         return False
     simple = tolerance >= 0 and not fit.features & (SKEWED | UNLIKE) & ~request.forced
     doubt = 0.0

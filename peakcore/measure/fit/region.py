@@ -212,7 +212,9 @@ def has_uneven_weights(work: Work, noise: Record) -> bool:
 def reweigh(work: Work, noise: Record, dims: int) -> None:
     """Weight each sample by the variance that the fit in hand, as last evaluated, gives it."""
     fit, samples, count = work.fits[NOW], work.samples, work.region[0].count
-    flank = _flank_level(fit)
+    flank, pedestal = _flank_level(fit), np.inf
+    for i in range(count):
+        pedestal = min(pedestal, samples[OTHERS, i] if samples[WEIGHT, i] > 0 else np.inf)
     doubt = _OTHERS_DOUBT**2 / power_at(
         noise.spectrum, fit.theta[first_of(0) + WIDTH] / work.region[0].step
     )
@@ -221,7 +223,7 @@ def reweigh(work: Work, noise: Record, dims: int) -> None:
         own, others = samples[OWN, i] / root, samples[OTHERS, i]
         ground = samples[VALUE, i] - samples[RESIDUAL, i] / root - own
         spread = variance(noise, own + others, ground)
-        spread += doubt * others * others * samples[WEIGHT, i] * (own < min(others, flank))
+        spread += doubt * (others - pedestal) ** 2 * samples[WEIGHT, i] * (own < min(others, flank))
         samples[ROOT_WEIGHT, i] = math.sqrt(samples[WEIGHT, i] / spread)
     polynomial_rows(
         fit.theta, samples[AT_X][:count], samples[AT_Y], samples[ROOT_WEIGHT], dims, work.rows

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from peakcore.measure.background import background_at
 from peakcore.measure.fit.solver import (
     FEATURE,
     PARAMETER,
@@ -26,6 +27,7 @@ from peakcore.measure.fit.workspace import (
     OWN,
     RESIDUAL,
     ROOT_WEIGHT,
+    VALUE,
     Work,
     first_of,
 )
@@ -225,6 +227,15 @@ def _test_cells(
         light += shape[i] * shape[i]
         foreign += unweighted * samples[OTHERS, i] * samples[ROOT_WEIGHT, i]
         plain, shared = plain + unweighted * shape[i], shared + unweighted * samples[OWN, i]
+    left = right = np.inf
+    for i in range(region.count if peak.inferred else 0):
+        if samples[ROOT_WEIGHT, i] > 0:
+            before = samples[AT_X, i] < line[X]
+            left = min(left, samples[VALUE, i] if before else np.inf)
+            right = min(right, np.inf if before else samples[VALUE, i])
+    if peak.inferred:
+        top = line[HEIGHT] + background_at(fit.theta, line[X], line[Y], dims)
+        peak.prominence = (top - max(left, right)) / line[HEIGHT]
     for i in range(region.count):
         u = (samples[AT_X, i] - line[X]) / cell_x + reach + 0.5
         v = (samples[AT_Y, i] - line[Y]) / cell_y + reach + 0.5 if dims == 2 else 0.0

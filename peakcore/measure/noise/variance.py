@@ -18,6 +18,7 @@ from peakcore.measure.records import (
     SHOT,
     SHOT_GUESSED,
     SKEWED,
+    SPIKE,
     WIDTH,
     Frame,
     Pyramid,
@@ -113,9 +114,9 @@ def _add_line_cells(frame: Frame, peak: Record, lag: int, cells: Floats, start: 
         return count
     # One hot pixel must not pass for shot noise.
     most = 2 * _OUTLIER * _median(cells, SQUARE, start, count, _FEW)
-    power = 0.0
+    power, capped = 0.0, most > 0 and width >= _SMOOTH_WIDTH
     for i in range(start, count):
-        cells[SQUARE, i] = min(cells[SQUARE, i], most) if most > 0 else cells[SQUARE, i]
+        cells[SQUARE, i] = min(cells[SQUARE, i], most) if capped else cells[SQUARE, i]
         power += cells[SQUARE, i]
     white = squares - total**2 / (count - start) < _WHITE * power
     plain = not (peak.features & SKEWED or peak.overlap > 0.02)
@@ -274,10 +275,11 @@ def measure_variance(
         trusted += cells[CLASS, i] == _TRUSTED
         doubtful += cells[CLASS, i] == _DOUBTFUL
     bins = cells[_BINS]
-    if _sits_on_floor(frame, sign * lowest) and count > quiet:
+    above_floor = _noise_above_floor(frame, pyramid, sign * lowest) if count > quiet else -1.0
+    if above_floor >= 0:
         # Only the lines rise high enough to show their noise.
         _bin(cells, quiet, count, _DOUBTFUL, noise, np.inf)
-        read = _likelihood(bins, 0.0)[1]
+        read = max(_likelihood(bins, 0.0)[1], above_floor**2)
         _bin(cells, quiet, count, _DOUBTFUL, noise, scale)
         if read > 2 * noise.read and not _best_growth(bins, per_freedom, False):
             noise.kind, noise.read = FLOORED, read
@@ -322,10 +324,20 @@ def measure_variance(
 
 
 @stage_kernel
-def _sits_on_floor(frame: Frame, floor: float) -> bool:
+def _noise_above_floor(frame: Frame, pyramid: Pyramid, floor: float) -> float:
+    """The σ that the quiet samples above a floor suggest, or 0 if few are; −1 if there is no floor."""
     rows, columns = frame.values.shape
-    tied = 0
-    for row in range(rows):
-        for i in range(columns):
-            tied += (frame.values[row, i] == floor) & (frame.state[row, i] == GOOD)
-    return bool(tied > _FLOORED_SHARE * rows * columns)
+    tied = above = excess = 0.0
+    for flat in range(0, rows * columns, (rows * columns // MOST_CELLS + 1) | 1):
+        at = divmod(flat, columns)
+        if pyramid.share[flat] > 0 or frame.state[at] == SPIKE:
+            rise = frame.values[at] - floor
+            tied, above, excess = tied + (rise == 0), above + (rise > 0), excess + max(rise, 0.0)
+    if tied <= _FLOORED_SHARE * (tied + above):
+        return -1.0
+    # The mean excess of a Gaussian over a level, in σ, is near this power of the odds against it.
+    return (
+        excess / above / (0.8 * (above / tied) ** 0.24)
+        if above > _FLOORED_SHARE**2 * tied + 8
+        else 0.0
+    )
