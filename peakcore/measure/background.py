@@ -2,6 +2,7 @@
 
 import math
 
+from peakcore.estimators.stencil import decay
 from peakcore.measure.numerics import clamp
 from peakcore.measure.records import (
     CURVED,
@@ -16,8 +17,8 @@ from peakcore.measure.records import (
     STEPPED,
     WAVY,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The feature that each term belongs to. Every fit has the level, and none has a term marked NEVER.
 # In a trace the orders come in pairs: it is the odd one that moves a line, so a background that is
@@ -32,7 +33,13 @@ _EARLIER, _TIMES_Y = (0, 0, 0, 1, 1, 2, 3, 3, 5, 5), (0, 0, 1, 0, 1, 1, 0, 1, 0,
 @inner_kernel
 def step_shape(widths_away: float) -> float:
     """From 1 before a line to 0 after it, as the scattering in a detector leaves."""
-    return math.erfc(widths_away / math.sqrt(2)) / 2
+    # Zelen and Severo's series for a Gaussian's tail, good to 1e-7. Unlike erfc, it vectorises.
+    t = 1 / (1 + 0.2316419 * abs(widths_away))
+    series = t * (
+        0.31938153 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429)))
+    )
+    tail = series * decay(widths_away**2 / 2) / math.sqrt(2 * math.pi)
+    return tail if widths_away > 0 else 1 - tail
 
 
 @inner_kernel

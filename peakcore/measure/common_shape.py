@@ -7,8 +7,8 @@ import numpy as np
 from peakcore.measure.fit.components import LEAST_TOLERANCE
 from peakcore.measure.numerics import quantile, sort_by
 from peakcore.measure.records import HEIGHT, LEANING, SKEW, SKEW_Y, UNMODELLED, Records
-from peakcore.measure.stage import stage_kernel
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import stage_kernel
 
 # It is judged from the tallest few lines, and needs some to agree.
 WITNESSES, _LEAST_WITNESSES = 7, 3

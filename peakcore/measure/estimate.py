@@ -28,7 +28,7 @@ def estimate(
     `shape` is what the method is told. By default it is the shape that was fitted to each peak,
     or to the peak in its place in `like`.
     """
-    peaks, request = survey.peaks.copy(), task.request
+    peaks, request = r.taken(survey.peaks), task.request
     if not len(peaks):
         return peaks
     place_windows(
@@ -53,9 +53,10 @@ def estimate(
             task.dims,
         )
     for (_, told), batch in batches.items():
-        part = peaks[batch]
+        part = peaks if len(batch) == len(peaks) else r.taken(peaks, batch)
         _run(task, survey, part, method, told)
-        peaks[batch] = part
+        if part is not peaks:
+            r.as_bytes(peaks)[batch] = r.as_bytes(part)
     flag_models(peaks, request)
     if not isinstance(method, Fit) and task.axis.is_uneven:  # only a sum needs even steps
         passed = np.concatenate([[0], np.cumsum(task.axis.gaps())])
@@ -89,7 +90,8 @@ def fitted_shape(peak: r.Record, dims: int) -> Shape:
 
 def _run(task: Task, survey: Survey, peaks: r.Records, method: Method, shape: Shape) -> None:
     count, dims = len(peaks), task.dims
-    named = bool(task.request[0].half_x != r.CHOOSE)
+    half_window = int(task.request["half_x"][0])
+    named = half_window != r.CHOOSE
     sizes = np.empty((2, count, 2), np.int64)
     sizes[..., 0], sizes[..., 1] = peaks["columns"], peaks["rows"]
     columns, rows = sizes[0].max(axis=0).tolist()
@@ -110,7 +112,7 @@ def _run(task: Task, survey: Survey, peaks: r.Records, method: Method, shape: Sh
         cuts[DATA : MODEL + 1].reshape(2 * count, *cuts.shape[2:]), x.reshape(2 * count, -1),
         sizes.reshape(-1, 2), shape=shape, widths=widths.reshape(-1, dims),
     )  # fmt: skip
-    if task.request[0].half_x == r.WHOLE_FRAME:
+    if half_window == r.WHOLE_FRAME:
         window.centres = np.tile(np.stack([peaks["top_x"], peaks["top_y"]], axis=1), (2, 1))
     if "noise" in method.needs:
         read = np.sqrt(np.where(cuts[VARIANCE] > 0, cuts[VARIANCE], 1.0))
@@ -130,6 +132,5 @@ def _run(task: Task, survey: Survey, peaks: r.Records, method: Method, shape: Sh
             errors[:, 0] * peaks["step"],
             errors[:, -1] * (dims - 1),
         )
-        peaks["typical"] = (
-            r.UNMODELLED
-        )  # the caller vouches for the model, so the bar stays as it is
+        # The caller vouches for the model, so the bar stays as it is.
+        peaks["typical"] = r.UNMODELLED

@@ -114,7 +114,7 @@ def listed(task: Task, surveyed: Survey) -> Survey:
     np.add.at(surveyed.noises["spikes"], peaks["frame"][lone], 1)
     inside &= ~lone
     order = np.lexsort((-line[:, r.HEIGHT], peaks["frame"]))
-    return surveyed._replace(peaks=peaks[order[inside[order]]])
+    return surveyed._replace(peaks=r.taken(peaks, order[inside[order]]))
 
 
 def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:

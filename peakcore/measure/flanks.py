@@ -26,8 +26,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import stage_kernel
 
 # A flank runs between these distances, in widths, and takes some samples more (trace, image).
 _NEAR, _FAR, _EXTRA = (3.5, 3.0), (12.0, 5.5), (12, 2)

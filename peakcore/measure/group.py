@@ -5,8 +5,8 @@ import math
 from peakcore.measure.detect.bumps import HUMP_RATIO
 from peakcore.measure.numerics import sort_by
 from peakcore.measure.records import HEIGHT, NEIGHBOUR, WIDTH, Records, X, Y
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The work of a fit grows as the cube of its lines. This leaves room for those that it may add.
 MOST_LINKED, MOST_LINES = 12, 16

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The median of χ² with one degree of freedom.
 MEDIAN_SQUARE = 0.455
+# Up to this many values, counting ranks is quicker than partitioning, as it vectorises.
+_RANKED = 64
 
 
 @stage_kernel
@@ -33,8 +35,15 @@ def quantile(values: Floats, share: float) -> float:
 def rough_median(values: Floats, most: int, scratch: Floats) -> float:
     """The median of at most so many of the values, evenly spread."""
     count = min(len(values), most)
+    stride = len(values) / count
     for i in range(count):
-        scratch[i] = values[i * len(values) // count]
+        scratch[i] = values[np.uint64((i + 0.01) * stride)]
+    for i in range(count if count <= _RANKED else 0):
+        below = equal = 0
+        for j in range(count):
+            below, equal = below + (scratch[j] < scratch[i]), equal + (scratch[j] == scratch[i])
+        if below <= count // 2 < below + equal:
+            return float(scratch[i])
     return quantile(scratch[:count], 0.5)
 
 

@@ -43,8 +43,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import kernel, merged_kernel, stage_kernel
 from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import kernel, merged_kernel, stage_kernel
 
 _MOST_ROUNDS = 5
 # A bump of this many thresholds is no noise, whatever a fit may say.

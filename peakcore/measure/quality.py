@@ -31,8 +31,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, kernel, stage_kernel
 
 # A peak needs this many widths of data on each side.
 _ROOM = 2.0

@@ -147,3 +147,12 @@ class Pyramid(NamedTuple):
     smooth: Floats
     bump: Floats
     claims: Floats  # two rows, in which `detect` settles which size a peak belongs to
+
+
+def taken(records: Records, index: Any = slice(None)) -> Records:
+    """A copy of some records. numpy copies them as bytes ten times sooner than field by field."""
+    return as_bytes(records)[index].copy().view(records.dtype)
+
+
+def as_bytes(records: Records) -> Records:
+    return records.view(f"V{records.itemsize}")

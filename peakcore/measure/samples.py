@@ -7,8 +7,8 @@ import numpy as np
 from peakcore.measure.noise.variance import variance
 from peakcore.measure.numerics import mirrored
 from peakcore.measure.records import ABSENT, BORDER, CLIPPED, GOOD, SPIKE, Frame, Record
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # Data without noise still get this much, as a share of their range: about single precision.
 _LEAST_NOISE = 1e-6
@@ -171,9 +171,11 @@ def _may_hold_spike(frame: Frame, row: int, above: int, below: int, least: float
         suspects += (abs(2 * (values[row, i] - model[row, i]) - beside) > least) | (
             frame.state[row, i] == SPIKE
         )
-    for i in range(last - 1):
-        beside = values[row, i] + values[row, i + 2] - model[row, i] - model[row, i + 2]
-        suspects += abs(2 * (values[row, i + 1] - model[row, i + 1]) - beside) > least
+    line, drawn = values[row], model[row]
+    for i in range(np.uint64(1), np.uint64(last)):
+        before, after = i - np.uint64(1), i + np.uint64(1)
+        beside = line[before] + line[after] - drawn[before] - drawn[after]
+        suspects += abs(2 * (line[i] - drawn[i]) - beside) > least
     ends = max(abs(values[row, 0] - values[row, 1]), abs(values[row, last] - values[row, last - 1]))
     return bool(suspects or 2 * ends > least)
 
@@ -214,6 +216,14 @@ def mark_spikes(frame: Frame, noise: Record) -> bool:
     return changed
 
 
+@inner_kernel
+def _reaches(values: Floats, level: float) -> bool:
+    count = 0
+    for i in range(len(values)):  # counting vectorises, which stopping early does not
+        count += values[i] >= level
+    return count > 0
+
+
 @stage_kernel
 def mark_clipped(frame: Frame, noise: Record, request: Record) -> None:
     """Mark the samples at the detector's ceiling, if the frame's top shows one."""
@@ -221,7 +231,7 @@ def mark_clipped(frame: Frame, noise: Record, request: Record) -> None:
     rows, columns = values.shape
     top = -np.inf
     for row in range(rows):
-        for i in range(columns):
+        for i in range(columns if _reaches(values[row], top) else 0):
             top = max(top, values[row, i] if state[row, i] == GOOD else -np.inf)
     # A dark frame may have been taken off since the clipping, which leaves its noise on the top.
     for tolerance in (3 * math.sqrt(noise.read), 0.0):
@@ -231,12 +241,15 @@ def mark_clipped(frame: Frame, noise: Record, request: Record) -> None:
         tops = ties = 0
         for row in range(rows):
             run = 0
-            for i in range(columns):
+            for i in range(columns if _reaches(values[row], top - tolerance) else 0):
                 if values[row, i] >= top - tolerance and state[row, i] == GOOD:
                     run += 1
                     continue
                 left, right = i - run - run // 2, i - 1 + run // 2
-                tops, ties = tops + (run > 0), ties + run
+                tops += run > 0
+                # Where every sample comes twice, as after resampling, a tie means nothing.
+                if run > 1 and values[row, i] != values[row, min(i + 1, columns - 1)]:
+                    ties = max(ties, run)
                 if run >= 3 and left >= 0 and right < columns:
                     clipped |= max(values[row, left], values[row, right]) < top - fall
                 run = 0

@@ -1,6 +1,7 @@
 """Running the compiled pipeline on a chunk of frames."""
 
-from typing import NamedTuple
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +11,14 @@ from peakcore.measure.detect.pyramid import empty_pyramid
 from peakcore.measure.fit.workspace import empty_work
 from peakcore.measure.group import MOST_LINES
 from peakcore.measure.noise.variance import MOST_CELLS
-from peakcore.measure.records import PEAK, Records
+from peakcore.measure.records import PEAK, Records, taken
 from peakcore.measure.task import Task
 from peakcore.support.arrays import Floats
 
 # No frame holds more than one line in so many samples (trace, image).
 _SAMPLES_A_LINE = {1: 4, 2: 20}
+# The scratch space of a frame this large takes about 100 MB.
+_LARGEST_KEPT = 2**21
 
 
 class Survey(NamedTuple):
@@ -29,16 +32,40 @@ class Survey(NamedTuple):
     peaks: Records  # by frame
 
 
-def survey(task: Task, chunk: slice) -> Survey:
-    values, weights = task.values(chunk), task.weights(chunk)
-    count, rows, columns = values.shape
-    room = rows * columns // _SAMPLES_A_LINE[task.dims] + MOST_LINES
-    states, models = np.empty(values.shape, np.uint8), np.empty_like(values)
-    noises, work = task.noise.repeat(count), empty_work(rows * columns, task.table)
-    peaks = np.empty(count if task.request[0].one_peak else count * room, PEAK)
-    found = pipeline.survey(
-        values, weights, states, models, task.axis.steps, task.request, noises,
-        empty_pyramid(rows, columns), work, np.empty((5, 2 * MOST_CELLS)),
-        np.empty((2, room), PEAK), np.empty(room), np.empty(room, np.int64), peaks,
+class _Scratch(threading.local):
+    """Fresh memory costs as much as measuring it, so each thread keeps that of its last frames."""
+
+    shape: tuple[int, ...] = ()
+    arrays: tuple[Any, ...] = ()
+
+
+_scratch = _Scratch()
+
+
+def _scratch_for(rows: int, columns: int) -> tuple[Any, ...]:
+    if _scratch.shape == (rows, columns):
+        return _scratch.arrays
+    room = rows * columns // _SAMPLES_A_LINE[1 + (rows > 1)] + MOST_LINES
+    arrays = (
+        np.ones((1, rows, columns)), empty_pyramid(rows, columns), empty_work(rows * columns),
+        np.empty((5, 2 * MOST_CELLS)), np.empty((2, room), PEAK), np.empty(room),
+        np.empty(room, np.int64),
     )  # fmt: skip
-    return Survey(values, weights, states, models, noises, peaks[:found].copy())
+    if rows * columns <= _LARGEST_KEPT:
+        _scratch.shape, _scratch.arrays = (rows, columns), arrays
+    return arrays
+
+
+def survey(task: Task, chunk: slice) -> Survey:
+    values = task.values(chunk)
+    count, rows, columns = values.shape
+    ones, pyramid, work, cells, lists, keys, order = _scratch_for(rows, columns)
+    weights = ones if task.sigma is None else task.weights(chunk)
+    states, models = np.empty(values.shape, np.uint8), np.empty_like(values)
+    noises = taken(task.noise, np.zeros(count, np.intp))
+    peaks = np.empty(count if task.request["one_peak"][0] else count * len(keys), PEAK)
+    found = pipeline.survey(
+        values, weights, states, models, task.axis.steps, task.request, noises, pyramid,
+        work._replace(table=task.table), cells, lists, keys, order, peaks,
+    )  # fmt: skip
+    return Survey(values, weights, states, models, noises, taken(peaks, slice(found)))

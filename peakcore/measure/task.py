@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ _FAMILY = {
     "tailed": (r.SKEWED, 0),
 }
 _NO_TABLE = np.empty((3, 0))
+_UNKNOWN_NOISE = np.zeros(1, r.NOISE)
+_UNKNOWN_NOISE[["known", "spectrum", "total", "least_power"]] = 1.0
 
 
 @dataclass
@@ -59,7 +62,7 @@ class Task:
 
     def values(self, chunk: slice) -> Floats:
         """Upright floats in ascending x, with NaN where they are masked."""
-        sign = self.request[0].sign
+        sign = self.request["sign"][0]
         values: Floats = np.multiply(
             self.frames[chunk][..., self.axis.order], sign, dtype=np.float64, order="C"
         )
@@ -68,8 +71,7 @@ class Task:
         return values
 
     def weights(self, chunk: slice) -> Floats:
-        if self.sigma is None:
-            return np.ones((1, *self.frames.shape[1:]))
+        assert self.sigma is not None
         return np.ascontiguousarray(self.noise[0].read / self._part(self.sigma, chunk) ** 2)
 
     def _part(self, stack: NDArray[Any], chunk: slice) -> NDArray[Any]:
@@ -169,12 +171,17 @@ def half_windows(half_window: object, dims: int) -> tuple[int, int]:
     )
 
 
+@lru_cache(maxsize=32)
+def _shape_by_name(name: str, eta: float) -> Shape:
+    kind: Any = ALL_SHAPES[name]
+    shape: Shape = kind(eta) if "eta" in [field.name for field in fields(kind)] else kind()
+    return shape
+
+
 def named_shape(shape: str | Shape, dims: int, eta: float = 0.5) -> Shape:
     if not isinstance(shape, Shape):
         checks.one_of("shape", shape, [*ALL_SHAPES, "auto"])
-        kind: Any = ALL_SHAPES[shape]
-        shape = kind(eta) if "eta" in [field.name for field in fields(kind)] else kind()
-    assert isinstance(shape, Shape)
+        shape = _shape_by_name(shape, eta)
     if dims not in shape.dimensions:
         what = "a trace" if dims == 1 else "a spot in an image"
         raise ValueError(f"shape {shape.name!r} cannot describe {what}")
@@ -199,11 +206,10 @@ def _noise(
     noise: Any, values: NDArray[Any], dims: int, sign: float
 ) -> tuple[r.Records, Floats | None]:
     """The record that each frame starts from, and a σ for each sample if one was given."""
-    records = np.zeros(1, r.NOISE)
-    record, sigma = records[0], None
-    record.known[:] = record.spectrum[:] = record.total = record.least_power = 1.0
     if noise is None:
-        return records, None
+        return _UNKNOWN_NOISE, None
+    records = r.taken(_UNKNOWN_NOISE)
+    record, sigma = records[0], None
     if isinstance(noise, Noise):
         read, gain = noise.read, noise.gain
         if noise.correlation:

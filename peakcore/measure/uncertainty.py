@@ -12,9 +12,9 @@ from peakcore.measure.fit.results import is_ideal
 from peakcore.measure.numerics import clamp
 from peakcore.measure.quality import covering_bar
 from peakcore.measure.records import FAILED, HEIGHT, SKEWED, Records, X, Y
-from peakcore.measure.stage import kernel
 from peakcore.measure.windows import BY_X, VARIANCE
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import kernel
 
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02

@@ -30,8 +30,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import kernel, stage_kernel
 
 # The layers of a cut. MODEL is the peak's sketch, which has no skew for a window to undo.
 DATA, MODEL, VARIANCE, BY_X, BY_Y = range(5)

@@ -38,6 +38,31 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
+def stage_kernel(function: Function) -> Function:
+    """Compile a large function that only kernels call. Like `inner_kernel`, it cannot allocate."""
+    dispatcher = _uncached(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    if dispatcher is not function:
+        typed = dispatcher.get_call_template
+        # numba would compile a copy for each constant argument.
+        dispatcher.get_call_template = lambda arguments, keywords: typed(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
+    return cast(Function, dispatcher)
+
+
+def merged_kernel(function: Function) -> Function:
+    """Compile a function as part of its one caller. Each level of calls is optimised afresh."""
+    return cast(Function, _uncached(function, inline="always"))
+
+
+def _uncached(function: Callable[..., Any], **options: Any) -> Any:
+    note_source(function)
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
+    if dispatcher is not function:
+        dispatcher._compile_for_args = partial(_code_for, dispatcher)
+    return dispatcher
+
+
 def _cached(function: Function, nogil: bool) -> Function:
     dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT

@@ -22,6 +22,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _CONSTANTS = (int, float, complex, str, bytes, enum.Enum, np.generic, np.dtype, numba.types.Type)
@@ -104,7 +105,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return payload if hashlib.sha256(payload).digest() == checksum else None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Loading needs only numba's runtime. Its whole library takes half a second to import.
+        rtsys.initialize(target_context)
         payload = self.stored(sig, target_context)
         if payload is None:
             return None

@@ -27,8 +27,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The σ that unit white noise gives after smoothing by 1 4 6 4 1 (trace, image): to the curvature
 # summed over the axes, and to that along one axis.
@@ -64,9 +64,9 @@ def _filter(pyramid: Pyramid, level: int) -> None:
         line, into = pyramid.bump, pyramid.smooth[row * columns :]
         for i in range(columns):
             line[i] = (a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]) / 256
-        inner = into[2:]
+        inner, a, b, c, d, e = into[2:], line[0:], line[1:], line[2:], line[3:], line[4:]
         for i in range(columns - 4):
-            inner[i] = line[i] + line[i + 4] + 4 * (line[i + 1] + line[i + 3]) + 6 * line[i + 2]
+            inner[i] = a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]
         for i in (0, 1, columns - 2, columns - 1):
             into[i] = 0.0
             for offset in range(-2, 3):
@@ -75,8 +75,10 @@ def _filter(pyramid: Pyramid, level: int) -> None:
         above = pyramid.smooth[mirrored(row - 1, rows) * columns :]
         below = pyramid.smooth[mirrored(row + 1, rows) * columns :]
         here, into = pyramid.smooth[row * columns :], pyramid.bump[row * columns :]
+        inner, left, middle, right = into[1:], here, here[1:], here[2:]
+        over, under = above[1:], below[1:]
         for i in range(columns - 2):
-            into[i + 1] = 4 * here[i + 1] - here[i] - here[i + 2] - above[i + 1] - below[i + 1]
+            inner[i] = 4 * middle[i] - left[i] - right[i] - over[i] - under[i]
         for i in (0, columns - 1):
             into[i] = (
                 4 * here[i] - 2 * here[mirrored(i - 1 if i else 1, columns)] - above[i] - below[i]
@@ -191,6 +193,14 @@ def _describe(
 
 
 @stage_kernel
+def _next_above(values: Floats, start: int, stop: int, least: float) -> int:
+    for at in range(np.uint64(start), np.uint64(stop)):
+        if values[at] > least:
+            return np.int64(at)  # type: ignore[return-value]
+    return stop
+
+
+@stage_kernel
 def find_bumps(
     frame: Frame, pyramid: Pyramid, noise: Record, threshold: float, peaks: Records, known: int
 ) -> int:
@@ -211,15 +221,14 @@ def find_bumps(
         calmest = (
             unit * _BUMP_NOISE[dims - 1] * math.sqrt(noise.floor if noise.gain else noise.read)
         )
-        for flat in range(rows * columns):
+        flat = -1
+        while True:
+            least = _FILTER_EFFICIENCY * threshold
+            least = least if count else min(strongest, least)
+            flat = _next_above(pyramid.bump, flat + 1, rows * columns, least * calmest)
+            if flat == rows * columns:
+                break
             bump = pyramid.bump[flat]
-            least = (
-                _FILTER_EFFICIENCY * threshold
-                if count
-                else min(strongest, _FILTER_EFFICIENCY * threshold)
-            )
-            if bump <= least * calmest:
-                continue
             row, column = divmod(flat, columns)
             if pyramid.share[start + flat] == 0 or bump < _around(
                 pyramid.bump, rows, columns, row, column

@@ -24,8 +24,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Ints
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # A level needs this many blocks a side to show a bump with its two flanks.
 _LEAST_BLOCKS = 4
@@ -36,7 +36,8 @@ _LEAST_CORE, _MOST_CORE = 2.0, 12.0
 def empty_pyramid(rows: int, columns: int) -> Pyramid:
     levels = _levels(rows, columns)
     size = int(levels[-1, 0] + levels[-1, 1] * levels[-1, 2])
-    mean, share, smooth, bump = np.empty((4, size))
+    mean, share = np.empty((2, size))
+    smooth, bump = np.empty((2, rows * columns))
     return Pyramid(levels, mean, share, smooth, bump, np.empty((2, size)))
 
 
@@ -65,11 +66,20 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
     gaps = 0
     for row in range(rows):
         into, shares = mean[row * columns :], share[row * columns :]
+        values, model, weight, state, lacking = (
+            frame.values[row],
+            frame.model[row],
+            frame.weight[row],
+            frame.state[row],
+            0,
+        )
         for i in range(columns):
-            usable = frame.state[row, i] <= CLIPPED
-            into[i] = frame.values[row, i] - frame.model[row, i] if usable else np.nan
-            shares[i] = frame.weight[row, i] if usable else 0.0
-            gaps += not usable
+            into[i] = values[i] - model[i]
+        for i in range(columns):
+            shares[i], lacking = weight[i], lacking + (state[i] > CLIPPED)
+        for i in range(columns if lacking else 0):
+            if state[i] > CLIPPED:
+                into[i], shares[i], gaps = np.nan, 0.0, gaps + 1
         for i in range(1, columns - 1 if noise.kind == GIVEN else 0):
             # Blocks are plain means, so the noisiest samples count most.
             before, after = frame.weight[row, i - 1], frame.weight[row, i + 1]

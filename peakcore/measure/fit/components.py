@@ -35,7 +35,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import stage_kernel
+from peakcore.support.compiled import stage_kernel
 
 # Two models whose χ² differ by less than this cannot be told apart.
 _AS_GOOD = 6.0

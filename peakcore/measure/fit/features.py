@@ -15,7 +15,7 @@ from peakcore.measure.records import (
     WINGS,
     Record,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The χ² that each feature must gain, by its bit (trace, image). Noise gains as much about once in
 # 500 fits, and more seldom for the features that would change a status or widen a bar a lot.

@@ -24,8 +24,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 _HALF_WIDTH_SQUARED = 2 * math.log(2)
 # Under this skew the cubic term is the tailed shape to 1e-4, and the exact form would overflow.

@@ -44,8 +44,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # For a trace and an image: a region reaches so many widths and samples past its lines. A sloping
 # background then costs their positions about 1%.
@@ -127,6 +127,36 @@ def has_outgrown(frame: Frame, work: Work, request: Record) -> bool:
     return bool(moved_x > 0.12 * region.columns + 1 or moved_y > 0.12 * region.rows + 1)
 
 
+@inner_kernel
+def _gather_row(
+    frame: Frame, work: Work, row: int, left: int, length: int, start: int, block: int
+) -> None:
+    """Copy part of a row into the samples from `start`, or add it to their blocks."""
+    samples, clipped = work.samples, 0
+    for i in range(length):
+        at = np.uint64(row), np.uint64(left + i)
+        good = frame.state[at] == GOOD
+        clipped += frame.state[at] == CLIPPED
+        weight, others = frame.weight[at] if good else 0.0, frame.model[at]
+        value = frame.values[at] - others if good else 0.0
+        if block == 1:
+            into = np.uint64(start + i)
+            samples[AT_X, into], samples[AT_Y, into] = frame.axis[at[1]], row
+            samples[VALUE, into], samples[OTHERS, into], samples[WEIGHT, into] = (
+                value,
+                others,
+                weight,
+            )
+        else:
+            into = np.uint64(start + int((i + 0.5) * (1 / block)))
+            samples[AT_X, into] += weight * frame.axis[at[1]]
+            samples[AT_Y, into] += weight * row
+            samples[VALUE, into] += weight * value
+            samples[OTHERS, into] += weight * others
+            samples[WEIGHT, into] += weight
+    work.region[0].clipped += clipped
+
+
 @stage_kernel
 def gather(frame: Frame, work: Work, noise: Record, request: Record) -> None:
     """Copy the region of the fit in hand, whose lines must not be in the frame's model."""
@@ -138,30 +168,17 @@ def gather(frame: Frame, work: Work, noise: Record, request: Record) -> None:
         block += 1
     across = -(-columns // block)
     count = across * -(-rows // block)
-    for kind in (AT_X, AT_Y, VALUE, WEIGHT, OTHERS):
-        samples[kind][:count] = 0.0
     baseline = 0.0 if math.isnan(request.baseline) else request.baseline
-    region.clipped = 0
+    region.clipped = region.usable = 0
+    for kind in range(AT_X, OTHERS + 1 if block > 1 else 0):
+        samples[kind][:count] = 0.0
     for row in range(top, bottom + 1):
-        at, filled = np.uint64((row - top) // block * across), 0
-        for i in range(np.uint64(left), np.uint64(right + 1)):
-            if frame.state[row, i] == GOOD:
-                weight = frame.weight[row, i]
-                samples[AT_X, at] += weight * frame.axis[i]
-                samples[AT_Y, at] += weight * row
-                samples[VALUE, at] += weight * (frame.values[row, i] - frame.model[row, i])
-                samples[OTHERS, at] += weight * frame.model[row, i]
-                samples[WEIGHT, at] += weight
-            region.clipped += frame.state[row, i] == CLIPPED
-            filled += 1
-            if filled == block:
-                at, filled = at + np.uint64(1), 0
-    region.usable = 0
+        _gather_row(frame, work, row, left, columns, (row - top) // block * across, block)
     for i in range(count):
         region.usable += samples[WEIGHT, i] > 0
     for kind in (AT_X, AT_Y, VALUE, OTHERS):
         totals, weights = samples[kind], samples[WEIGHT]
-        for i in range(count):
+        for i in range(count if block > 1 else 0):
             totals[i] /= weights[i] + 1e-300
     region.left, region.top, region.columns, region.rows = left, top, columns, rows
     region.block, region.count, region.local = block, count, 1.0

@@ -48,7 +48,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # Cells reach this many widths from a line's centre (trace, image).
 _CELLS = (4, 3)

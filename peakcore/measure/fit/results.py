@@ -33,8 +33,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Ints
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # A line is fitted with its neighbours, and quoted as a blend, from this overlap.
 OVERLAPPING = 0.02

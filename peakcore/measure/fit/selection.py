@@ -50,7 +50,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import merged_kernel, stage_kernel
+from peakcore.support.compiled import merged_kernel, stage_kernel
 
 # Where both fit, a line is called a pseudo-Voigt and a spot a Moffat shape, as is usual.
 _MOFFAT_PRICE = (6.0, -3.0)

@@ -45,8 +45,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The rows of `Work.columns`.
 PARAMETER, FEATURE, PICKED = range(3)
@@ -121,8 +121,10 @@ def evaluate(work: Work, fit: Record, dims: int, wanted: int) -> float:
         theta[STEP_X], theta[STEP_WIDTH] = theta[first_of(0) + X], theta[first_of(0) + WIDTH]
         for i in range(count):
             u = (x[i] - theta[STEP_X]) / theta[STEP_WIDTH]
-            rows[STEP, i] = root[i] * (step_shape(u) if abs(u) < 7 else 1.0 * (u < 0))
-            if theta[STEP] and abs(u) < 7:
+            rows[STEP, i] = root[i] * step_shape(u)
+        for i in range(count if theta[STEP] else 0):
+            u = (x[i] - theta[STEP_X]) / theta[STEP_WIDTH]
+            if abs(u) < 7:
                 moved = theta[STEP] * root[i] * math.exp(-u * u / 2) / math.sqrt(2 * math.pi)
                 rows[first_of(0) + X, i] += moved / theta[STEP_WIDTH]
                 rows[first_of(0) + WIDTH, i] += moved * u
@@ -149,9 +151,19 @@ def form_normal(work: Work, size: int) -> None:
     count, listed = work.region[0].count, work.columns[PARAMETER]
     for a in range(size):
         first = work.rows[listed[a]]
-        for b in range(a, size + 1):
-            second = work.rows[listed[b]] if b < size else work.samples[RESIDUAL]
-            work.normal[a, b] = work.normal[b, a] = dot(first, second, count)
+        work.normal[a, size] = work.normal[size, a] = dot(first, work.samples[RESIDUAL], count)
+        for b in range(a, size, 3):  # three at a time, to read each row less often
+            c, d = min(b + 1, size - 1), min(b + 2, size - 1)
+            second, third, fourth = work.rows[listed[b]], work.rows[listed[c]], work.rows[listed[d]]
+            with_b = with_c = with_d = 0.0
+            for i in range(count):
+                with_b, with_c, with_d = (
+                    with_b + first[i] * second[i],
+                    with_c + first[i] * third[i],
+                    with_d + first[i] * fourth[i],
+                )
+            for other, total in ((b, with_b), (c, with_c), (d, with_d)):
+                work.normal[a, other] = work.normal[other, a] = total
     work.normal[size, size] = 0.0
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from peakcore.measure.noise.variance import variance
 from peakcore.measure.numerics import MEDIAN_SQUARE, clamp, quantile, rough_median
 from peakcore.measure.records import COUNTS, FLOORED, GIVEN, OCTAVES, Pyramid, Record
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
-_MOST_CELLS, _MEDIAN_CELLS = 2048, 63
+_MOST_CELLS, _MEDIAN_CELLS = 2048, 39
 # Before any line is known, more cells are needed to outvote those that lie on lines.
 _LEAST_CELLS, _LEAST_CELLS_AT_FIRST = 7, 20
 # Neighbouring third differences share blocks, so this many make one degree of freedom.
@@ -205,10 +205,10 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
         # A noise that the caller gave may be too small, and tests should then know better.
         excess = measured and math.log(spectrum[0]) > _FIRST_RISE * math.sqrt(2 / noise.cells[0])
         spectrum[:] = spectrum[0] if excess and noise.kind == GIVEN else 1.0
-    noise.total, lag, strongest = 0.0, 1, 0.0
+    noise.total, lag, strongest, band = 0.0, 1, 0.0, 0.5 if dims == 1 else 0.75
     for level in range(OCTAVES):
         spectrum[level] = max(spectrum[level], noise.known[level])
-        part = spectrum[level] * (1 - 0.5**dims) * 0.5 ** (dims * level)
+        part, band = spectrum[level] * band, band / (2 * dims)
         noise.total += part
         if part > 1.5 * strongest and level < 8:
             strongest, lag = part, 1 << level

@@ -27,8 +27,8 @@ from peakcore.measure.records import (
     X,
     Y,
 )
-from peakcore.measure.stage import inner_kernel, stage_kernel
 from peakcore.support.arrays import Floats
+from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # The rows of the scratch array: a cell's square, its value, and its class; then two spare ones.
 SQUARE, VALUE, CLASS, _SORTED, _BINS = range(5)
@@ -36,9 +36,12 @@ SQUARE, VALUE, CLASS, _SORTED, _BINS = range(5)
 _QUIET, _TRUSTED, _DOUBTFUL = range(3)
 # This many give the noise to about 2%, and as many again are taken on the lines.
 MOST_CELLS = 4096
+# The differences, scaled so that their squares add up to 1.
+_TRACE_TAPS = tuple(tap / math.sqrt(70) for tap in (1, -4, 6, -4, 1))
+_IMAGE_TAPS = tuple(tap / math.sqrt(6) for tap in (1, -2, 1))
 _BIN_COUNT = 28
 # The cells behind a median that only sets a scale, and behind one that sets the first threshold.
-_FEW, _MANY = 31, 400
+_FEW, _MANY = 23, 400
 # Neighbouring cells share samples, so this many make one degree of freedom (trace, image).
 _CELLS_A_FREEDOM = (2.7, 3.8)
 # A cell beyond four σ is not noise.
@@ -64,30 +67,31 @@ def variance(noise: Record, signal: float, background: float) -> float:
     return float(max(noise.read + noise.gain * light, noise.floor))
 
 
-@stage_kernel
+@inner_kernel
 def _add_cell(frame: Frame, row: int, column: int, lag: int, cells: Floats, count: int) -> int:
     """Append the cell at a sample if all its samples are good. Returns the new count."""
     rows, columns = frame.values.shape
-    reach_x, reach_y = (2, 0) if rows == 1 else (1, 1)
-    if (
-        min(column, columns - 1 - column) < reach_x * lag
-        or min(row, rows - 1 - row) < reach_y * lag
-    ):
-        return count
-    difference = value = norm = spread = 0.0
-    for down in range(-reach_y, reach_y + 1):
-        for along in range(-reach_x, reach_x + 1):
-            at = row + down * lag, column + along * lag
-            if frame.state[at] != GOOD:
-                return count
-            tap = (6.0, -4.0, 1.0)[abs(along)]
-            if rows > 1:
-                tap = (4.0, -2.0, 1.0)[abs(along) + abs(down)]
+    difference = value = 0.0
+    worst = GOOD
+    if rows == 1:
+        if min(column, columns - 1 - column) < 2 * lag:
+            return count
+        for along in range(5):
+            at, tap = (np.uint64(0), np.uint64(column + (along - 2) * lag)), _TRACE_TAPS[along]
             difference += tap * (frame.values[at] - frame.model[at])
-            value += tap * tap * frame.values[at]
-            spread += tap * tap / frame.weight[at]
-            norm += tap * tap
-    cells[SQUARE, count], cells[VALUE, count] = difference**2 / spread, value / norm
+            value, worst = value + tap * tap * frame.values[at], worst | frame.state[at]
+    else:
+        if min(column, columns - 1 - column, row, rows - 1 - row) < lag:
+            return count
+        for down in range(3):
+            for along in range(3):
+                at = np.uint64(row + (down - 1) * lag), np.uint64(column + (along - 1) * lag)
+                tap = _IMAGE_TAPS[down] * _IMAGE_TAPS[along]
+                difference += tap * (frame.values[at] - frame.model[at])
+                value, worst = value + tap * tap * frame.values[at], worst | frame.state[at]
+    if worst != GOOD:
+        return count
+    cells[SQUARE, count], cells[VALUE, count] = difference**2, value
     cells[CLASS, count] = _QUIET
     return count + 1
 
@@ -134,9 +138,11 @@ def _collect(
     rows, columns = frame.values.shape
     quiet = 0
     # An odd stride does not stay in the same columns of the usual sizes of image.
-    for flat in range(0, rows * columns, (rows * columns // MOST_CELLS + 1) | 1):
-        if pyramid.share[flat] > 0:
-            quiet = _add_cell(frame, flat // columns, flat % columns, lag, cells, quiet)
+    stride = (rows * columns // MOST_CELLS + 1) | 1
+    for row in range(rows):
+        for column in range(-row * columns % stride, columns, stride):
+            if pyramid.share[row * columns + column] > 0:
+                quiet = _add_cell(frame, row, column, lag, cells, quiet)
     count = quiet
     for index in range(len(peaks)):
         if count < cells.shape[1] and peaks[index].line[HEIGHT] > 0:
@@ -175,7 +181,7 @@ def _bin(cells: Floats, start: int, stop: int, worst: int, noise: Record, scale:
         bins[4 * b + 3] = np.inf
     for i in range(start, stop):
         above = (cells[VALUE, i] - level) / scale
-        doublings = min(math.frexp(abs(above) + 1)[1] - 1, _BIN_COUNT - 5)
+        doublings = min(math.frexp(abs(above) + 1)[1] - 1, _BIN_COUNT - 5) if abs(above) >= 1 else 0
         cells[_SORTED, i] = 4 + (doublings if above > 0 else -min(doublings, 4))
     for _ in range(6):
         for b in range(_BIN_COUNT):
@@ -253,7 +259,14 @@ def measure_variance(
         return
     noise.level = _median(cells, VALUE, 0, quiet or count, _FEW)
     noise.read = max(
-        _median(cells, SQUARE, 0, quiet or count, _FEW if len(peaks) else _MANY) / MEDIAN_SQUARE,
+        _median(
+            cells,
+            SQUARE,
+            0,
+            quiet or count,
+            _FEW if len(peaks) else min(max(quiet // 3, 2 * _FEW), _MANY),
+        )
+        / MEDIAN_SQUARE,
         noise.floor,
     )
     if (
@@ -325,14 +338,20 @@ def measure_variance(
 
 @stage_kernel
 def _noise_above_floor(frame: Frame, pyramid: Pyramid, floor: float) -> float:
-    """The σ that the quiet samples above a floor suggest, or 0 if few are; −1 if there is no floor."""
+    """The σ that the quiet samples above a floor suggest: 0 if few are, and −1 with no floor."""
     rows, columns = frame.values.shape
     tied = above = excess = 0.0
-    for flat in range(0, rows * columns, (rows * columns // MOST_CELLS + 1) | 1):
-        at = divmod(flat, columns)
-        if pyramid.share[flat] > 0 or frame.state[at] == SPIKE:
-            rise = frame.values[at] - floor
-            tied, above, excess = tied + (rise == 0), above + (rise > 0), excess + max(rise, 0.0)
+    for row in range(0, rows, rows * columns // MOST_CELLS + 1):
+        for i in range(columns):
+            quiet = (pyramid.share[np.uint64(row * columns + i)] > 0) | (
+                frame.state[row, i] == SPIKE
+            )
+            rise = frame.values[row, i] - floor if quiet else -1.0
+            tied, above, excess = (
+                tied + (rise == 0),
+                above + (rise > 0),
+                excess + (rise if rise > 0 else 0.0),
+            )
     if tied <= _FLOORED_SHARE * (tied + above):
         return -1.0
     # The mean excess of a Gaussian over a level, in σ, is near this power of the odds against it.
