@@ -19,6 +19,8 @@ from peakcore.model.shapes import Shape
 from peakcore.support.threads import parallel_map
 
 Item = TypeVar("Item")
+# In pixels: the width of the few that a cosmic ray lights.
+_COSMIC_WIDTH = 0.65
 
 
 def find_peaks(
@@ -114,7 +116,12 @@ def listed(task: Task, surveyed: Survey) -> Survey:
     np.add.at(surveyed.noises["spikes"], peaks["frame"][lone], 1)
     inside &= ~lone
     order = np.lexsort((-line[:, r.HEIGHT], peaks["frame"]))
-    return surveyed._replace(peaks=r.taken(peaks, order[inside[order]]))
+    peaks = r.taken(peaks, order[inside[order]])
+    if task.dims == 2 and len(peaks):  # optics that make broad spots make no sharp ones
+        widths = peaks["line"][:, r.WIDTH]
+        of_tallest = widths[np.searchsorted(peaks["frame"], peaks["frame"])]
+        peaks["trouble"][(widths < _COSMIC_WIDTH) & (of_tallest > 3 * _COSMIC_WIDTH)] |= r.HOT_PIXEL
+    return surveyed._replace(peaks=peaks)
 
 
 def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:

@@ -142,7 +142,7 @@ def _survey_frame(
                 -max(TYPICAL_MISFIT * common, LEAST_TOLERANCE) if common else LEAST_TOLERANCE
             )
             for place in range(count):
-                changed |= peaks[place].judged and not peaks[place].company
+                changed |= peaks[place].company < 0
         before, count = count, _drop_backgrounds(frame, work, peaks[:count], threshold, shoulders)
         changed |= shoulders and count < before
         wanted = _wanted(peaks[:count], request) if request.one_peak else -1
@@ -193,10 +193,11 @@ def _fit_groups(
         needed |= new > 0 and peaks[order[start]].significance < _PLAIN_TO_SEE * threshold
         for place in range(start, stop):
             peak = peaks[order[place]]
-            stands &= (
-                peak.company == stop - start
-                and abs(math.log(noise_on(peak, noise) / peak.judged_in)) < _SAME_NOISE
-            )
+            if 0 < peak.misfit < -tolerance and peak.typical:  # no better model is to be had
+                stands &= abs(peak.company) == stop - start
+            else:
+                change = abs(math.log(noise_on(peak, noise) / peak.judged_in))
+                stands &= peak.company == stop - start and change < _SAME_NOISE
         if new or (needed and not stands):
             load_group(frame, work, peaks, order[start:stop], request)
             settle(frame, work, noise, request, True)

@@ -109,7 +109,7 @@ PEAK = record_type(
     " noise_scale",  # what its position's variance is multiplied by
     "frame group features trouble"
     " judged"  # its model has been through the test of the residuals
-    " company"  # the size of its group at that test, or 0 if the test left something to try
+    " company"  # the size of its group at that test; negative if that left something to try
     " inferred"  # it made no bump of its own, and was found in another's residuals
     " typical"  # it has the shape that the frame's lines share: UNMODELLED, LEANING
     " samples"  # the length of the fitted region, or of the estimator's window
@@ -151,7 +151,8 @@ class Pyramid(NamedTuple):
 
 def taken(records: Records, index: Any = slice(None)) -> Records:
     """A copy of some records. numpy copies them as bytes ten times sooner than field by field."""
-    return as_bytes(records)[index].copy().view(records.dtype)
+    copy: Records = as_bytes(records)[index].copy().view(records.dtype)
+    return copy
 
 
 def as_bytes(records: Records) -> Records:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from peakcore import Centroid, Fit, find_peaks, find_spots, locate, locate2d, read
 from peakcore.io import read_series
@@ -87,8 +88,12 @@ def test_a_chromatogram_has_six_main_peaks(real_data):
 
 def test_a_shack_hartmann_grid(real_data):
     spots = find_spots(read(real_data / "shack_hartmann.fits").values)
-    # sep finds 148 at 10 σ, and 163 at 3 σ.
-    assert 148 <= len(spots) <= 170 and np.mean(spots.status == "ok") > 0.7
+    # sep finds 148 at 10 σ, and 163 at 3 σ. The lenslets are 30 pixels apart.
+    sound = spots[spots.status != "hot pixel"]
+    assert len(spots[spots.height > 500]) >= 148 and len(sound) <= 163
+    broad = spots[spots.fwhm > 3]
+    assert pdist(np.column_stack([broad.x, broad.y])).min() > 15
+    assert np.mean(spots.status == "ok") > 0.7
 
 
 def test_images(real_data):

@@ -79,9 +79,7 @@ def load_group(frame: Frame, work: Work, peaks: Records, chosen: Ints, request: 
         draw(frame, work, peak.line, peak.reach, -1.0)
         work.members[NOW, index] = peak
         # What was added for want of another line is chosen afresh.
-        fit.features |= (
-            peak.features & (WINGED | OVAL) if peak.judged and not peak.company else peak.features
-        )
+        fit.features |= peak.features & (WINGED | OVAL) if peak.company < 0 else peak.features
         for kind in range(LINE_SIZE):
             fit.theta[first_of(index) + kind] = peak.line[kind]
     for term in range(GROUND_SIZE):
@@ -140,7 +138,7 @@ def store_group(
         peak.line[WIDTH] *= sharpening
         peak.line[HEIGHT] /= sharpening**dims
         peak.features, peak.samples, peak.judged = fit.features, region.columns, examined
-        peak.company = fit.count if examined and not fit.unsettled else 0
+        peak.company = fit.count * examined * (-1 if fit.unsettled else 1)
         peak.judged_in = noise_on(peak, noise)
         if examined:
             _quote_errors(work, index, noise, dims)

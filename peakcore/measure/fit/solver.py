@@ -52,7 +52,7 @@ from peakcore.support.compiled import inner_kernel, stage_kernel
 PARAMETER, FEATURE, PICKED = range(3)
 # The feature that each of a line's parameters belongs to, or 0 if every line has it.
 _LINE_FEATURES = (0, 0, 0, WINGED, SKEWED, 0, SKEWED, OVAL, OVAL)
-_MOST_ITERATIONS = 40
+_MOST_ITERATIONS = 30
 # A fit ends when a step gains this little χ², which is a step of a seventh of an error bar.
 _TOLERANCE = 0.02
 # Or when it gains this share of a χ² that is far above the noise's.

@@ -12,7 +12,7 @@ from peakcore.support.compiled import inner_kernel, stage_kernel
 # A fit's parameters: the background's, then those of each line.
 PARAMETERS = GROUND_SIZE + MOST_LINES * LINE_SIZE
 # A larger region is fitted in blocks of samples.
-MOST_SAMPLES = 6000
+MOST_SAMPLES = 3600
 # The rows of `samples`. OTHERS is the light of lines outside the group, already taken off VALUE.
 # RESIDUAL and OWN, the light of the group's lines, are multiplied by ROOT_WEIGHT.
 AT_X, AT_Y, VALUE, WEIGHT, OTHERS, ROOT_WEIGHT, RESIDUAL, OWN = range(8)
