@@ -19,6 +19,7 @@ from peakcore.dashboard.data import example, tuning
 from peakcore.dashboard.data import page as data_page
 from peakcore.dashboard.data.ranges import ranges_in
 from peakcore.dashboard.data.rewording import in_page_words
+from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.data.uploads import Uploads, bytes_held
 from peakcore.dashboard.panels.data.peak_list import PAGE_LENGTH
 
@@ -121,7 +122,7 @@ def test_a_blend_is_drawn_as_its_components_on_the_baseline(opened, sign):
     y = ground(X) + sign * (bump(140, 900) + bump(150, 500)) + noise(300)
     settings = {"dips": int(sign < 0), "method": "quadratic"}
     page = opened(text(X[::-1], y[::-1]), **settings)
-    assert "cannot take this" in page.shown.text("sentence-more")
+    assert "keeps the answer of its fit" in page.shown.text("sentence-more")
     assert [row[0] for row in page.shown.rows("methods")] == ["Joint fit"]
     neighbour, own = drawn(page, "close-up-plot", "component")
     x = numbers(own, "x")
@@ -287,6 +288,15 @@ def test_a_slow_tuning_holds_nothing_up_and_stops_when_another_line_is_chosen(op
     assert page.shown.text("tuning-sentence") == "Record more."
 
 
+def test_a_tuning_says_so_if_it_takes_a_shoulder_for_part_of_its_neighbour(opened):
+    settings = {"y_column": "all", "near_x": 148}
+    page = opened(repeats(20, bump(140, 900) + bump(148, 300)), **settings)
+    page.change(settings)
+    assert page.shown.text("sentence").startswith("Peak 2 of 2")
+    assert page.shown.text("tuning-sentence").startswith("For the line at 140")
+    assert "cannot be followed on its own" in page.shown.text("tuning-notes")
+
+
 def test_too_few_repeats_say_what_to_record(opened):
     page = opened(repeats(4), y_column="all")
     page.change({"y_column": "all"})
@@ -308,3 +318,8 @@ def test_real_files_open_and_speak_of_the_pages_controls(opened):
         shown = opened((path.name, path.read_bytes())).shown
         assert not shown["answer.hidden"] and shown["overview-plot.figure"]["data"], path.name
         assert "_column" not in shown.text("understood"), path.name
+
+
+def test_the_manual_names_every_link_parameter():
+    manual = (Path(__file__).parents[2] / "docs" / "data-page.md").read_text(encoding="utf-8")
+    assert [name for name in [*FIELDS, *METHODS] if f"`{name}`" not in manual] == []

@@ -160,6 +160,8 @@ class Data(PageState):
     @lazy
     def job(self) -> Job | None:
         """The tuning of the chosen peak, if there are repeats. Asking for it starts it."""
+        if self.is_waiting:  # polling would take the place of the request that draws the rest
+            raise PreventUpdate
         if not (line := self._line):
             return None
         job = UPLOADS.result(self._upload, "tuning", (self._reading, line), Job)

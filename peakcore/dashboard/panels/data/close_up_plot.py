@@ -49,7 +49,7 @@ def update(state: Data) -> tuple[object, object, bool]:
     else:
         traces = [*_fit(measured, measured.x[view[0]], view, peaks, layout), trace]
         layout["yaxis"] |= {"domain": [0.46, 1]}
-        key += [parts.key("fit", "sum"), parts.key("dash", "baseline")]
+        key += [parts.key("sum", "all that was fitted"), parts.key("dash", "baseline")]
     positions = state.positions
     for index, (method, position) in enumerate(positions.items()):
         mark = _mark(method, position, -index)
@@ -69,7 +69,7 @@ def update(state: Data) -> tuple[object, object, bool]:
 def _component(peak: Peak, chosen: Peak, x: Floats, y: Floats) -> Json:
     colour = showing.CHOSEN if peak is chosen else showing.OTHER
     name = "This peak" if peak is chosen else f"Neighbour at {peak.centre[0]:.6g}"
-    return showing.curve(name, x, y, colour, "component", width=1.6)
+    return showing.curve(name, x, y, colour, "component")
 
 
 def _fit(measured: Measured, x: Floats, view: View, peaks: list[Peak], layout: Json) -> list[Json]:
@@ -81,7 +81,7 @@ def _fit(measured: Measured, x: Floats, view: View, peaks: list[Peak], layout: J
     lines = [fitted.line(peak, fine) for peak in peaks]
     total = baseline + sum(lines) + np.interp(fine, x, from_afar)
     return [
-        showing.curve("Sum", fine, total, showing.FIT, "fit", width=4) | {"opacity": 0.45},
+        showing.curve("Sum", fine, total, showing.FIT, "fit", width=7) | {"opacity": 0.25},
         *(
             _component(peak, chosen, fine, baseline + line)
             for peak, line in zip(peaks, lines, strict=True)

@@ -9,7 +9,6 @@ from peakcore.dashboard import parts
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.data.showing import with_error
 from peakcore.dashboard.data.state import FIELDS, METHODS
-from peakcore.dashboard.phrases import capital
 from peakcore.measure.table import JOINT_FIT
 from peakcore.support import wording
 
@@ -97,7 +96,7 @@ def _position(state: Data) -> tuple[str, str]:
         sentence += ", but it is lopsided" if is_mild else ", but do not rely on it"
     how = "The method is" if is_as_asked else f"The method chosen for this {noun} is"
     if state.method and not is_as_asked:
-        how = f"{capital(state.method.phrase)} cannot take this {noun}, so the method is"
+        how = f"A blended or a clipped {noun} keeps the answer of its fit, so the method is"
     more.append(f"{how} {phrase}. Each ± is one standard error.")
     return sentence + ".", " ".join(more).strip()
 

@@ -63,7 +63,9 @@ def update(state: Data) -> tuple[Json, list[html.Span], str]:
 def _marks(state: Data) -> Json:
     measured = state.measured
     peaks, is_chosen = measured.peaks, [peak is state.chosen for peak in measured.peaks]
-    x, y = np.reshape([peak.place for peak in peaks], (-1, 2)).T
+    # Every sample of a clipped top is the highest, so its mark goes in the middle.
+    places = [peak.centre if peak.is_clipped else peak.place for peak in peaks]
+    x, y = np.reshape(places, (-1, 2)).T
     if measured.x is not None:
         y = np.array([measured.mean[0, peak.top[0]] for peak in peaks])
     flags = [measured.position(peak, state.method).flags for peak in peaks]

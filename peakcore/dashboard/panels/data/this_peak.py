@@ -14,7 +14,9 @@ from peakcore.measure import records as r
 from peakcore.measure.peak import Peak
 from peakcore.support import wording
 
-_ONLY_FITS = "The simpler methods are left out, since they cannot take a blended or a clipped peak."
+_ONLY_FITS = (
+    "No other method is shown, since a blended or a clipped peak keeps the answer of its fit."
+)
 _TWO_ERRORS = (
     "The error of one frame is predicted from the noise. The error of the mean is that or the "
     "scatter, whichever is larger, divided by the square root of the number of frames."

@@ -18,7 +18,7 @@ _FILES = {
     "python": ("Download Python code", "peak_locate.py"),
 }
 _INVITATION = (
-    f"Drop {FEWEST_FRAMES} or more repeats of this measurement, and better 50 to 100. peakcore "
+    f"Drop {FEWEST_FRAMES} or more repeats of this measurement; 50 to 100 are best. peakcore "
     "then learns your line and its noise, finds the best method for them, and writes it as code."
 )
 

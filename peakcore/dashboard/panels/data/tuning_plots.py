@@ -49,7 +49,10 @@ def layout() -> html.Div:
             "drift-plot",
             "Position in each frame",
             "the line's position in each frame",
-            below=caption("The band is the mean ± the error of one frame. A slope is drift."),
+            below=caption(
+                "The band is the mean ± the error of one frame, and a slope is drift. This follows "
+                "the summit of the measured shape, so it can differ from the list by a constant."
+            ),
         ),
         parts.plot_card(
             "allan-plot",
