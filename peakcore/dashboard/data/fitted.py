@@ -9,8 +9,10 @@ from peakcore.measure.peak import Peak
 from peakcore.measure.survey import Survey
 from peakcore.measure.task import Task
 from peakcore.support.arrays import Floats
+from peakcore.support.lazy import lazy
 
 View = tuple[slice, slice]  # columns and rows
+WHOLE: View = slice(None), slice(None)
 
 # A close-up shows this many widths, and samples more, on each side of a peak.
 _WIDTHS, _SAMPLES = 5, 4
@@ -63,6 +65,11 @@ class Fitted:
     def line(self, peak: Peak, x: Floats, y: Floats | None = None) -> Floats:
         """One component at these points, without its baseline."""
         return peak.curves(self._task, x, y)[0]
+
+    @lazy
+    def whole(self) -> Layers:
+        """For a trace. A thousand baselines are too many to draw again at every click."""
+        return self.layers(WHOLE)
 
     def layers(self, view: View, chosen: Peak | None = None) -> Layers:
         """Each group of peaks has a baseline of its own, over the region that it was fitted in.

@@ -7,12 +7,12 @@ from dash import ClientsideFunction, Input, Output, callback, clientside_callbac
 
 from peakcore.dashboard import controls, figures, parts
 from peakcore.dashboard.data import showing
+from peakcore.dashboard.data.fitted import WHOLE
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.data.ranges import ranges_as_text, ranges_in
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.fields import Json, Settings
 
-_WHOLE = slice(None), slice(None)
 _CROWD = 200  # more marks than this are drawn smaller
 
 
@@ -37,10 +37,10 @@ def layout(settings: Settings) -> html.Section:
 )
 def update(state: Data) -> tuple[Json, list[html.Span], str]:
     measured = state.measured
-    trace, layout = showing.mean_frame(measured, _WHOLE, 320)
+    trace, layout = showing.mean_frame(measured, WHOLE, 320)
     traces, key = [trace], []
     if measured.x is not None and measured.peaks:
-        layers, kept = measured.fitted.layers(_WHOLE), showing.worth_drawing(measured.mean[0])
+        layers, kept = measured.fitted.whole, showing.worth_drawing(measured.mean[0])
         x, baseline = measured.x[kept], layers.baseline[0, kept]
         traces += [
             showing.curve("Baseline", x, baseline, figures.INK, "baseline", width=1, dash="dash"),
