@@ -13,6 +13,7 @@ nav:
       - examples.md
   - Use:
       - pages.md
+      - data-page.md
       - choosing-a-window.md
       - measuring.md
       - tuning.md
