@@ -209,6 +209,9 @@ def test_other_views_and_2d(visitor):
     visitor.page.select_option("#set-dims", "2")
     visitor.page.wait_for_function("plotIn(byId('example-plot')).data[0].type === 'heatmap'")
     expect(visitor.page.locator("#sentence")).to_contain_text("13 × 13 pixels")
+    visitor.type("neighbour", 0.5)
+    low, high = visitor.page.evaluate("plotIn(byId('example-plot')).layout.xaxis.range")
+    assert low < -3 and high > 6
 
 
 def test_one_lesson_leads_to_the_next(visitor):

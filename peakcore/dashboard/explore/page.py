@@ -1,13 +1,14 @@
 """Explore as its panels see it: the settings, with the simulated points and the pinned curves."""
 
 import math
+from functools import lru_cache
 
 from peakcore.dashboard import figures
 from peakcore.dashboard.explore import points
 from peakcore.dashboard.explore.state import FIELDS, State
 from peakcore.dashboard.fields import Json, Settings, parse
 from peakcore.dashboard.live import Page, PageState, Request, unless_compiled
-from peakcore.dashboard.setup_fields import can_afford, finest_for
+from peakcore.dashboard.setup_fields import Finest, can_afford, finest_for
 from peakcore.support.lazy import lazy
 from peakcore.support.uncompiled import NotCompiled
 
@@ -86,26 +87,34 @@ class Explore(State, PageState):
     def slider_reach(self) -> dict[str, tuple[float, float]]:
         if not self.has_estimates:
             return {}
-        return {
-            name: (self._edge(name, -1), self._edge(name, 1)) for name in ("k", "width", "step")
-        }
+        lengths = (self.k, self.setup.width, self.setup.step)
+        along_y = (self.setup.width_y, self.setup.step_y) if self.setup.dims == 2 else None
+        return _reach(lengths, along_y, finest_for(self.setup))
 
-    def _edge(self, name: str, direction: int) -> float:
-        """How far a setting can go alone, by bisection over four decades."""
-        value: float = self.settings[name]
-        for halving in range(1, 37):
+
+@lru_cache(maxsize=64)
+def _reach(
+    lengths: tuple[float, float, float],
+    along_y: tuple[float | None, float | None] | None,
+    finest: Finest,
+) -> dict[str, tuple[float, float]]:
+    """How far each of k, width and step can go alone. `along_y` has an image's width and step."""
+    now = dict(zip(("k", "width", "step"), lengths, strict=True))
+
+    def has_estimates(k: float, width: float, step: float) -> bool:
+        per_width_y = (along_y[0] or width) / (along_y[1] or step) if along_y else 0
+        coarsest = min(width / step, per_width_y or math.inf)
+        return can_afford(finest, width / step, per_width_y) and k * coarsest > 1 - 1e-9
+
+    def edge(name: str, direction: int) -> float:
+        value = now[name]
+        for halving in range(1, 37):  # a bisection over four decades
             further = value * math.pow(1e4, direction / 2**halving)
-            if self._has_estimates_with({name: further}):
+            if has_estimates(**now | {name: further}):
                 value = further
         return value * (1 + direction * 1e-9)
 
-    def _has_estimates_with(self, changed: dict[str, float]) -> bool:
-        k, width, step = (changed.get(name, self.settings[name]) for name in ("k", "width", "step"))
-        along_x, along_y = width / step, (self.setup.width_y or width) / (self.setup.step_y or step)
-        is_affordable = can_afford(
-            finest_for(self.setup), along_x, along_y if self.setup.dims == 2 else 0
-        )
-        return bool(is_affordable and k * min(along_x, along_y) > 1 - 1e-9)
+    return {name: (edge(name, -1), edge(name, 1)) for name in now}
 
 
 PAGE = Page("explore", FIELDS, Explore)

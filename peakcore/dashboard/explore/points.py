@@ -121,7 +121,7 @@ def _response(state: State, job: Job, method: Method) -> Floats:
     if state.settings["metric"] != "gain":
         return np.ones(1)
     is_chosen = job == state.chosen  # which the curves have worked out already
-    found = theory.at_chosen(state) if is_chosen else theory.predictions(job, state.methods)
+    found = theory.with_powers(state) if is_chosen else theory.predictions(job, state.methods)
     return np.asarray(found[method].gain)
 
 

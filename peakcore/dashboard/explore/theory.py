@@ -35,30 +35,34 @@ def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
 
 @lru_cache(maxsize=64)
 def _together(
-    chosen: Job, swept: tuple[float, ...], methods: tuple[Method, ...], powers: tuple[Method, ...]
+    chosen: Job, swept: tuple[float, ...], methods: tuple[Method, ...]
 ) -> tuple[Predictions, Predictions]:
     """At the chosen k and over a sweep of k, in one pass: a further window is nearly free."""
-    requests = dict.fromkeys(powers, np.array(chosen.k)) | dict.fromkeys(
-        methods, np.array(chosen.k + swept)
-    )
-    found = dict(zip(requests, predict_all(chosen.setup, list(requests.items())), strict=True))
+    found = predictions(Job(chosen.setup, chosen.k + swept), methods)
 
-    def part(method: Method, windows: slice) -> Prediction:
-        return Prediction(*(values[windows] for values in vars(found[method]).values()))
+    def part(windows: slice) -> Predictions:
+        return {
+            method: Prediction(*(values[windows] for values in vars(each).values()))
+            for method, each in found.items()
+        }
 
-    return {method: part(method, slice(1)) for method in found}, {
-        method: part(method, slice(1, None)) for method in methods
-    }
+    return part(slice(1)), part(slice(1, None))
 
 
 def _at_setup(state: State) -> tuple[Predictions, Predictions]:
     swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
-    return _together(state.chosen, swept, state.methods, tuple(state.powers(dense=True)))
+    return _together(state.chosen, swept, state.methods)
 
 
 def at_chosen(state: State) -> Predictions:
-    """The methods shown, and the powers of the plot against p, at the chosen k."""
+    """The methods shown, at the chosen k."""
     return _at_setup(state)[0]
+
+
+def with_powers(state: State) -> Predictions:
+    """Those, and the powers of the plot against p, which the first panels need not wait for."""
+    others = tuple(power for power in state.powers(dense=True) if power not in state.methods)
+    return at_chosen(state) | predictions(state.chosen, others)
 
 
 @lru_cache(maxsize=256)
@@ -92,7 +96,7 @@ def _curves(
 
 def chosen_curves(state: State) -> dict[Method, Curve]:
     """The chosen quantity at the chosen k."""
-    return _curves(state, [state.chosen], [at_chosen(state)], state.settings["metric"])
+    return _curves(state, [state.chosen], [with_powers(state)], state.settings["metric"])
 
 
 def main_curves(state: State) -> dict[Method, Curve]:
@@ -129,8 +133,9 @@ def window_sits_on_truth(state: State) -> bool:
     """It is put there; or the maximum stays put, which lets some method beat the bound."""
     if state.setup.centering == "known":
         return True
+    if state.setup.offset == "random" or not window_stays_put(state.setup):
+        return False
     limit = float(limits(state.chosen)[0])
-    flattered = any(
-        each.valid[0] and each.rmse[0] < 0.99 * limit for each in at_chosen(state).values()
+    return any(
+        each.valid[0] and each.rmse[0] < 0.99 * limit for each in with_powers(state).values()
     )
-    return flattered and state.setup.offset != "random" and window_stays_put(state.setup)

@@ -9,12 +9,15 @@ from peakcore.dashboard.paper.page import PAGE, run_by
 
 TITLE = "The paper"
 _INTRODUCTION = r"""
-peakcore grew from S. Campbell's paper *Comparison of the generalized centroid with Gaussian and
-quadratic peak localization methods*. It compares fits with the centroid
-$c_p = \sum x_i s_i^p \big/ \sum s_i^p$, and writes each method's variance as
-$\sigma^2 = C(k)\, w\,\Delta x / \mathrm{SNR}^2$. So $\sqrt{C}$ is the error with the peak's width,
-the sampling and the noise divided out, and lower is better. Below are its six figures, run again
-at full size by `COMMAND`: 1,600 random peaks of 200 traces each in 1D, and 600 of 60 in 2D.
+This page checks the paper that peakcore grew from: S. Campbell's *Comparison of the generalized
+centroid with Gaussian and quadratic peak localization methods*. The paper compares fits with the
+centroid $c_p = \sum x_i s_i^p \big/ \sum s_i^p$. It gives each method a formula, or closed form,
+for its variance: $\sigma^2 = C(k)\, w\,\Delta x / \mathrm{SNR}^2$. So $\sqrt{C}$ is the error with
+the peak's width, the sampling and the noise divided out, and lower is better.
+
+We ran its six figures again with `COMMAND`. Each 1D figure uses 1,600 random peaks with 200 noisy
+traces of each, and each 2D figure uses 600 spots with 60 images of each. The closed forms assume a
+window on the true centre. In a max-centred figure, it sits on the largest sample.
 """
 _CORRECTIONS = r"""
 In equations 5b, 7 and 11, $\Phi\big(k(p-1)\big)$ should read $\Phi\big(k\sqrt{p-1}\big)$. In

@@ -80,7 +80,7 @@ def _heading(state: State) -> str:
 
     if not state.has_estimates:
         return _TITLE
-    found, on_truth = theory.at_chosen(state), theory.window_sits_on_truth(state)
+    found, on_truth = theory.with_powers(state), theory.window_sits_on_truth(state)
     errors = {
         power.p: float(found[power].rmse[0] / (found[power].gain[0] if on_truth else 1))
         for power in state.powers(dense=True)
@@ -90,7 +90,7 @@ def _heading(state: State) -> str:
         return _TITLE
     fine = np.arange(min(errors), max(errors) + 0.01, 0.1)
     best = fine[np.argmin(CubicSpline(list(errors), np.log(list(errors.values())))(fine))]
-    text = f"{best:.1f}" if best < max(errors) - 0.05 else f"{best:.1f} or more"
+    text = f"{best:.1f}" if best < max(errors) - 0.05 else f"{best:.0f} or more"
     plotted = min(errors, key=lambda p: found[Centroid(p)].rmse[0])
     if on_truth and found[Centroid(plotted)].gain[0] < 0.95:  # the plot's minimum is an illusion
         return f"Allowing for response, the best p is {text}"

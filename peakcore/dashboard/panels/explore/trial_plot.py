@@ -56,7 +56,7 @@ def update(state: State) -> Json:
     layout: Json = {
         "uirevision": setup.dims,
         "meta": {"small": True},
-        "xaxis": axes.axis(axes.titled("x", unit), range=[x[0], x[-1]], anchor="y"),
+        "xaxis": axes.axis(axes.titled("x", unit), anchor="y"),
         "yaxis": {"domain": [0.53, 1], "nticks": 4},
         "yaxis2": {
             "domain": [0, 0.22],
@@ -74,6 +74,7 @@ def update(state: State) -> Json:
             clean = noiseless(setup, reach, (truth - reach)[None])[0, 0, columns]
             traces.append(figures.line("Without noise", x, clean, figures.INK, "model", width=1))
         layout["shapes"] = [figures.band(left, right), figures.vertical_line(0)]
+        layout["xaxis"]["range"] = [x[0], x[-1]]
         layout["yaxis"] |= axes.axis("Signal")
     else:
         traces = [figures.heatmap(values, x, y, 64)]
@@ -86,9 +87,10 @@ def update(state: State) -> Json:
             "y1": bottom,
         }
         layout["shapes"] = [outline, figures.vertical_line(0)]
-        # Side by side, so that the image can be large and keep its proportions.
+        # Side by side, so that the image can be large and keep its proportions. It sets its own
+        # ranges: given any, plotly crops it to keep those proportions.
         layout["xaxis"] |= {"domain": [0, 0.55], "constrain": "domain", "nticks": 4}
-        layout["yaxis"] |= axes.axis("y", range=[y[0], y[-1]], domain=[0, 1], constrain="domain")
+        layout["yaxis"] |= axes.axis("y", domain=[0, 1], constrain="domain")
         if 0.2 < np.ptp(y) / np.ptp(x) < 5:
             layout["yaxis"]["scaleanchor"] = "x"
         layout["yaxis2"]["domain"] = [0, 1]

@@ -40,7 +40,7 @@ def _card(figure: Figure) -> html.Section:
     text = departure(figure, shipped(figure)[0]).replace(" = ", "\N{NBSP}=\N{NBSP}")
     return parts.plot_card(
         f"figure-{figure.number}",
-        f"{figure.number}. {figure.title}",
+        f"Figure {figure.number}: {figure.title}",
         f"figure {figure.number}",
         below=[html.P([text, " ", opener], className="help")],
     )
