@@ -1,5 +1,6 @@
 import http.client
 import re
+import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -87,3 +88,15 @@ def test_the_script_stays_small_and_panels_hold_their_own_callbacks():
         assert re.search(
             r"def layout\(.*@PAGE\.callback", path.read_text(encoding="utf-8"), re.S
         ), path
+
+
+def test_the_manuals_example_of_a_panel_draws():
+    root = Path(__file__).parents[2]
+    manual = (root / "docs" / "dashboard.md").read_text(encoding="utf-8")
+    (panel,) = re.findall(r"^```python\n(.*?)^```", manual, re.M | re.S)
+    use = """
+layout()
+drawn = PAGE._respond({"values": {"methods": "p2"}})[0]
+assert round(drawn["data"][0]["y"][-1], 2) == 1
+"""
+    subprocess.run([sys.executable, "-c", panel + use], check=True)  # it would add to our own page
