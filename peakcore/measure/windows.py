@@ -23,6 +23,7 @@ from peakcore.measure.records import (
     SATURATED,
     SKEW,
     SKEW_Y,
+    UNMODELLED,
     WHOLE_FRAME,
     WIDTH,
     Record,
@@ -36,7 +37,8 @@ from peakcore.support.compiled import kernel, stage_kernel
 # The layers of a cut. MODEL is the peak's sketch, which has no skew for a window to undo.
 DATA, MODEL, VARIANCE, BY_X, BY_Y = range(5)
 # In a window that the caller names, a neighbour matters from this share of its squared light.
-_INTRUSION = 0.25
+# The tails of lines that no model matches reach further, and pull by a constant.
+_INTRUSION = (0.25, 0.6)
 _LEAST_HALF = 2
 # From this SNR, the points at which the samples cross half the height are steadier than a poor fit.
 _CLEAR_CROSSINGS = 15.0
@@ -188,7 +190,7 @@ def cut_windows(
                 )
                 cuts[BY_X, n, row, i] = shapes[0, X, flat] * scale * peak.step
                 cuts[BY_Y, n, row, i] = shapes[0, Y, flat] * scale if dims == 2 else 0.0
-        if named and intruding > _INTRUSION * light:
+        if named and intruding > _INTRUSION[peak.typical & UNMODELLED] * light:
             peak.trouble |= NEIGHBOUR
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from peakcore.measure.detect.pyramid import allowance
 from peakcore.measure.fit.features import clear_unused, evidence, price_of
 from peakcore.measure.fit.residuals import examine
+from peakcore.measure.fit.results import SHOULDER_SHARE
 from peakcore.measure.fit.solver import minimise
 from peakcore.measure.fit.workspace import (
     NOW,
@@ -19,6 +20,7 @@ from peakcore.measure.numerics import tamed
 from peakcore.measure.records import (
     GROUND_TERMS,
     HEIGHT,
+    LEANING,
     LINE_SIZE,
     ORIGIN_X,
     OVAL,
@@ -159,6 +161,9 @@ def is_a_line(
         if other == index or members[other].significance < peak.significance:
             continue
         apart = math.hypot(near[X] - line[X], near[Y] - line[Y])
+        on_its_tail = line[HEIGHT] < SHOULDER_SHARE * near[HEIGHT] and apart < 3 * near[WIDTH]
+        if on_its_tail and tolerance < 0 and members[other].typical & LEANING:
+            return False
         narrower, wider = min(line[WIDTH], near[WIDTH]), max(line[WIDTH], near[WIDTH])
         if apart < _LEAST_SEPARATION * (
             narrower if wider > _NESTED * narrower else (narrower + wider) / 2

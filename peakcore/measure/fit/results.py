@@ -41,7 +41,7 @@ OVERLAPPING = 0.02
 # Where the model fails, the fit is no better than a window up to this overlap.
 _OVERLAPPING_UNMODELLED = 0.06
 # A line under this share of another's height, and within so many of its widths, may be its tail.
-_SHOULDER_SHARE, _SHOULDER_REACH = 0.6, 3.5
+SHOULDER_SHARE, _SHOULDER_REACH = 0.6, 3.5
 # A trace this short has too few samples to tell a slope from a shift.
 _LEAST_FOR_A_SLOPE = 9
 _NUDGE = 1e-5
@@ -121,7 +121,7 @@ def store_group(
                 near[WIDTH], peak.line[WIDTH]
             ):
                 peak.apart = min(peak.apart, 2 * gap / (near[WIDTH] + peak.line[WIDTH]))
-            faint = near[HEIGHT] < _SHOULDER_SHARE * peak.line[HEIGHT]
+            faint = near[HEIGHT] < SHOULDER_SHARE * peak.line[HEIGHT]
             if (
                 faint
                 and work.members[NOW, other].inferred
