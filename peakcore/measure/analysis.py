@@ -13,7 +13,6 @@ from peakcore.measure import records as r
 from peakcore.measure.estimate import estimate
 from peakcore.measure.finding import listed, with_progress
 from peakcore.measure.noise.repeats import Detector, measure_detector
-from peakcore.measure.notes import EXPLANATIONS as EXPLANATIONS
 from peakcore.measure.notes import FLAGS, notes_on
 from peakcore.measure.peak import Peak, describe_peaks
 from peakcore.measure.pipeline import NEAR_FWHM, NEAR_SAMPLES
@@ -154,13 +153,6 @@ class Analysis:
             <= max(NEAR_FWHM * peak.fwhm[0], NEAR_SAMPLES * peak.step)
         }
         return min(distances, key=distances.__getitem__, default=None)
-
-    def profile(self, peak: Peak) -> Any:  # shim
-        from types import SimpleNamespace
-
-        names = ("baseline", "height", "fwhm", "shape", "setup")
-        eta = peak.record.line[r.WINGS]
-        return SimpleNamespace(eta=eta, **{name: getattr(peak, name) for name in names})
 
     @lazy
     def detector(self) -> Detector | None:

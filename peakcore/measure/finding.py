@@ -42,8 +42,8 @@ def find_peaks(
     noise are all chosen from the data.
 
     Args:
-        y: (samples,) or (frames, samples). Masks, a Series' index and the uncertainty of astropy's
-            data classes are used.
+        y: (samples,) or (frames, samples), or what `read` returned. Masks, a Series' index and the
+            uncertainty of astropy's data classes are used.
         x: (samples,), in any order and spacing; by default 0, 1, 2 …
         method: "auto" for the best for each peak, or an estimator to use on those that stand alone.
         shape: "auto", or a name or a `MeasuredShape` as in `Setup`. A pseudo-Voigt's share and
@@ -85,11 +85,20 @@ def find_spots(
 ) -> Peaks:
     """Find and measure every spot of an image, or of each image of a stack on its own.
 
-    x is the column and y the row, and the first pixel's centre is (0, 0). The options are those
-    of `find_peaks`.
+    x is the column and y the row, and the first pixel's centre is (0, 0).
 
     Args:
-        image: (rows, columns) or (frames, rows, columns).
+        image: (rows, columns) or (frames, rows, columns), or what `read` returned. Masks and the
+            uncertainty of astropy's data classes are used.
+        method: "auto" for the best for each spot, or an estimator to use on those that stand alone.
+        shape: "auto", or a name or a round `MeasuredShape` as in `Setup`. A spot may be oval.
+        baseline: a level, or "auto" to fit it.
+        noise: None to measure it, a standard deviation, an array with one for each pixel, or
+            `Noise(read, gain)`.
+        mask: True where a pixel is to be left out, for one frame or for each.
+        dips: look for dark spots.
+        min_snr: as in `find_peaks`.
+        progress: show a progress bar on standard error.
     """
     task = make_task(
         image, None, 2, method=method, shape=shape, baseline=baseline, noise=noise, mask=mask,

@@ -81,7 +81,8 @@ def step_at(axis: Floats, index: int) -> float:
 
 @inner_kernel
 def clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+    """NaN becomes `low`, so that it can never reach an index."""
+    return min(value, high) if value > low else low
 
 
 @inner_kernel

@@ -46,7 +46,10 @@ from peakcore.measure.records import (
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import kernel, merged_kernel, stage_kernel
 
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 6
+# While rounds turn up bumps of this many thresholds, those have spoilt the noise that was measured,
+# and nothing is judged by it. That is allowed for so many rounds.
+_CLEARLY_NEW, _MOST_ROUGH_ROUNDS = 1.5, 3
 # A bump of this many thresholds is no noise, whatever a fit may say.
 _PLAIN_TO_SEE = 4.0
 # The share of frames of pure noise that may give a peak, and the independent places and widths
@@ -123,6 +126,14 @@ def _survey_frame(
             samples.mark_clipped(frame, noise, request)
         count = find_bumps(frame, pyramid, noise, max(threshold, request.min_snr), peaks, count)
         count = _drop_backgrounds(frame, work, peaks[:count], threshold, False)
+        if math.isnan(tolerance) and round_number > 0:
+            tolerance = np.inf
+            for place in range(count if round_number < _MOST_ROUGH_ROUNDS else 0):
+                if (
+                    not peaks[place].features
+                    and peaks[place].significance > _CLEARLY_NEW * threshold
+                ):
+                    tolerance = np.nan
         for place in range(count if count > 1 else 0):
             if not peaks[place].reach:
                 peaks[place].inferred |= round_number > 0
@@ -132,8 +143,7 @@ def _survey_frame(
         )
         if count == 0 and not changed:
             break
-        if round_number == 0:
-            tolerance = np.inf
+        if math.isnan(tolerance):
             continue
         common = common_shape(peaks[:count], common, keys, order)
         shoulders = tolerance == np.inf and common > 0

@@ -84,6 +84,8 @@ def make_task(
     mask: ArrayLike | None = None, dips: bool = False, min_snr: float = 5.0, near: Any = None,
     half_window: object = None, one_peak: bool = False,
 ) -> Task:  # fmt: skip
+    if hasattr(data, "error_column"):  # what `read` returns; importing its class would be slow
+        data, x, noise = _from_file(data, x, noise, dims)
     given = unpack("y" if dims == 1 else "image", data)
     given.check(
         (dims, dims + 1),
@@ -143,6 +145,19 @@ def make_task(
         values.reshape(-1, rows, columns), values.ndim == dims, axis, request, record, masks, sigma,
         table, chosen, isinstance(noise, str), tuple(notes),
     )  # fmt: skip
+
+
+def _from_file(measurement: Any, x: Any, noise: Any, dims: int) -> tuple[Any, Any, Any]:
+    if measurement.dims != dims:
+        held, call = (
+            ("images", "locate2d or find_spots")
+            if dims == 1
+            else ("traces", "locate or find_peaks")
+        )
+        raise ValueError(f"the file holds {held}, so use {call}")
+    if noise is None and measurement.errors is not None:
+        noise = np.nan_to_num(measurement.errors)
+    return measurement.values, measurement.x if x is None else x, noise
 
 
 def _pair(name: str, value: Any) -> tuple[Any, Any]:

@@ -276,3 +276,14 @@ def test_shift_scale_and_mirror(scale, shift, seed):
 def test_a_bad_argument_is_named(name, arguments):
     with pytest.raises(ValueError, match=rf"^{name}\b"):
         find_peaks(bell(100), **arguments)
+
+
+@pytest.mark.parametrize(("length", "lines"), [(64, 2), (120, 3), (200, 4), (200, 7), (500, 15)])
+@pytest.mark.parametrize("height", [50, 5000])
+def test_bright_lines_that_fill_a_short_trace_are_not_taken_for_noise(length, lines, height):
+    rng, x = np.random.default_rng(0), np.arange(float(length))
+    centres = (np.arange(lines) + 0.5 + rng.uniform(-0.2, 0.2, (200, lines))) * length / lines
+    heights = height * rng.uniform(0.4, 1, (200, lines, 1))
+    light = 4 + np.sum(heights * bell(centres[..., None], 2.5, x), axis=1)
+    peaks = find_peaks(np.rint(100 + rng.normal(2 * rng.poisson(light), 4)))
+    assert np.mean(np.bincount(peaks.frame, minlength=200) == lines) > 0.96

@@ -7,7 +7,7 @@ import pytest
 from astropy.nddata import CCDData, StdDevUncertainty, VarianceUncertainty
 from astropy.utils.masked import Masked
 
-from peakcore import find_peaks, find_spots, locate, locate2d
+from peakcore import find_peaks, find_spots, locate, locate2d, read
 
 X = np.arange(120.0)
 Y = np.random.default_rng(0).normal(
@@ -85,3 +85,13 @@ def test_quantities_are_converted():
 def test_an_uncertainty_is_the_noise(uncertainty):
     found = locate(CCDData(Y, unit="adu", uncertainty=uncertainty))
     assert found.x_error == pytest.approx(locate(Y, noise=3.0).x_error)
+
+
+def test_what_read_returns(tmp_path):
+    table = np.column_stack([500 + X / 10, Y, np.full(120, 3.0)])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="x,y,error", comments="")
+    data = read(tmp_path / "a.csv")
+    assert locate(data).x_error == pytest.approx(locate(Y, data.x, noise=3.0).x_error)
+    assert find_peaks(data).x == pytest.approx([509, 504.03], abs=0.01)
+    with pytest.raises(ValueError, match="holds traces"):
+        find_spots(data)

@@ -29,6 +29,10 @@ def scatter(series: list[Floats]) -> float:
     return second if second < 0.85 * first else first
 
 
+# Noise puts no frame this many median deviations, or 5σ, from the others.
+_STRAY = 7.4
+
+
 def good_positions(results: Floats) -> Floats:
     return np.where(results[:, k.FLAGS] == 0, results[:, k.X], np.nan)
 
@@ -127,6 +131,10 @@ class Rivalry:
             found = locate(frames[:, 0], self._places[0], near=line.position[0])
         else:
             found = locate2d(frames, near=line.position)
-        # A frame in which it took another peak says nothing of its precision.
-        is_same = np.abs(found.x - self._best) < 2 * line.widths[0]
+        # A frame in which it took another peak, or split this one, says nothing of its precision.
+        apart = found.x - self._best
+        if not np.isfinite(apart).any():
+            return math.nan
+        apart = np.abs(apart - np.nanmedian(apart))
+        is_same = apart <= min(_STRAY * np.nanmedian(apart), 2 * line.widths[0])
         return self.error(np.where(is_same, found.x, np.nan)) / self.error(self._best)

@@ -115,7 +115,9 @@ def pick(mean: Floats, near: Floats | None, noise: float) -> Ints:
     # One frame that is all line shows no baseline and no noise, but the repeats do show the noise.
     start = np.unravel_index(frame.argmax(), frame.shape)[::-1] if near is None else np.rint(near)
     top = _summit(frame, np.array(start, np.int64), None, noise)
-    if _is_inside(top, size) and half_widths(frame, top, noise)[1] > _CLEAR * noise > 0:
+    stands_out = frame[top[1], top[0]] - np.median(frame) > noise
+    is_whole = stands_out and _is_inside(top, size)
+    if is_whole and half_widths(frame, top, noise)[1] > _CLEAR * noise > 0:
         return top
     raise CannotTuneError(
         f"No line stands out {'there ' * (near is not None)}in the mean of the frames. Check "

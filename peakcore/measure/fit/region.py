@@ -22,7 +22,7 @@ from peakcore.measure.fit.workspace import (
 )
 from peakcore.measure.noise.spectrum import freedom_at, power_at
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import index_at, step_at
+from peakcore.measure.numerics import clamp, index_at, step_at
 from peakcore.measure.records import (
     CLIPPED,
     EVEN,
@@ -113,7 +113,8 @@ def _bounds(frame: Frame, fit: Record, request: Record) -> tuple[int, int, int, 
         narrowest = min(narrowest, line[WIDTH] / math.sqrt(1 + oval) / step)
     return (
         index_at(frame.axis, left), index_at(frame.axis, right),
-        int(min(max(top + 0.5, 0), rows - 1)), int(min(max(bottom + 0.5, 0), rows - 1)), narrowest,
+        int(clamp(top + 0.5, 0.0, rows - 1.0)), int(clamp(bottom + 0.5, 0.0, rows - 1.0)),
+        narrowest,
     )  # fmt: skip
 
 

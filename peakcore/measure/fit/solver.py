@@ -227,6 +227,8 @@ def _advance(work: Work, fit: Record, size: int, dims: int) -> None:
             longest = max(longest, min(abs(step) / theta[parameter - kind + WIDTH], 4.0))
     for column in range(size):
         parameter, step = listed[column], work.matrix[column, size]
+        if not abs(step) < np.inf:  # the line has faded to nothing
+            continue
         if parameter < GROUND_SIZE:
             theta[parameter] += step / (longest if parameter > 2 else 1.0)
             continue

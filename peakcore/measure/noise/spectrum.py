@@ -34,7 +34,10 @@ _LEAST_FREEDOM = 12.0
 # wandering background under white noise.
 _SMOOTHED = (1.8, 4.0)
 # The troughs of noise scatter by about half its σ. Those between crowded lines are far more level.
-_TROUGHS, _SIGMA_PER_TROUGH_SCATTER = 16, 5.0
+# The bound is looser once the lines are known, as skewed noise has level troughs too.
+_TROUGHS, _SIGMA_PER_TROUGH_SCATTER = 16, (5.0, 15.0)
+# A third difference lets no steady noise rise by more than 2⁷ in an octave. More is lines.
+_STEEPEST_RISE = 300.0
 # The block size whose third difference has the same band as the slope of a line of width 1.
 _BLOCK_PER_WIDTH = 2.8
 
@@ -145,7 +148,10 @@ def _trough_scatter(pyramid: Pyramid, scratch: Floats) -> float:
             bend = scratch[part] - 2 * scratch[part + 1] + scratch[part + 2]
             scratch[_TROUGHS + count] = abs(bend) / math.sqrt(6)
             count += 1
-    return quantile(scratch[_TROUGHS : _TROUGHS + count], 0.68)
+    bends = quantile(scratch[_TROUGHS : _TROUGHS + count], 0.68)
+    # Parts that a line fills spoil most bends, but not the lower half of the troughs.
+    lower_half = quantile(scratch[:_TROUGHS], 0.5) - quantile(scratch[:_TROUGHS], 0.0)
+    return min(bends, lower_half)
 
 
 @inner_kernel
@@ -171,9 +177,14 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
             power, count = max(power, other) if striped else (power + other) / 2, count + more
         if count < dims * (_LEAST_CELLS if lines_known else _LEAST_CELLS_AT_FIRST):
             break
-        if not lines_known and power > 2:
+        if measured and power > _STEEPEST_RISE * spectrum[measured - 1]:
+            break
+        if power > 2:
             if math.isnan(most):
-                most = _SIGMA_PER_TROUGH_SCATTER * _trough_scatter(pyramid, scratch) + noise.quantum
+                most = _SIGMA_PER_TROUGH_SCATTER[int(lines_known)] * _trough_scatter(
+                    pyramid, scratch
+                )
+                most += noise.quantum
             if power * variance(noise, 0.0, noise.level) > most**2 * 2.0 ** (dims * measured):
                 break
         spectrum[measured], noise.cells[measured] = max(power, 0.5), count / _CELLS_A_FREEDOM
