@@ -15,6 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	bash .ci/lint-script
 
 docs: .venv/installed-docs
 	$(BIN)/mkdocs build --strict

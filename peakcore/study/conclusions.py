@@ -116,9 +116,9 @@ def _best_methods() -> list[Conclusion]:
         Conclusion(
             "With a known centre, the quadratic scatters less than the fit for k below 3.",
             f"Its √C is {_span(lower)} times the fit's, but only by following the peak less: "
-            f"divided by its gain of {quadratic.gain:.2f} at k = 2, it is {honest:.2f} times.",
+            f"divided by its response of {quadratic.gain:.2f} at k = 2, it is {honest:.2f} times.",
             _verdict(bool(np.all(lower < 1)) and honest < 1, bool(np.all(lower < 1))),
-            "only scatter counts, not gain",
+            "only scatter counts, not response",
         ),
     ]
 

@@ -36,6 +36,11 @@ _SMOOTHED = (1.8, 4.0)
 # The troughs of noise scatter by about half its σ. Those between crowded lines are far more level.
 # The bound is looser once the lines are known, as skewed noise has level troughs too.
 _TROUGHS, _SIGMA_PER_TROUGH_SCATTER = 16, (5.0, 15.0)
+# Noise dips as far as it rises, and lines only rise. An octave whose σ is this many times what the
+# dips show holds weak, crowded lines. Under this, fringes would pass for lines as well.
+_SIGMA_PER_DIP = 2.7
+# Two quantiles that lie under such lines, and the σ between them in normal noise.
+_DIP_QUANTILES, _DIP_SIGMAS = (0.05, 0.4), 1.39
 # A third difference lets no steady noise rise by more than 2⁷ in an octave. More is lines.
 _STEEPEST_RISE = 300.0
 # The block size whose third difference has the same band as the slope of a line of width 1.
@@ -154,6 +159,18 @@ def _trough_scatter(pyramid: Pyramid, scratch: Floats) -> float:
     return min(bends, lower_half)
 
 
+@stage_kernel
+def _dip_sigma(pyramid: Pyramid, level: int, scratch: Floats) -> float:
+    """The σ of a level's blocks, judged by the lowest of them alone."""
+    start, rows, columns = pyramid.levels[level]
+    count = 0
+    for at in range(start, start + rows * columns, (rows * columns // _MOST_CELLS + 1) | 1):
+        scratch[count] = pyramid.mean[at]
+        count += pyramid.share[at] > 0
+    low, high = _DIP_QUANTILES
+    return (quantile(scratch[:count], high) - quantile(scratch[:count], low)) / _DIP_SIGMAS
+
+
 @inner_kernel
 def _pooled(noise: Record, start: int, stop: int) -> tuple[float, float]:
     freedom = logs = 0.0
@@ -185,8 +202,14 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
                     pyramid, scratch
                 )
                 most += noise.quantum
-            if power * variance(noise, 0.0, noise.level) > most**2 * 2.0 ** (dims * measured):
+            sigma = math.sqrt(power * variance(noise, 0.0, noise.level) / 2.0 ** (dims * measured))
+            if sigma > most:
                 break
+            if measured > 1 and not lines_known:
+                dips = _dip_sigma(pyramid, measured - 1, scratch)
+                if sigma > _SIGMA_PER_DIP * dips + noise.quantum:
+                    measured = 1  # the lines reach into the octaves below as well
+                    break
         spectrum[measured], noise.cells[measured] = max(power, 0.5), count / _CELLS_A_FREEDOM
         measured += 1
     noise.rise, noise.last_octave = 1.0, measured - 1
