@@ -185,7 +185,7 @@ function load(chosen, example = "0") {
   say("refused", isTooMany ? tooMany : large.map(({ name }) => `${name} ${tooLarge}`).join(" "));
   if (isTooMany || (large.length && !list.length)) return;
   peakcore.files = { list, key: list.length ? crypto.getRandomValues(new Uint32Array(8)).join("-") : "" };
-  change({ example, x_column: "", y_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key }, "sentence");
+  change({ example, x_column: "", y_column: "", error_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key }, "sentence");
 }
 
 async function sendFiles(page, request) {

@@ -37,9 +37,9 @@ def departure(figure: Figure, result: Result) -> str:
     found = ratios[row, column]
     by_chance = abs(predicted - 1) < _SAME < abs(found - 1) and low - 0.02 < predicted < high + 0.02
     return (
-        f"Farthest from its closed form, for k from 1 to 4: {METHODS[row].phrase} at "
-        f"k = {RANGES[inside][column]:g}, by a factor of {found:.2f} (95% interval {low:.2f} to "
-        f"{high:.2f}). Our theory predicts {predicted:.2f}"
+        f"For k from 1 to 4, {METHODS[row].phrase} is farthest from its closed form. At "
+        f"k = {RANGES[inside][column]:g}, its error is {found:.2f} times what the formula gives "
+        f"(95% interval {low:.2f} to {high:.2f}). Our theory predicts {predicted:.2f}"
         + (", so the gap is sampling error." if by_chance else ".")
     )
 
