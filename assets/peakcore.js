@@ -1,5 +1,4 @@
-// What callbacks cannot do: pace a drag, write the address, copy, and send files as they are.
-// docs/dashboard.md says how this works with them.
+// What callbacks cannot do: pace a drag, write the address, copy, and send files. docs/dashboard.md says how.
 "use strict";
 
 const QUIET_MS = 450; // changes closer together than this share one history entry
@@ -185,7 +184,8 @@ function load(chosen, example = "0") {
   say("refused", isTooMany ? tooMany : large.map(({ name }) => `${name} ${tooLarge}`).join(" "));
   if (isTooMany || (large.length && !list.length)) return;
   peakcore.files = { list, key: list.length ? crypto.getRandomValues(new Uint32Array(8)).join("-") : "" };
-  change({ example, x_column: "", y_column: "", error_column: "", near_x: "", near_y: "" }, { files: peakcore.files.key }, "sentence");
+  const forgotten = { x_column: "", y_column: "", error_column: "", near_x: "", near_y: "" };
+  change({ example, ...forgotten }, { files: peakcore.files.key }, "sentence");
 }
 
 async function sendFiles(page, request) {
