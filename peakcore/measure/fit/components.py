@@ -54,6 +54,8 @@ _SHOULDER, _SHOULDER_A_FACTOR = 1.6, 0.55
 _BACKGROUND_WIDTH = 0.12
 # A line that is fainter than this beside the light of other groups may be their model's fault.
 _MOST_UNDER = 0.7
+# A bump that was seen directly gets more credit.
+_MOST_UNDER_IF_SEEN = 4.0
 # So may one from which the data do not fall by this share of its height on both sides.
 _LEAST_PROMINENCE = 0.5
 # Before the common shape is known, a shoulder counts if it cuts the misfit by this factor.
@@ -150,7 +152,8 @@ def is_a_line(
         return False
     # With a bending background and a failing shape, a fit can make a line of almost anything.
     contrived = peak.misfit > 0 or fit.features & (STEPPED | SKEWED) != 0
-    if contrived and (peak.inferred or work.region[0].clipped) and peak.under > _MOST_UNDER:
+    doubtful = peak.inferred or work.region[0].clipped
+    if contrived and peak.under > (_MOST_UNDER if doubtful else _MOST_UNDER_IF_SEEN):
         return False
     if contrived and peak.inferred and fit.count == 1 and peak.prominence < _LEAST_PROMINENCE:
         return False

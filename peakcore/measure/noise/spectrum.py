@@ -41,7 +41,8 @@ _TROUGHS, _SIGMA_PER_TROUGH_SCATTER = 16, (5.0, 15.0)
 _SIGMA_PER_DIP = 2.7
 # Two quantiles that lie under such lines, and the σ between them in normal noise.
 _DIP_QUANTILES, _DIP_SIGMAS = (0.05, 0.4), 1.39
-# A third difference lets no steady noise rise by more than 2⁷ in an octave. More is lines.
+# A third difference lets no steady noise rise by more than 2⁷ in an octave. More is lines,
+# unless the dips are as deep: that is noise interpolated along straight lines.
 _STEEPEST_RISE = 300.0
 # The block size whose third difference has the same band as the slope of a line of width 1.
 _BLOCK_PER_WIDTH = 2.8
@@ -194,8 +195,6 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
             power, count = max(power, other) if striped else (power + other) / 2, count + more
         if count < dims * (_LEAST_CELLS if lines_known else _LEAST_CELLS_AT_FIRST):
             break
-        if measured and power > _STEEPEST_RISE * spectrum[measured - 1]:
-            break
         if power > 2:
             if math.isnan(most):
                 most = _SIGMA_PER_TROUGH_SCATTER[int(lines_known)] * _trough_scatter(
@@ -204,6 +203,9 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
                 most += noise.quantum
             sigma = math.sqrt(power * variance(noise, 0.0, noise.level) / 2.0 ** (dims * measured))
             if sigma > most:
+                break
+            steep = measured > 0 and power > _STEEPEST_RISE * spectrum[measured - 1]
+            if steep and sigma > _dip_sigma(pyramid, measured - 1, scratch) + noise.quantum:
                 break
             if measured > 1 and not lines_known:
                 dips = _dip_sigma(pyramid, measured - 1, scratch)
