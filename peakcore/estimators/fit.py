@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.estimators import separable_fit
+from peakcore.estimators import gaussian_batch, separable_fit
 from peakcore.estimators.model_fit import ModelFit
 from peakcore.estimators.stencil import stencil_of
 from peakcore.estimators.window import Window
@@ -37,7 +37,12 @@ class Fit(ModelFit):
         if not _is_separable(shape, setup.dims):
             return super().scan(frames, centres, halves, setup)
         stencil = stencil_of(shape, 1, setup.fill, (min(widths) if setup.fill else 1.0,))
-        return separable_fit.scan(frames, centres, halves, stencil)
+        if setup.dims == 1 and isinstance(shape, Gaussian) and not setup.fill:
+            positions = gaussian_batch.scan(frames, centres, halves)
+        else:
+            positions = np.full((len(halves), len(frames)), np.nan)
+        separable_fit.scan(frames, centres, halves, stencil, positions)
+        return positions
 
     def _assumed_noise(self, window: Window) -> Noise:
         return _EVEN_NOISE

@@ -74,6 +74,16 @@ def load(
 
 
 @inner_kernel
+def guess_trace(level: float, area: float, edge: float, span: float) -> tuple[float, float]:
+    """A height and a width, from the top's level, the length above half of it, and the ends."""
+    if edge > 0.45 * level:  # only the cap is in view, so go by its sag
+        sag = max(1.5 * (level - edge), 2e-3 * level)
+        height = level + 0.27 * sag
+        return height, 0.5 * span * math.sqrt(0.5 * height / sag - 0.2)
+    return 1.12 * level, max(area, 1.0) / 2.5
+
+
+@inner_kernel
 def start(work: Workspace, columns: int, rows: int) -> float:
     """Guess the parameters from moments of the cubed samples, which noise hardly moves.
 
@@ -98,13 +108,10 @@ def start(work: Workspace, columns: int, rows: int) -> float:
     if rows == 1:
         for i in range(columns - 2):
             area += 0.5 * (work.x[i + 2] - work.x[i]) * (work.samples[0, i + 1] > level / 2)
-        width_x = max(area + cell_width(work.x, 0, 2) * 0.5, 1.0) / 2.5
-        width_y, height = 1.0, 1.12 * level
+        area += cell_width(work.x, 0, 2) * 0.5
         edge = 0.5 * (work.samples[0, 0] + work.samples[0, columns - 1])
-        if edge > 0.45 * level:  # only the cap is in view, so go by its sag
-            sag = max(1.5 * (level - edge), 2e-3 * level)
-            height = level + 0.27 * sag
-            width_x = 0.5 * (work.x[columns - 1] - work.x[0]) * math.sqrt(0.5 * height / sag - 0.2)
+        height, width_x = guess_trace(level, area, edge, work.x[columns - 1] - work.x[0])
+        width_y = 1.0
     else:
         for row in range(rows):
             for i in range(columns):
@@ -196,16 +203,39 @@ def solve(work: Workspace, normal: Floats, count: int, damping: float) -> bool:
 
 
 @inner_kernel
+def shortening(growing: float, shift: float, sharpening: float) -> float:
+    """How many times too long a step is to be trusted, and 1 if it is not."""
+    return max(1.0, -growing / 0.7, shift, sharpening / 1.5, -sharpening / 0.45)
+
+
+@inner_kernel
+def is_no_worse(cost: float, best_cost: float, squares: float) -> bool:
+    return cost <= best_cost + 1e-13 * squares  # the allowance is for rounding in the cost
+
+
+@inner_kernel
+def has_converged(size: float, last_size: float, damping: float) -> bool:
+    """What remains after a step is about its size times the rate of convergence."""
+    remaining = size * size / last_size if (size < 0.1 * last_size) & (damping == 0) else size
+    return (remaining * (1 + 100 * damping) < _TOLERANCE) & (size < 3e-4)
+
+
+@inner_kernel
+def is_lost(from_middle: float, sharpness: float, span: float) -> bool:
+    """Whether a fit is on its way to a flat line, a spike or a peak far outside."""
+    return (sharpness * span < 2e-3) | (sharpness > 1e3) | (abs(from_middle) > 4 * span)
+
+
+@inner_kernel
 def _advance(work: Workspace, count: int) -> float:
     """Set `trial` one bounded step from `best`. Returns the step's size, in widths or shares."""
     best, step, trial = work.best, work.step, work.trial
-    size = abs(step[HEIGHT])
-    shortening = max(1.0, -step[HEIGHT] / 0.7)
+    size, excess = abs(step[HEIGHT]), 1.0
     for centre in range(X, count, 2):
         shift, sharpening = abs(step[centre]) * best[centre + 1], step[centre + 1]
         size = max(size, shift, abs(sharpening))
-        shortening = max(shortening, shift, sharpening / 1.5, -sharpening / 0.45)
-    share = 1 / shortening
+        excess = max(excess, shortening(step[HEIGHT], shift, sharpening))
+    share = 1 / excess
     trial[HEIGHT] = best[HEIGHT] * (1 + share * step[HEIGHT])
     for centre in range(X, count, 2):
         trial[centre] = best[centre] + share * step[centre]
@@ -216,17 +246,11 @@ def _advance(work: Workspace, count: int) -> float:
 
 @inner_kernel
 def _has_run_off(work: Workspace, columns: int, rows: int) -> bool:
-    """Whether the fit is on its way to a flat line, a spike or a peak far outside."""
     best = work.best
     for centre in range(X, 5 if rows > 1 else 3, 2):
         low = work.x[0] if centre == X else 0.0
         span = work.x[columns - 1] - low if centre == X else rows - 1.0
-        sharpness = best[centre + 1]
-        if (
-            sharpness * span < 2e-3
-            or sharpness > 1e3
-            or abs(best[centre] - low - span / 2) > 4 * span
-        ):
+        if is_lost(best[centre] - low - span / 2, best[centre + 1], span):
             return True
     return False
 
@@ -239,7 +263,7 @@ def _minimise(work: Workspace, model: Stencil, columns: int, rows: int, count: i
     best_cost, damping, last_size = np.inf, 0.0, 0.0
     for _ in range(_MAX_ITERATIONS):
         cost = evaluate(work, model, columns, rows)
-        if cost <= best_cost + 1e-13 * squares:  # the allowance is for rounding in the cost
+        if is_no_worse(cost, best_cost, squares):
             best_cost = cost
             damping = damping / 4 if damping > 1e-5 else 0.0
             for a in range(5):
@@ -254,9 +278,7 @@ def _minimise(work: Workspace, model: Stencil, columns: int, rows: int, count: i
         if not solve(work, work.normal, count, damping):
             return False
         size = _advance(work, count)
-        # What remains after a step is about its size times the rate of convergence.
-        remaining = size * size / last_size if size < 0.1 * last_size and not damping else size
-        if remaining * (1 + 100 * damping) < _TOLERANCE and size < 3e-4:
+        if has_converged(size, last_size, damping):
             for a in range(count):
                 work.best[a] = work.trial[a]
             return is_inside(work.best[X], work.best[Y], work.x, columns, rows)

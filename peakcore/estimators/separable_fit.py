@@ -28,17 +28,18 @@ def fit(stamps: Floats, x: Floats, sizes: Ints, model: Stencil) -> tuple[Floats,
 
 
 @kernel
-def scan(frames: Floats, centres: Ints, halves: Ints, model: Stencil) -> Floats:
+def scan(frames: Floats, centres: Ints, halves: Ints, model: Stencil, positions: Floats) -> None:
+    """Fit wherever `positions`, which is (windows, trials), holds NaN."""
     # No window starts from its neighbour's answer: a result must not depend on the other k.
-    positions = np.empty((len(halves), len(frames)))
     work = least_squares.workspace(2 * halves[-1, 0] + 1, 2 * halves[-1, 1] + 1)
     x = np.arange(2 * halves[-1, 0] + 1, dtype=np.float64)
     for n in range(len(frames)):
         for window in range(len(halves)):
+            if not np.isnan(positions[window, n]):
+                continue
             half_x, half_y = halves[window, 0], halves[window, 1]
             columns, rows = 2 * half_x + 1, 2 * half_y + 1
             left, top = centres[n, 0] - half_x, centres[n, 1] - half_y
             least_squares.load(work, frames[n], left, top, x, columns, rows)
             found = least_squares.minimise(work, model, columns, rows)
             positions[window, n] = work.best[least_squares.X] - half_x if found else np.nan
-    return positions

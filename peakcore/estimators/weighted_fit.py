@@ -16,8 +16,8 @@ from peakcore.estimators.weighing import SCRATCH_ROWS, weigh
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, kernel
 
-LEVEL = 5  # a sixth parameter: a constant under the peak
-_SCORE = 6  # the last column of the equations
+_PARAMETERS = 5
+_SCORE = _PARAMETERS  # the last column of the equations
 _MAX_ITERATIONS = 100
 _TOLERANCE = 3e-6  # of a step, in widths or as a share
 _NUDGE = 1e-5
@@ -32,20 +32,21 @@ def fit(
     stamps: Floats, x: Floats, sizes: Ints, centres: Ints, model: Stencil, sharpness: Floats,
     free: Ints, reads: Floats, gains: Floats, sky: float, correlation: float, influences: Floats,
 ) -> Floats:  # fmt: skip
-    """Each window's six parameters, of which those listed in `free` are fitted.
+    """Each window's five parameters, of which those listed in `free` are fitted.
 
     `free` starts with the height and the position along each axis. `sharpness`, `reads` and
     `gains` may have a length of 1 along any axis. `influences` is filled unless it is empty.
     """
     count, height, width = stamps.shape
     terms, dims = len(free), 2 if height > 1 else 1
-    found = np.full((count, 6), np.nan)
+    found = np.full((count, _PARAMETERS), np.nan)
     work = least_squares.workspace(width, height)
-    rendered, basis = np.ones((6, height * width)), np.zeros((terms, height * width))
+    rendered, basis = np.ones((_PARAMETERS, height * width)), np.zeros((terms, height * width))
     weighted, scratch = np.zeros_like(basis), np.zeros((SCRATCH_ROWS, height * width))
     flat = np.zeros((4, height * width))
     samples, read, shot, residual = flat[0], flat[1], flat[2], flat[3]
-    equations, hessian, small = np.zeros((6, 7)), np.zeros((6, 7)), np.zeros((5, 6))
+    equations, hessian = np.zeros((_PARAMETERS, _SCORE + 1)), np.zeros((_PARAMETERS, _PARAMETERS))
+    small = np.zeros((5, _PARAMETERS))
     at, centre, step, score, units = small[0], small[1], small[2], small[3], small[4]
     for n in range(count):
         columns, rows = sizes[n, 0], sizes[n, 1]
@@ -67,7 +68,7 @@ def fit(
             render(model, work.x, work.y, columns, rows, at, work.along_x, work.along_y, rendered)
             for i in range(size):
                 light = at[HEIGHT] * rendered[0, i]
-                residual[i] = (samples[i] - at[LEVEL] - light) / at[HEIGHT]
+                residual[i] = (samples[i] - light) / at[HEIGHT]
                 shot[i] = gain * max(light, 0.0) + sky
             for a in range(terms):
                 source = rendered[free[a]]
@@ -93,7 +94,7 @@ def fit(
                     continue
                 if not is_inside(at[X], at[Y], work.x, columns, rows):
                     break
-                for a in range(6):
+                for a in range(_PARAMETERS):
                     found[n, a] = centre[a] = at[a]
                 if len(influences) == 0:
                     break
@@ -110,7 +111,7 @@ def fit(
                 ):
                     found[n, :] = np.nan
                 break
-            for a in range(6):
+            for a in range(_PARAMETERS):
                 at[a], step[a] = centre[a], 0.0
             is_position = free[nudged] == X or free[nudged] == Y
             step[nudged] = units[nudged] = _NUDGE / (at[free[nudged] + 1] if is_position else 1.0)
@@ -141,11 +142,10 @@ def _flatten(
 @inner_kernel
 def _begin(guess: Floats, sharpness: Floats, free: Ints, at: Floats) -> None:
     """Start from the guess, but keep the known width unless it is free."""
-    at[HEIGHT], at[X], at[Y], at[LEVEL] = guess[HEIGHT], guess[X], guess[Y], 0.0
+    at[HEIGHT], at[X], at[Y] = guess[HEIGHT], guess[X], guess[Y]
     at[SHARP_X], at[SHARP_Y] = sharpness[0], sharpness[len(sharpness) - 1]
     for index in free:
-        if index != LEVEL:
-            at[index] = guess[index]
+        at[index] = guess[index]
 
 
 @inner_kernel
@@ -207,8 +207,6 @@ def _move(at: Floats, free: Ints, step: Floats, stride: float) -> tuple[float, f
         change = stride * step[a]
         if free[a] == X or free[a] == Y:
             at[free[a]] += change
-        elif free[a] == LEVEL:
-            at[LEVEL] += change * at[HEIGHT]
         elif free[a] == HEIGHT:
             at[HEIGHT] *= 1 + change
         else:  # stepping in sharpness squared is nearly exact where the window sees a parabola
