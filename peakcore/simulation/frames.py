@@ -43,13 +43,32 @@ def block_size(setup: Setup) -> int:
     return next((size for size in (250, 50, 10, 5) if size <= fitting), 1)
 
 
-def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> Frames:
-    """One block of trials, in frames that extend `reach` samples from their middle."""
-    count = block_size(setup)
+def draw_frames(
+    setup: Setup, reach: tuple[int, int], seed: int, first: int, blocks: int = 1
+) -> Frames:
+    """Blocks of trials from the `first` on, in frames that extend `reach` from their middle."""
+    count, shape = block_size(setup), (2 * reach[1] + 1, 2 * reach[0] + 1)
+    if count * (size := math.prod(shape)) > _MAX_BLOCK_VALUES:
+        raise ValueError(f"k is too large to simulate: it needs {size:,} samples a frame")
     search_x, search_y = (int(samples) for samples in search_reach(setup))
     order = _outward_order(reach, (search_x, search_y), samples_per_width(setup))
-    if count * len(order) > _MAX_BLOCK_VALUES:
-        raise ValueError(f"k is too large to simulate: it needs {len(order):,} samples a frame")
+    # Joining the blocks afterwards would double the memory, which malloc then hands back and forth.
+    frames = np.empty((blocks * count, *shape))
+    offsets, tie_breaks = np.empty((len(frames), 2)), np.empty(len(frames))
+    for index in range(blocks):
+        part = slice(index * count, (index + 1) * count)
+        offsets[part], tie_breaks[part] = _draw_block(
+            setup, reach, order, seed, first + index, frames[part]
+        )
+    centres = _largest_samples(frames, search_x, search_y, tie_breaks)
+    return Frames(frames, centres, offsets + reach)
+
+
+def _draw_block(
+    setup: Setup, reach: tuple[int, int], order: Ints, seed: int, block: int, frames: Floats
+) -> tuple[Floats, Floats]:
+    """Fill `frames`. Returns the peak's offsets, and a uniform number a trial to break ties."""
+    count = len(frames)
 
     def generator(stream: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64([seed, block, stream]))
@@ -65,8 +84,7 @@ def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> 
         offsets[:, 0] = setup.offset
 
     signal = light(setup, reach, offsets).reshape(len(offsets), -1)
-    values = np.empty((count, len(order)))
-    frames = values.reshape(count, 2 * reach[1] + 1, 2 * reach[0] + 1)
+    values = frames.reshape(count, -1)
     if setup.photons:
         # A measured shape may dip under zero, where there are no photons to count.
         expected = np.maximum(signal, 0).T[order] * setup.photons + setup.background
@@ -85,9 +103,7 @@ def draw_frames(setup: Setup, reach: tuple[int, int], seed: int, block: int) -> 
             frames += smooth(read.reshape(frames.shape), setup.correlation)
     if setup.slope:
         frames += tilt(setup, reach, offsets)
-
-    truth = np.broadcast_to(offsets, (count, 2)) + reach
-    return Frames(frames, _largest_samples(frames, search_x, search_y, tie_breaks), truth)
+    return offsets, tie_breaks
 
 
 @lru_cache(maxsize=8)

@@ -63,16 +63,10 @@ def run_trials(
         together = min(max(affordable_trials(setup, 6.0, _TASK_SAMPLES) // size, 1), 4)
 
         def run_task(first: int) -> list[Floats]:
-            drawn = [
-                draw_frames(setup, reach, seed, block)
-                for block in range(first, min(first + together, blocks.stop))
-            ]
+            drawn = draw_frames(setup, reach, seed, first, min(together, blocks.stop - first))
             wanted = slice(max(trials.start - first * size, 0), trials.stop - first * size)
-            values, centres, truth = (
-                (np.concatenate(parts) if len(parts) > 1 else parts[0])[wanted]
-                for parts in zip(*drawn, strict=True)
-            )
-            from_centre = truth[:, 0] - centres[:, 0]
+            values, centres = drawn.values[wanted], drawn.centres[wanted]
+            from_centre = drawn.truth[wanted, 0] - centres[:, 0]
             return [
                 tally_errors(
                     requests[i][0].scan(values, centres, windows[i].halves, setup), from_centre
