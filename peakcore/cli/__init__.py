@@ -1,13 +1,27 @@
 """The `peakcore` command."""
 
+import gc
 import importlib
 import pkgutil
 from collections.abc import Iterator, Mapping
+from types import ModuleType
 from typing import Any
 
 import click
 
 from peakcore.cli.terminal import spell_out_missing_characters
+
+
+def _import_quickly(module: str) -> ModuleType:
+    """Imports make no garbage to speak of, so the collector skips what they make, even at exit."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(module)
+    finally:
+        gc.freeze()
+        if was_collecting:
+            gc.enable()
 
 
 class _CommandModules(Mapping[str, click.Command]):
@@ -18,7 +32,7 @@ class _CommandModules(Mapping[str, click.Command]):
 
     def __getitem__(self, name: str) -> click.Command:
         if name in self._modules:
-            command = getattr(importlib.import_module(f"{__name__}.{name}"), name, None)
+            command = getattr(_import_quickly(f"{__name__}.{name}"), name, None)
             if isinstance(command, click.Command):
                 return command
         raise KeyError(name)

@@ -13,7 +13,7 @@ import pickle
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -21,9 +21,12 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
+from llvmlite import binding as llvm
+from llvmlite import ir
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
+_LAYOUT = 2  # of a file. It is part of the name, so releases can share a folder
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _CONSTANTS = (int, float, complex, str, bytes, enum.Enum, np.generic, np.dtype, numba.types.Type)
 
@@ -111,18 +114,21 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         if payload is None:
             return None
         try:
-            signature, reduced = pickle.loads(payload)
+            signature, reduced, bitcode = pickle.loads(payload)
         except (ImportError, AttributeError):  # the class of an argument has moved
             return None
         if signature != sig:
             return None
-        return compiler.CompileResult._rebuild(target_context, *reduced)
+        result = compiler.CompileResult._rebuild(target_context, *reduced)
+        if bitcode:
+            result.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
+        return result
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         path = self._path(sig, cres.codegen)
         if path is None or cres.library.has_dynamic_globals:  # addresses in this process
             return
-        payload = serialize.dumps((sig, cres._reduce()))
+        payload = serialize.dumps((sig, *_with_bitcode_apart(cres)))
         partial_file = path.with_suffix(f".{os.getpid()}.part")
         # A full disk only means compiling again next time.
         with contextlib.suppress(OSError):
@@ -137,12 +143,31 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         root = cache_root()
         if root is None:
             return None
-        state = [fingerprint(self._function), _in_order(self._options), str(sig)]
+        state = [_LAYOUT, fingerprint(self._function), _in_order(self._options), str(sig)]
         state += [self._function.__code__.co_firstlineno, codegen.magic_tuple()]
         state += [getattr(each, "fields", "") for each in sig]
         state += [numba.__version__, np.__version__, sys.version, numba.config.BOUNDSCHECK]
         digest = hashlib.sha256(repr(state).encode()).hexdigest()[:24]
         return root / "kernels" / f"{self._function.__name__.strip('<>')}-{digest}.bin"
+
+
+def _with_bitcode_apart(result: Any) -> tuple[tuple[Any, ...], bytes]:
+    """What numba would store, with a list of symbols in place of the bitcode; and that bitcode.
+
+    Parsing it would take most of the time of loading, where numba wants only the symbols' names.
+    The rest is needed only to compile another kernel that calls this one.
+    """
+    reduced = result._reduce()
+    name, kind, parts = reduced[0]
+    if kind != "object" or not hasattr(result.library, "_get_module_for_linking"):  # a new numba
+        return reduced, b""
+    machine_code, bitcode = parts
+    module, names = result.library._get_module_for_linking(), ir.Module()
+    for symbol in (*module.functions, *module.global_variables):
+        if symbol.name and not symbol.is_declaration:
+            ir.GlobalVariable(names, ir.IntType(8), symbol.name).initializer = ir.IntType(8)(0)
+    listing = llvm.parse_assembly(str(names)).as_bitcode()
+    return ((name, kind, (machine_code, listing)), *reduced[1:]), bitcode
 
 
 def _in_order(value: Any) -> Any:
