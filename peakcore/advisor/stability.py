@@ -1,7 +1,7 @@
 """How long to average: the overlapping Allan deviation of a series of positions."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.display import Printable, Summary
+
+if TYPE_CHECKING:
+    from peakcore.advisor.tuning.tuned import Tuning
 
 _FEWEST = 4
 # An average counts if it holds this share of its frames. Its noise is then at most 12% too high.
@@ -40,19 +43,21 @@ class Stability(Printable):
     best_frames: int
     times: Floats
     positions: Floats
+    _unit: str = ""
+    _drifts: bool = False  # as is known from elsewhere
 
     @property
     def sentence(self) -> str:
         """The answer in plain words."""
         best = int(np.argmin(self.deviation))
-        one, least = (f"±{wording.rounded(self.deviation[at], 2)}" for at in (0, best))
+        one, least = (f"±{wording.with_unit(self.deviation[at], self._unit)}" for at in (0, best))
         # A ratio, since the error of the last deviation grows with the very drift that is sought.
         rise = self.deviation[-1] / self.deviation[best] - 1 if self.deviation[best] else 0.0
-        if best and rise * self.deviation[-1] < 2 * self.deviation_error[-1]:
-            return (
-                f"Averaging {self.best_frames} frames brings {one} down to {least}. No drift "
-                "shows yet, so a longer series may do better still."
-            )
+        result = f"Averaging {self.best_frames} frames brings {one} down to {least}."
+        if best and self._drifts and not rise:
+            return f"{result} The line drifts, so much longer averages will gain little."
+        if best and not self._drifts and rise * self.deviation[-1] < 2 * self.deviation_error[-1]:
+            return f"{result} No drift shows yet, so a longer series may do better still."
         if not best and self.frames[-1] < _TOO_SHORT:
             return f"One frame gives {one}. The series is too short to show what averaging gains."
         if not best:
@@ -117,6 +122,12 @@ def stability(positions: Any, times: ArrayLike | None = None) -> Stability:
     frames = runs.astype(np.int64)
     best = int(frames[np.argmin(deviations)])
     return Stability(runs * interval, deviations, errors, frames, best, clock, series)
+
+
+def stability_of(tuning: "Tuning") -> Stability:
+    """A tuning's own test sees a drift long before the Allan deviation alone can prove one."""
+    unit = "px" if tuning.dims == 2 else tuning.unit[:24]
+    return replace(stability(tuning.positions), _unit=unit, _drifts=bool(tuning.drift))
 
 
 def _run_lengths(longest: int) -> list[int]:

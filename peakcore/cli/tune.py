@@ -40,7 +40,7 @@ def tune(
     from rich.progress import Progress
 
     from peakcore.advisor.export import to_code
-    from peakcore.advisor.stability import stability
+    from peakcore.advisor.stability import stability_of
     from peakcore.advisor.tuning import tuner
     from peakcore.cli.compiling import announcing_compilation
 
@@ -60,7 +60,7 @@ def tune(
             repeats, near=place[0] if place and repeats.dims == 1 else place, dips=dips or None,
             progress=lambda done, step: bar.update(task, completed=done, description=step),
         )  # fmt: skip
-    steady, source = stability(tuned.positions), to_code(tuned, code) if code else None
+    steady, source = stability_of(tuned), to_code(tuned, code) if code else None
     if as_json:
         extra = {"code": source, "problems": repeats.problems}
         click.echo(json.dumps(_as_json(tuned, steady) | extra, indent=2, allow_nan=False))

@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import allantools
 import numpy as np
 import pytest
 
-from peakcore.advisor.stability import stability
+from peakcore.advisor.stability import stability, stability_of
 
 
 def test_it_agrees_with_allantools():
@@ -18,6 +20,14 @@ def test_the_best_average_balances_noise_and_drift():
     found = stability(np.random.default_rng(0).normal(size=20_000) + 50**-1.5 * np.arange(20_000))
     assert 40 <= found.best_frames <= 64
     assert f"Average {found.best_frames} frames" in repr(found) and "<table>" in found._repr_html_()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_drift_that_the_tuning_saw_is_not_denied(seed):
+    positions = np.random.default_rng(seed).normal(size=60) + 0.02 * np.arange(60)
+    tuning = SimpleNamespace(positions=positions, drift=1.2, dims=1, unit="nm")
+    said = stability_of(tuning).sentence
+    assert "drift" in said and "No drift" not in said and " nm down to " in said
 
 
 def test_gaps_keep_their_place_in_time():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.advisor.stability import Stability, stability
+from peakcore.advisor.stability import Stability, stability_of
 from peakcore.advisor.tuning.tuned import Tuning
 from peakcore.advisor.tuning.tuner import tune
 from peakcore.dashboard.data.ranges import Ranges
@@ -104,4 +104,4 @@ def _tuned(line: Line, repeats: Measurement, progress: Callable[[float, str], No
         repeats, near=near, dips=line.dips, mask=mask if mask.any() else None, progress=progress
     )
     missed_by = float(np.linalg.norm(np.subtract(tuning.position, near)))
-    return Tuned(tuning, stability(tuning.positions), missed_by > line.fwhm / 2)
+    return Tuned(tuning, stability_of(tuning), missed_by > line.fwhm / 2)

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from dash import Output, html
 
-from peakcore.advisor.tuning.report import Curve, plus_minus
+from peakcore.advisor.tuning.report import Curve
 from peakcore.advisor.tuning.tuned import Tuning
 from peakcore.dashboard import axes, figures, parts
 from peakcore.dashboard.data import showing
 from peakcore.dashboard.data.page import PAGE, Data
-from peakcore.dashboard.data.tuning import Tuned
 from peakcore.dashboard.fields import Json
 from peakcore.estimators import ALL_METHODS, Centroid, Method
 from peakcore.support.arrays import Floats
@@ -176,16 +175,4 @@ def update_stability(state: Data) -> tuple[Json, str]:
         xaxis=axes.log_axis("Frames averaged", 0.85, 1.2 * frames[-1]),
         yaxis=axes.log_axis(axes.titled("Scatter of the average", unit), low / 1.5, 1.5 * scale),
     )
-    return figure, _how_long(state.tuned, unit)
-
-
-def _how_long(tuned: Tuned, unit: str) -> str:
-    """The tuning's own test sees a drift long before the Allan deviation alone can prove one."""
-    steady = tuned.stability
-    if not (tuned.tuning.drift and 1 < steady.best_frames < steady.frames[-1]):
-        return steady.sentence
-    one, least = (plus_minus(each, unit) for each in (steady.deviation[0], steady.deviation.min()))
-    return (
-        f"Average {steady.best_frames} frames: that brings {one} down to {least}. In longer "
-        "averages, drift outweighs the noise."
-    )
+    return figure, steady.sentence
