@@ -42,11 +42,15 @@ def test_a_setup_is_written_as_the_call_that_builds_it():
 @pytest.mark.parametrize("separator", [*",;|\t: \n"])
 @pytest.mark.parametrize("formula", ["=1+1", "+A1", "-1+A1", "@SUM(A1)", ' "=1+1"', "\t=A1"])
 def test_text_stays_text_under_any_separator(separator, formula):
-    for text in (formula, f"a{separator}{formula}{separator}"):
-        cells = wording.csv_text(text).split(separator)
+    for text in (formula, f"a{separator}{formula}{separator}", f"p = {separator}{formula}"):
+        cells = [cell for cell in wording.csv_text(text).split(separator) if cell != "="]
         assert not any(cell.lstrip('\t "').startswith(tuple("=+-@")) for cell in cells)
 
 
 @pytest.mark.parametrize("unit", ["nm", "cm-1", "cm^-1", "cm -1", "1/cm", "m s^-1 K^-1", ""])
 def test_units_are_exported_as_they_are(unit):
     assert wording.csv_text(unit) == unit
+
+
+def test_a_methods_name_is_exported_as_it_is():
+    assert wording.csv_text("Centroid p = 2, pinned") == "Centroid p = 2, pinned"

@@ -14,8 +14,6 @@ from peakcore.support import wording
 
 _COLUMNS = ["series", "kind", "x", "y", "y_low", "y_high", "failed"]
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
-# As in the released name "Centroid p = 2". Under no separator does this start a formula.
-_EQUALS = re.compile(r"(?<=\w) = ")
 
 
 def layout() -> list[Any]:
@@ -51,7 +49,7 @@ def as_csv(traces: list[Json], layout: Json) -> str:
 def _cell(value: object) -> object:
     if not isinstance(value, str) or _NUMBER.fullmatch(value):
         return value
-    return " = ".join(map(wording.csv_text, _EQUALS.split(value)))
+    return wording.csv_text(value)
 
 
 def _rows(trace: Json) -> Iterator[list[Any]]:

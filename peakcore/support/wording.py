@@ -4,10 +4,11 @@ import math
 import re
 
 # Where a spreadsheet may start a cell, whichever separator it is told to split at. A sign after
-# a rarer separator is left alone if it only starts a number, as in "cm^-1".
+# a rarer separator is left alone if it only starts a number, as in "cm^-1", and so is an
+# equals sign that would have its cell to itself, as in "p = 2".
 FORMULA_START = re.compile(
     r"""(?:^|[,;|\t\r\n])[ "]*+(?=[-+=@＝＋－＠])"""
-    r"""|[^\w'](?=[=@＝＠]|[-+＋－](?![\d.]++[)\]]?(?:$|[,;|\t]| \w)))"""
+    r"""|(?!(?<=\w) = )[^\w'](?=[=@＝＠]|[-+＋－](?![\d.]++[)\]]?(?:$|[,;|\t]| \w)))"""
 )
 
 
