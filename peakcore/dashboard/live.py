@@ -10,16 +10,17 @@ always agree. Its last output, the answer store, opens the gate again.
 import contextlib
 import hashlib
 import logging
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 import dash
+import orjson
 from dash import Input, Output, dcc, no_update
 from dash.exceptions import PreventUpdate
 
 from peakcore.dashboard import controls
+from peakcore.dashboard.encoding import encoded
 from peakcore.dashboard.fields import Field, Json, Query, Settings, parse_typed
 from peakcore.dashboard.scheduling import SCHEDULER, Busy, Queue
 from peakcore.dashboard.styling import Screen, alone, styled
@@ -160,7 +161,7 @@ class Page(Generic[State]):
         if not sent:
             raise PreventUpdate
         request = Request(**sent)
-        shown: Json = {}
+        shown: dict[str, bytes] = {}
         try:
             state = self.state_for(request)
             shown = SCHEDULER.run(state.queue, lambda: self._draw(state))
@@ -174,11 +175,11 @@ class Page(Generic[State]):
             answer = {"trouble": _FAULT}
         changed = answer.get("digests", ())
         names = [str(output) for panel in self._panels for output in panel.outputs]
-        values = [shown[name] if name in changed else no_update for name in names]
-        return [*values, answer | {"id": request.id}]
+        values = [orjson.loads(shown[name]) if name in changed else no_update for name in names]
+        return [*values, orjson.loads(encoded(answer | {"id": request.id}))]
 
-    def _draw(self, state: State) -> Json:
-        """The new value of each output, by its name."""
+    def _draw(self, state: State) -> dict[str, bytes]:
+        """The new value of each output as JSON, by its name."""
         request, panels = state.request, self._panels
         shown: Json = {}
         if request.stage != "refine" and any(panel.is_first for panel in panels):
@@ -199,13 +200,13 @@ class Page(Generic[State]):
         if figures := [name for name in shown if name.endswith(".figure")]:
             meta = {"about": list(state.about().items()), "alone": alone(state.caption())}
             shown |= {name: styled(shown[name], Screen(**request.screen), meta) for name in figures}
-        return shown
+        return {name: encoded(value) for name, value in shown.items()}
 
-    def _answer(self, state: State, shown: Json) -> Json:
+    def _answer(self, state: State, shown: dict[str, bytes]) -> Json:
         digests = {
             name: digest
             for name, value in shown.items()
-            if (digest := hashlib.blake2b(pickle.dumps(value), digest_size=8).hexdigest())
+            if (digest := hashlib.blake2b(value, digest_size=8).hexdigest())
             != state.request.digests.get(name)
             or state.request.kept.get("once")
         }

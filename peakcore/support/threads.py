@@ -1,5 +1,6 @@
 """Spreading kernels, which release the GIL, over the cores."""
 
+import gc
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -40,6 +41,8 @@ def tune_process() -> None:
     threadpool_limits(1, user_api="blas")
     # A thread that returns from a kernel waits this long for the GIL, hundreds of times a second.
     sys.setswitchinterval(0.001)
+    # A full collection stops every thread, mostly to walk through what was imported.
+    gc.freeze()
 
 
 def parallel_map(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

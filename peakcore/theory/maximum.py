@@ -5,12 +5,15 @@ truncated above at t. Values live on a lattice and ties fall at random, so photo
 need no special case.
 """
 
+import copy
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from peakcore.support.arrays import Bools, Floats, Ints
+from peakcore.support.lazy import lazy
 from peakcore.theory.noise import SampleNoise, lattice, weight
 
 # A sample this many standard deviations under the top is never the largest.
@@ -19,8 +22,19 @@ _LEVELS = 96
 _TINY = 1e-300
 
 
+def maximum_in(signal: Floats, searched: tuple[slice, slice], noise: SampleNoise) -> "Maximum":
+    """Of the samples within `searched`, a (rows, columns) slice pair."""
+    part = signal[searched]
+    return _maximum(part.tobytes(), len(part), noise).moved(searched[0].start, searched[1].start)
+
+
+@lru_cache(maxsize=8)  # one setup is often asked about in frames of several sizes
+def _maximum(signal: bytes, rows: int, noise: SampleNoise) -> "Maximum":
+    return Maximum(np.frombuffer(signal).reshape(rows, -1), noise)
+
+
 class Maximum:
-    """The distribution of the largest sample within `searched`, a (rows, columns) slice pair.
+    """The distribution of the largest sample of a frame.
 
     Attributes:
         core: slices around the samples that can be the largest.
@@ -29,15 +43,12 @@ class Maximum:
         values: the nodes t.
     """
 
-    def __init__(self, signal: Floats, searched: tuple[slice, slice], noise: SampleNoise) -> None:
-        top = float(signal[searched].max())
+    def __init__(self, signal: Floats, noise: SampleNoise) -> None:
+        top = float(signal.max())
         spread = math.sqrt(float(noise.variance(np.array(top)))) or 1e-12
         lowest = max(top - _RIVAL_DEPTH * spread, 0.0)
-        rivals = np.nonzero(signal[searched] >= lowest)
-        self.core = tuple(
-            slice(span.start + index.min(), span.start + index.max() + 1)
-            for span, index in zip(searched, rivals, strict=True)
-        )
+        rivals = np.nonzero(signal >= lowest)
+        self.core = tuple(slice(index.min(), index.max() + 1) for index in rivals)
         levels = np.linspace(lowest, max(top, lowest + 1e-9 * spread), _LEVELS)
         place = np.interp(signal[self.core], levels, np.arange(_LEVELS))
         self._below = np.minimum(place.astype(np.int64), _LEVELS - 2)
@@ -60,6 +71,16 @@ class Maximum:
         kept = chances[self._candidates] + _TINY
         self.chances = kept * (node_weights / kept.sum(axis=1))[:, None]
         self.rows, self.columns = rows + self.core[0].start, columns + self.core[1].start
+
+    def moved(self, down: int, right: int) -> "Maximum":
+        """The same, in a frame with so many more rows and columns before these samples."""
+        other = copy.copy(self)
+        other.rows, other.columns = self.rows + down, self.columns + right
+        other.core = tuple(
+            slice(span.start + by, span.stop + by)
+            for span, by in zip(self.core, (down, right), strict=True)
+        )
+        return other
 
     def _nodes(self, discrete: bool) -> tuple[Ints, Floats, Floats]:
         """Quadrature in the normal score of t: lattice cells, shares of them, and weights."""
@@ -92,6 +113,14 @@ class Maximum:
 
         The result is (3, t, rows, columns) over the core.
         """
+        return self._plain_changes if p == 1 else self._changes(p)
+
+    @lazy
+    def _plain_changes(self) -> Floats:
+        """Those of the samples themselves, which most methods ask for."""
+        return self._changes(1.0)
+
+    def _changes(self, p: float) -> Floats:
         weights = weight(self._lattice, p)
         weights = weights - weights[np.argmax(self._pmf[-1])]  # against cancellation
         powers = np.array([weights, weights**2, weights**2 * weights])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from peakcore.model.setup import Setup, frame_reach, noise_of, samples_per_width
 from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.support.lazy import lazy
 from peakcore.theory.contest import Contest
-from peakcore.theory.maximum import Maximum
+from peakcore.theory.maximum import Maximum, maximum_in
 from peakcore.theory.noise import SampleNoise
 from peakcore.theory.offsets import offsets
 from peakcore.theory.wander import Wander
@@ -100,7 +101,7 @@ class Scene:
         """The exact distribution of the largest sample, which needs independent noise."""
         if self.searched is None or self.correlation:
             return None
-        return Maximum(self.signal, self.searched, self.noise)
+        return maximum_in(self.signal, self.searched, self.noise)
 
     @lazy
     def contest(self) -> Contest:
@@ -122,6 +123,7 @@ def scenes(setup: Setup, halves: Ints, fine: bool = False) -> Iterator[tuple[flo
         yield weight, Scene(setup, halves, offset)
 
 
+@lru_cache(maxsize=64)
 def window_stays_put(setup: Setup) -> bool:
     """Whether the window falls on one and the same column in 99% of trials."""
     return all(

@@ -1,14 +1,18 @@
 import http.client
+import math
 import re
 import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import orjson
 import pytest
+from dash import html
 
 from benchmarks.harness import SERVE, served
 from peakcore.dashboard import routes
+from peakcore.dashboard.encoding import encoded
 from peakcore.dashboard.export import as_csv
 from peakcore.support.wording import csv_text
 
@@ -76,6 +80,12 @@ def test_every_text_cell_of_a_plots_csv_file_is_guarded():
     text = as_csv(traces, {"xaxis": titled, "yaxis": titled, "meta": {"about": about}})
     assert trap not in text and text.count(csv_text(trap)) == 8
     assert "# offset,-0.5\n" in text and ",-1.5," in text and "p = 2; '= 1+1" in text
+
+
+def test_a_name_that_is_not_valid_unicode_can_be_sent():
+    name = b"caf\xe9 \xc2\xb5m".decode(errors="surrogateescape")  # as a tar file may hold
+    sent = orjson.loads(encoded([html.P(name), math.nan]))
+    assert sent[0]["props"]["children"] == "caf? µm" and sent[1] is None
 
 
 def test_the_script_stays_small_and_panels_hold_their_own_callbacks():

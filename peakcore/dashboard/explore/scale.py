@@ -5,7 +5,7 @@ import numpy as np
 from peakcore.dashboard import axes
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import Explore
-from peakcore.dashboard.explore.state import MAX_K, Job, State
+from peakcore.dashboard.explore.state import MAX_K, Job, State, once_a_request
 from peakcore.dashboard.fields import Json
 from peakcore.support.arrays import Floats
 
@@ -33,6 +33,7 @@ def view_limits(state: Explore) -> tuple[float, float]:
     return low, high
 
 
+@once_a_request
 def _axis(state: State) -> Json:
     title, reference, shown = (
         state.axis_title(state.view == "offset"),

@@ -1,8 +1,10 @@
 """Explore's settings, and what they ask to be computed."""
 
 import dataclasses
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from peakcore.model.setup import (
     window_choices,
 )
 from peakcore.support.arrays import Floats
+
+Result = TypeVar("Result")
 
 MAX_K = 6.0
 MAX_TRIALS = 100_000
@@ -195,6 +199,7 @@ class State:
         if not self.has_estimates:
             self.view = "k"
         self._sweeps: dict[bool, Sweep] = {}
+        self.memo: dict[object, Any] = {}  # for `once_a_request`
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
 
     @property
@@ -272,3 +277,15 @@ class State:
     def revision(self) -> str:
         """Plots with the same revision have the same axes, so zoom and points carry over."""
         return f"{self.view} {self.settings['metric']} {self.settings['axis']}"
+
+
+def once_a_request(work: Callable[[State], Result]) -> Callable[[State], Result]:
+    """For what several panels ask for. They share the result, so none may change it."""
+
+    @functools.wraps(work)
+    def remembered(state: State) -> Result:
+        if work not in state.memo:
+            state.memo[work] = work(state)
+        return cast(Result, state.memo[work])
+
+    return remembered

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from peakcore.dashboard.explore.state import Job, State
+from peakcore.dashboard.explore.state import Job, State, once_a_request
 from peakcore.estimators import Method
 from peakcore.model.setup import paper_scale
 from peakcore.support.arrays import Bools, Floats
@@ -49,6 +49,7 @@ def _together(
     return part(slice(1)), part(slice(1, None))
 
 
+@once_a_request
 def _at_setup(state: State) -> tuple[Predictions, Predictions]:
     swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
     return _together(state.chosen, swept, state.methods)
@@ -59,6 +60,7 @@ def at_chosen(state: State) -> Predictions:
     return _at_setup(state)[0]
 
 
+@once_a_request
 def with_powers(state: State) -> Predictions:
     """Those, and the powers of the plot against p, which the first panels need not wait for."""
     others = tuple(power for power in state.powers(dense=True) if power not in state.methods)
@@ -94,11 +96,13 @@ def _curves(
     return {method: curve(method) for method in found[0]}
 
 
+@once_a_request
 def chosen_curves(state: State) -> dict[Method, Curve]:
     """The chosen quantity at the chosen k."""
     return _curves(state, [state.chosen], [with_powers(state)], state.settings["metric"])
 
 
+@once_a_request
 def main_curves(state: State) -> dict[Method, Curve]:
     """What the main plot shows, over the dense sweep."""
     jobs = state.sweep(dense=True).jobs
