@@ -195,7 +195,7 @@ SETUP_FIELDS = by_name(
         "unit",
         "Unit",
         "",
-        "The unit of width and step, such as nm.",
+        "The unit of all lengths, such as nm.",
         placeholder="none",
         fold="Peak",
     ),

@@ -40,13 +40,13 @@ def styled(figure: Json, screen: Screen, meta: Json) -> Json:
     for name in {"xaxis", "yaxis", *(name for name in layout if name[1:5] == "axis")}:
         axis = _AXIS | layout.get(name, {})
         axis["title"] = {"standoff": 5, "font": {"size": size}, **axis.get("title", {})}
-        extent = _extent(figure["data"], name)
-        low, high = axis.get("range") or extent or (0, 1)
+        traces = _plotted_on(figure["data"], name)
+        low, high = axis.get("range") or _extent(traces, name[0])
         if "tickformat" not in axis and axis.get("type") != "log":
             axis |= axes.tick_format(low, high)
         if name == "yaxis":
             longest_tick = _tick_length(axis, low, high)
-        if "range" in axis and extent:
+        if "range" in axis and traces:
             # plotly drops a visitor's zoom when `range` changes, but not when these do.
             axis["autorangeoptions"] = {"minallowed": low, "maxallowed": high}
             del axis["range"]
@@ -85,17 +85,25 @@ def alone(caption: list[str]) -> Json:
     }
 
 
-def _extent(traces: list[Json], axis_name: str) -> tuple[float, float] | None:
-    """The lowest and the highest value plotted on an axis, if any is."""
+def _plotted_on(traces: list[Json], axis_name: str) -> list[Json]:
+    """The traces that have some value on an axis."""
     letter, number = axis_name[0], axis_name[5:]
-    values = [
-        value
+    return [
+        trace
         for trace in traces
         if trace.get(f"{letter}axis", letter) == letter + number
-        for value in trace.get(letter, ())
-        if value is not None
+        and any(value is not None for value in trace.get(letter, ()))
     ]
-    return (min(values), max(values)) if values else None
+
+
+def _extent(traces: list[Json], letter: str) -> tuple[float, float]:
+    """About the range that plotly will choose, which takes in the error bars."""
+    ends: list[float] = []
+    for trace in traces:
+        values = [value for value in trace[letter] if value is not None]
+        bar = max(filter(None, trace.get(f"error_{letter}", {}).get("array", ())), default=0)
+        ends += [min(values) - bar, max(values) + bar]
+    return min(ends, default=0), max(ends, default=1)
 
 
 def _tick_length(axis: Json, low: float, high: float) -> int:

@@ -132,21 +132,21 @@ def _max_centering() -> list[Conclusion]:
     tiny = predict(Setup(step=0.01, centering="max"), Centroid(2), [0.01, 0.1]).rmse
     return [
         Conclusion(
-            "Centering on the maximum hardly affects centroids with p ≥ 2 once k > 3.",
+            "Centring on the maximum hardly affects centroids with p ≥ 2 once k > 3.",
             f"It multiplies their √C by {_span(*powers[:3])} on a 1D Gaussian, "
             f"{_span(*powers[3:6])} in 2D and {_span(*powers[6:])} on a Lorentzian.",
             _verdict(_same(*powers), _same(*powers[:3], *powers[6:])),
             "the peak is 1D",
         ),
         Conclusion(
-            "Centering on the maximum leaves the fit unchanged.",
+            "Centring on the maximum leaves the fit unchanged.",
             f"It multiplies its √C by {_span(*fits)} for k ≥ 2, and by {_span(*small_fits)} for "
             "k from 1 to 2.",
             _verdict(_same(*fits, *small_fits), _same(*fits)),
             "k is 2 or more",
         ),
         Conclusion(
-            "Centering on the maximum makes the quadratic much worse for k > 1.",
+            "Centring on the maximum makes the quadratic much worse for k > 1.",
             f"It multiplies its √C by {_span(*quadratics)} for k from 1.5 to 4.",
             _verdict(
                 bool(np.concatenate(quadratics).min() > 1.1),

@@ -36,9 +36,10 @@ def with_error(value: float, error: float) -> str:
         return rounded(value, 7)
     error = max(error, abs(value) * 1e-14)
     decimals = 1 - math.floor(math.log10(error))
-    if not -3 < decimals < 10:
+    if not -6 < decimals < 10:
         digits = min(max(decimals + math.floor(math.log10(abs(value) or error)), 1), 15)
         return f"{value:.{digits}e} ± {error:.1e}"
+    value, error = round(value, decimals) + 0.0, round(error, decimals)
     return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}".replace("-", "−")
 
 

@@ -79,7 +79,8 @@ def update_status(state: Data) -> tuple[str, str, str, str, bool, bool, bool]:
         return job.refusal, "warn", "", "0", True, True, True
     sentence = job.tuned.tuning.sentence
     pointer = (
-        f"{sentence} This was learnt from your repeats; the details and the code are further down."
+        f"{sentence} This advice is for further frames, and was learnt from your repeats. The "
+        "details and the code are further down."
     )
     if job.tuned.is_elsewhere:
         sentence, pointer = f"For the line at {_place(state)}: {sentence}", ""
