@@ -2,6 +2,7 @@
 
 import tracemalloc
 import warnings
+from functools import partial
 
 import numpy as np
 import sep
@@ -47,6 +48,14 @@ def fit_1d():
         )
         target = "≥ 100×" if label == "the same fit" else ""
         report(f"1D fit through `locate`, {label}", measured, target, ratio >= 100)
+    shots = np.random.default_rng(1)
+    counts = shots.poisson(20 + 1000 * gaussian(x, 1, shots.uniform(29.5, 30.5, (BATCH, 1)), 6))
+    theirs, ours = side_by_side(
+        lambda: [curve_fit(gaussian, x, y - 20, (y.max(), y.argmax(), 6)) for y in counts[:few]],
+        lambda: locate(counts, method=Fit()),
+    )
+    ratio = theirs / few / (ours / BATCH)
+    report("  on counts", f"{ratio:.0f}× curve_fit ({ours / BATCH * 1e6:.1f} µs)")
     report("  largest difference from curve_fit", f"{difference:.0e} widths")
 
 
@@ -77,18 +86,17 @@ def stamps():
             images.reshape(-1, 15), np.full(BATCH, 7.0), 7 + 15.0 * np.arange(BATCH), width
         )[0]
 
-    theirs, ours = side_by_side(winpos, lambda: locate2d(images))
-    errors = rms(locate2d(images).x - truth[0]) / rms(winpos() - truth[0])
-    measured = (
-        f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against "
-        f"{theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
-    )
-    report(
-        "2D centroid of squares",
-        measured,
-        "≥ 10×, RMSE within 5%",
-        theirs / ours >= 10 and errors < 1.05,
-    )
+    # sep is told the background and the width. By default, peakcore finds both.
+    for label, options in (("baseline given", {"baseline": 0}), ("default options", {})):
+        theirs, ours = side_by_side(winpos, partial(locate2d, images, **options))
+        errors = rms(locate2d(images, **options).x - truth[0]) / rms(winpos() - truth[0])
+        measured = (
+            f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against "
+            f"{theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
+        )
+        target = "≥ 10×, RMSE within 5%" if options else "≥ 10×"
+        met = theirs / ours >= 10 and (errors < 1.05 or not options)
+        report(f"2D centroid of squares, {label}", measured, target, met)
 
 
 def simulation():

@@ -87,7 +87,7 @@ class _Group(NamedTuple):
 
 
 # The compiler holds a lock, so only processes can share the work: one for each of these.
-_GROUPS = {"simulation": _Group(_simulation_steps, 45), "measuring": _Group(_measuring_steps, 90)}
+_GROUPS = {"simulation": _Group(_simulation_steps, 45), "measuring": _Group(_measuring_steps, 100)}
 
 
 class Progress(NamedTuple):

@@ -190,7 +190,8 @@ class Analysis:
         record, sign = surveyed.noises[0], self._plain.request[0].sign
         read = record.read + record.gain * record.follows * (sign * peak.baseline - record.level)
         total = record.total if record.kind != r.GIVEN else 1.0
-        read = max(read, record.floor) / surveyed.weights[0, peak.top[1], peak.top[0]].clip(1e-300)
+        weights = np.broadcast_to(surveyed.weights[0], surveyed.values[0].shape)
+        read = max(read, record.floor) / weights[peak.top[1], peak.top[0]].clip(1e-300)
         return Noise(float(np.sqrt(total * read)), float(total * max(sign * record.gain, 0.0)))
 
     @lazy

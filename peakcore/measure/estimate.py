@@ -5,7 +5,7 @@ import numpy as np
 from peakcore.estimators import Fit, Method, Window
 from peakcore.estimators.fit import textbook_errors
 from peakcore.measure import records as r
-from peakcore.measure.fit.profile import tail_length
+from peakcore.measure.fit.tailed import tail_length
 from peakcore.measure.quality import flag_models
 from peakcore.measure.survey import Survey
 from peakcore.measure.task import SQUARES, Task
@@ -42,7 +42,9 @@ def estimate(
     )
     method = task.method or SQUARES
     chosen = np.flatnonzero(peaks["windowed"])
-    if len(chosen) == 1 and shape:
+    if not len(chosen):
+        batches = {}
+    elif len(chosen) == 1 and shape:
         batches = {(0, shape): chosen}
     else:
         batches = _batches(

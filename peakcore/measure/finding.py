@@ -152,8 +152,10 @@ def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:
     tables, noises, typical = zip(
         *with_progress(parallel_map(run, chunks), len(chunks), progress), strict=True
     )
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    all_noises = np.concatenate(noises)
+    columns, all_noises = tables[0], noises[0]
+    if len(tables) > 1:
+        columns = {name: np.concatenate([table[name] for table in tables]) for name in columns}
+        all_noises = np.concatenate(noises)
     notes = task.notes + notes_on(all_noises, np.concatenate(typical))
     if spikes := int(all_noises["spikes"].sum()):
         notes += (

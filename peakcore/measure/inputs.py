@@ -10,6 +10,8 @@ from peakcore.support.arrays import Bools, Floats
 
 # The power that turns each of astropy's kinds of uncertainty into a standard deviation.
 _TO_SIGMA = {"std": 1.0, "var": 0.5, "ivar": -0.5}
+# In steps. Samples that are this near to an even grid are on it, but for rounding.
+_REGULAR = 1e-6
 
 
 class Unpacked(NamedTuple):
@@ -148,7 +150,7 @@ class Axis:
         self.order: slice | NDArray[np.intp] = slice(None)
         self.origin, self.step, self.steps = 0.0, 1.0, np.arange(count, dtype=np.float64)
         self.unit: Any = None
-        self.is_uneven = False
+        self.is_uneven, self.is_regular = False, True
         if x is None:
             return
         given = unpack("x", x)
@@ -173,6 +175,7 @@ class Axis:
         self.origin, self.step = float(values[0]), float(values[-1] - values[0]) / (count - 1)
         self.steps = (values - self.origin) / self.step
         self.is_uneven = bool(np.diff(self.steps).max() > 1.5)
+        self.is_regular = bool(np.abs(self.steps - np.arange(count)).max() < _REGULAR)
 
     @property
     def values(self) -> Floats:

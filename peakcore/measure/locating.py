@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,16 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from peakcore.estimators import Method
 from peakcore.measure import records as r
 from peakcore.measure.estimate import estimate
-from peakcore.measure.notes import EXPLANATIONS, FLAGS, STATUS, notes_on
+from peakcore.measure.notes import EVEN_NOISE, EXPLANATIONS, FLAGS, STATUS, notes_on
 from peakcore.measure.pipeline import NEAR_SAMPLES
+from peakcore.measure.plain.frames import locate_plain, way_for
 from peakcore.measure.survey import Survey, survey
 from peakcore.measure.task import SQUARES, Task, make_task, named_shape
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
 from peakcore.support import checks, wording
-from peakcore.support.arrays import Floats, Shaped
+from peakcore.support.arrays import Floats, Ints, Shaped
 from peakcore.support.display import Printable, Summary, shortened
 from peakcore.support.threads import parallel_map
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, repr=False)
@@ -172,21 +176,17 @@ def _locate(task: Task, shape: str | Shape, eta: float) -> Location:
     eta = checks.number("eta", eta, 0, 1)
     told = None if shape == "auto" else named_shape(shape, task.dims, eta)
 
-    def run(chunk: slice) -> tuple[Floats, r.Records, r.Records]:
-        surveyed = survey(task, chunk)
-        peaks = estimate(task, surveyed, told)
-        rows = np.empty((len(surveyed.values), 5))
-        for column, name in enumerate(("x", "x_error", "y", "y_error", "trouble")):
-            rows[peaks["frame"], column] = peaks[name]
-        if len(peaks) < len(rows):
-            for frame in np.setdiff1d(np.arange(len(rows)), peaks["frame"]).tolist():
-                rows[frame] = _nothing_found(task, surveyed, frame)
-        return rows, surveyed.noises, peaks["typical"].copy()
-
-    parts = list(parallel_map(run, task.chunks())) if not task.single else [run(slice(1))]
-    rows, noises, typical = (
-        (np.concatenate(each) for each in zip(*parts, strict=True)) if len(parts) > 1 else parts[0]
-    )
+    # For each frame: x, its error, y, its error, and the bits of its flags.
+    rows, plain = np.zeros((len(task.frames), 5)), 0
+    if way := way_for(task, told):
+        plain = sum(_each(task, lambda chunk: locate_plain(task, chunk, way, rows[chunk])))
+    notes: tuple[str, ...]
+    if plain == len(rows):
+        notes = () if task.noise["kind"][0] == r.GIVEN else (EVEN_NOISE,)
+    else:
+        left = np.flatnonzero(np.isnan(rows[:, 0])) if plain else slice(None)
+        rows[left], noises, typical = _by_pipeline(task.of_frames(left) if plain else task, told)
+        notes = () if task.from_residuals else notes_on(noises, typical, plain)
     axis, trouble = task.axis, rows[:, 4].astype(np.int64)
 
     def shaped(values: NDArray[Any]) -> Shaped:
@@ -198,10 +198,35 @@ def _locate(task: Task, shape: str | Shape, eta: float) -> Location:
         status=shaped(STATUS[trouble]),
         y=shaped(rows[:, 2]) if task.dims == 2 else None,
         y_error=shaped(rows[:, 3]) if task.dims == 2 else None,
-        notes=task.notes + (() if task.from_residuals else notes_on(noises, typical)),
+        notes=task.notes + notes,
         flags=shaped(FLAGS[trouble]),
         unit=str(axis.unit or ""),
     )
+
+
+def _each(task: Task, work: Callable[[slice], Result]) -> Iterable[Result]:
+    return [work(slice(1))] if len(task.frames) == 1 else parallel_map(work, task.chunks())
+
+
+def _by_pipeline(task: Task, told: Shape | None) -> tuple[Floats, r.Records, Ints]:
+    """Each frame's row and its noise, and whether each peak has its frame's common shape."""
+
+    def run(chunk: slice) -> tuple[Floats, r.Records, Ints]:
+        surveyed = survey(task, chunk)
+        peaks = estimate(task, surveyed, told)
+        rows = np.empty((len(surveyed.values), 5))
+        for column, name in enumerate(("x", "x_error", "y", "y_error", "trouble")):
+            rows[peaks["frame"], column] = peaks[name]
+        if len(peaks) < len(rows):
+            for frame in np.setdiff1d(np.arange(len(rows)), peaks["frame"]).tolist():
+                rows[frame] = _nothing_found(task, surveyed, frame)
+        return rows, surveyed.noises, peaks["typical"].copy()
+
+    parts = list(_each(task, run))
+    if len(parts) == 1:
+        return parts[0]
+    rows, noises, typical = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return rows, noises, typical
 
 
 def _nothing_found(task: Task, surveyed: Survey, frame: int) -> tuple[float, ...]:

@@ -24,8 +24,9 @@ FLAGS[:] = [
 ]
 STATUS = np.array([flags[0] if flags else "ok" for flags in FLAGS])
 
+EVEN_NOISE = "The noise was measured from the data, and is taken to be the same on the peaks."
 _NOISE_KINDS = {
-    r.EVEN: "The noise was measured from the data, and is taken to be the same on the peaks.",
+    r.EVEN: EVEN_NOISE,
     r.COUNTS: "The values behave as counts, so each has Poisson noise.",
     r.SHOT: "The noise was measured from the data, and changes with the signal as shot noise does.",
     r.SHOT_GUESSED: (
@@ -44,9 +45,11 @@ _COMMON_SHAPE = (
 _NOTABLE = 0.25
 
 
-def notes_on(noises: r.Records, typical: Ints) -> tuple[str, ...]:
-    enough = _NOTABLE * len(noises)
+def notes_on(noises: r.Records, typical: Ints, plain: int = 0) -> tuple[str, ...]:
+    """`plain` more frames had one Gaussian each, in even noise."""
+    enough = _NOTABLE * (len(noises) + plain)
     kinds = np.bincount(noises["kind"], minlength=r.GIVEN + 1).tolist()
+    kinds[r.GIVEN if kinds[r.GIVEN] else r.EVEN] += plain
     notes = [note for kind, note in _NOISE_KINDS.items() if kinds[kind] > enough]
     if np.count_nonzero(noises["correlated"] > noises["is_known"]) > enough:
         notes.append(_CORRELATED)
@@ -55,6 +58,6 @@ def notes_on(noises: r.Records, typical: Ints) -> tuple[str, ...]:
         and np.count_nonzero(noises["read"] < noises["quantum"] ** 2 / 6) > enough
     ):
         notes.append(_ROUNDED)
-    if np.count_nonzero(typical) > _NOTABLE * len(typical):
+    if np.count_nonzero(typical) > _NOTABLE * (len(typical) + plain):
         notes.append(_COMMON_SHAPE)
     return tuple(notes)

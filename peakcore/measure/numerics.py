@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
-from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.compiled import inner_kernel, merged_kernel, stage_kernel
+from peakcore.support.lanes import LANES, load, some
 
 # The median of χ² with one degree of freedom.
 MEDIAN_SQUARE = 0.455
@@ -48,6 +49,16 @@ def rough_median(values: Floats, most: int, scratch: Floats) -> float:
 
 
 @stage_kernel
+def next_reaching(values: Floats, start: int, stop: int, least: float) -> int:
+    """The first index from `start` whose value is at `least` so much, or else `stop`."""
+    while start + LANES <= stop and not some(load(values, start) >= least):
+        start += LANES
+    while start < stop and not values[np.uint64(start)] >= least:
+        start += 1
+    return start
+
+
+@stage_kernel
 def sort_by(keys: Floats, order: Ints) -> None:
     """Fill `order` with the indices of `keys`, smallest key first (Shell's method)."""
     for i in range(len(order)):
@@ -66,11 +77,18 @@ def sort_by(keys: Floats, order: Ints) -> None:
 @stage_kernel
 def index_at(axis: Floats, x: float) -> int:
     """The sample of an ascending axis that is nearest to x."""
-    low, high = 0, len(axis) - 1
+    low = int(clamp(x, 0.0, len(axis) - 2.0))  # right at once on an even axis
+    low, high = (low, low + 1) if axis[low] <= x <= axis[low + 1] else (0, len(axis) - 1)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if axis[middle] < x else (low, middle)
     return low if x - axis[low] <= axis[high] - x else high
+
+
+@merged_kernel
+def row_of(values: Floats, row: int) -> Floats:
+    """A row, or a frame, of an array that may have one for all."""
+    return values[min(row, len(values) - 1)]  # type: ignore[no-any-return]
 
 
 @inner_kernel
@@ -98,3 +116,9 @@ def tamed(square: float, freedom: float) -> float:
     This is the likelihood ratio's form, with Wallace's half a degree of freedom taken off.
     """
     return (freedom - 0.5) * math.log1p(square / freedom) if freedom < np.inf else square
+
+
+@inner_kernel
+def student(freedom: float) -> float:
+    """The factor on a measured variance that makes one bar cover 68%, as in Student's t."""
+    return 1 + (1 + 4 / freedom) / freedom

@@ -8,8 +8,8 @@ import numpy as np
 
 from peakcore.measure import records as r
 from peakcore.measure.estimate import estimate
-from peakcore.measure.fit.profile import tail_length
 from peakcore.measure.fit.results import OVERLAPPING
+from peakcore.measure.fit.tailed import tail_length
 from peakcore.measure.survey import Survey
 from peakcore.measure.table import columns_of
 from peakcore.measure.task import Task

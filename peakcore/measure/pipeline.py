@@ -31,6 +31,7 @@ from peakcore.measure.fit.workspace import NOW, Work
 from peakcore.measure.group import form_groups
 from peakcore.measure.noise.spectrum import measure_spectrum
 from peakcore.measure.noise.variance import measure_variance
+from peakcore.measure.numerics import row_of
 from peakcore.measure.records import (
     FWHM_PER_WIDTH,
     GIVEN,
@@ -76,9 +77,7 @@ def survey(
     """
     request, total = requests[0], 0
     for index in range(len(values)):
-        frame = Frame(
-            values[index], weights[min(index, len(weights) - 1)], states[index], models[index], axis
-        )
+        frame = Frame(values[index], row_of(weights, index), states[index], models[index], axis)
         peaks = lists[0]
         count = _survey_frame(
             frame, request, noises[index], pyramid, work, cells, lists, keys, order

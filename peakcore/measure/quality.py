@@ -35,7 +35,7 @@ from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, kernel, stage_kernel
 
 # A peak needs this many widths of data on each side.
-_ROOM = 2.0
+ROOM = 2.0
 # In widths. Clipped samples further out are another peak's, and a hot pixel further out is
 # replaced by the model at no cost.
 _CLIPPED_REACH, _SPIKE_REACH = 4.0, 2.6
@@ -71,7 +71,7 @@ def flag_samples(state: NDArray[np.uint8], axis: Floats, peak: Record, request: 
     """Flag what is wrong with the samples in a peak's window, or with the room around it."""
     rows, columns = state.shape
     line = peak.line
-    room_x, room_y = _ROOM * peak.fwhm / FWHM_PER_WIDTH, _ROOM * peak.fwhm_y / FWHM_PER_WIDTH
+    room_x, room_y = ROOM * peak.fwhm / FWHM_PER_WIDTH, ROOM * peak.fwhm_y / FWHM_PER_WIDTH
     cramped = min(line[X] - axis[0], axis[columns - 1] - line[X]) + peak.step / 2 < room_x
     cramped |= rows > 1 and min(line[Y], rows - 1 - line[Y]) + 0.5 < room_y
     # A whole window that the caller chose, on a baseline that they gave, needs nothing outside it.
@@ -85,7 +85,7 @@ def flag_samples(state: NDArray[np.uint8], axis: Floats, peak: Record, request: 
             kind = state[row, i]
             if kind == GOOD:
                 continue
-            widths = _ROOM * math.hypot(
+            widths = ROOM * math.hypot(
                 (axis[i] - line[X]) / room_x, (row - line[Y]) / (room_y or 1.0)
             )
             if kind == CLIPPED:

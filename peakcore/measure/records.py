@@ -129,7 +129,7 @@ class Frame(NamedTuple):
     """One frame, and what is known of each sample."""
 
     values: Floats
-    weight: Floats  # 1, or one over a variance that the caller gave
+    weight: Floats  # one over a variance that the caller gave, or a single row of ones
     state: NDArray[np.uint8]
     model: Floats  # the sum of the lines, without their backgrounds
     axis: Floats

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import mirrored
+from peakcore.measure.numerics import mirrored, next_reaching, row_of
 from peakcore.measure.records import ABSENT, BORDER, CLIPPED, GOOD, SPIKE, Frame, Record
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, load, some
 
 # Data without noise still get this much, as a share of their range: about single precision.
 _LEAST_NOISE = 1e-6
@@ -23,6 +24,8 @@ _MISFIT_A_CURVATURE, _MISFIT_A_HEIGHT = 2.0, 0.1
 _BORDER_JUMP = 4.0
 # A smooth top that stays within a tolerance falls by four of them as far again; this is well over.
 _PLATEAU_FALL = 14.0
+# Of 12-, 14- and 16-bit converters.
+FULL_SCALES = (4095.0, 16383.0, 65535.0)
 _NEARLY_FULL = 0.96
 # Noisy samples that are equal by a chance smaller than this were clipped.
 _CHANCE_TIE = 1e-4
@@ -35,8 +38,9 @@ def inspect(frame: Frame, noise: Record) -> tuple[float, float]:
     rows, columns = values.shape
     lowest, highest = np.inf, -np.inf
     for row in range(rows):
+        weight = row_of(frame.weight, row)
         for i in range(columns):
-            present = (abs(values[row, i]) < np.inf) & (frame.weight[row, i] > 0)
+            present = (abs(values[row, i]) < np.inf) & (weight[i] > 0)
             state[row, i] = GOOD if present else ABSENT
             frame.model[row, i] = 0.0
             lowest = min(lowest, values[row, i] if present else np.inf)
@@ -130,7 +134,7 @@ def _is_spike(frame: Frame, noise: Record, row: int, column: int, fitted: float)
     agreeing, weight = 0, np.inf
     for r in range(max(row - 1, 0), min(row + 2, rows)):  # the noisiest sample sets the scale
         for c in range(max(column - 1, 0), min(column + 2, columns)):
-            weight = min(weight, frame.weight[r, c] or np.inf)
+            weight = min(weight, row_of(frame.weight, r)[c] or np.inf)
     for down in range(2 if rows > 1 else 1):
         along_line = 0.0
         for beside in (0, -1, 1):
@@ -162,66 +166,69 @@ def _misfit_reach(model: Floats, column: int) -> float:
 
 
 @inner_kernel
-def _may_hold_spike(frame: Frame, row: int, above: int, below: int, least: float) -> bool:
-    """A quick look along a row, which vectorises."""
-    values, model, last = frame.values, frame.model, frame.values.shape[1] - 1
-    suspects = 0
-    for i in range(last + 1):
-        beside = values[above, i] + values[below, i] - model[above, i] - model[below, i]
-        suspects += (abs(2 * (values[row, i] - model[row, i]) - beside) > least) | (
-            frame.state[row, i] == SPIKE
-        )
-    line, drawn = values[row], model[row]
-    for i in range(np.uint64(1), np.uint64(last)):
-        before, after = i - np.uint64(1), i + np.uint64(1)
-        beside = line[before] + line[after] - drawn[before] - drawn[after]
-        suspects += abs(2 * (line[i] - drawn[i]) - beside) > least
-    ends = max(abs(values[row, 0] - values[row, 1]), abs(values[row, last] - values[row, last - 1]))
-    return bool(suspects or 2 * ends > least)
+def _next_suspect(frame: Frame, row: int, start: int, least: float) -> int:
+    """Skip the samples from `start` whose residuals bend by less than `least` along both axes."""
+    rows, columns = frame.values.shape
+    above, below = mirrored(row - 1, rows), mirrored(row + 1, rows)
+    values, model = frame.values[row], frame.model[row]
+    while 0 < start < columns - LANES:
+        twice = 2 * (load(values, start) - load(model, start))
+        across = load(values, start - 1) + load(values, start + 1)
+        across -= load(model, start - 1) + load(model, start + 1)
+        down = load(frame.values[above], start) + load(frame.values[below], start)
+        down -= load(frame.model[above], start) + load(frame.model[below], start)
+        if some((abs(twice - across) > least) | (abs(twice - down) > least)):
+            break
+        start += LANES
+    return start
+
+
+@stage_kernel
+def _judge_sample(frame: Frame, noise: Record, row: int, i: int, least: float) -> bool:
+    """Whether a sample is a spike."""
+    values, model = frame.values, frame.model
+    rows, columns = values.shape
+    above, below = mirrored(row - 1, rows), mirrored(row + 1, rows)
+    before, after = mirrored(i - 1, columns), mirrored(i + 1, columns)
+    here = 2 * (values[row, i] - model[row, i])
+    across = (
+        here - values[row, before] - values[row, after] + model[row, before] + model[row, after]
+    )
+    down = here - values[above, i] - values[below, i] + model[above, i] + model[below, i]
+    bend = max(abs(across), abs(down))
+    if not (bend > least or frame.state[row, i] == SPIKE):
+        return False
+    spread = variance(noise, model[row, i], values[row, i] - model[row, i])
+    spike = bend**2 * row_of(frame.weight, row)[i] > (2 * _SPIKE_SIGMAS) ** 2 * spread
+    spike = spike and _is_spike(frame, noise, row, i, 1.0)
+    # A poor model leaves residuals that look like spikes, most of all on a narrow line.
+    if spike and bend < _misfit_reach(model[row], i):
+        spike = _is_spike(frame, noise, row, i, 0.0)
+    return bool(spike)
 
 
 @stage_kernel
 def mark_spikes(frame: Frame, noise: Record) -> bool:
     """Judge every sample afresh against the frame's model. Returns whether any mark changed."""
-    values, model, state = frame.values, frame.model, frame.state
-    rows, columns = values.shape
+    rows, columns = frame.values.shape
     # The second difference of the least spike, allowing for a variance that is lower in places.
     least = 2 * _SPIKE_SIGMAS * math.sqrt(noise.read if noise.gain == 0 else noise.floor)
-    changed, noise.spikes = False, 0
+    changed, had_spikes, noise.spikes = False, noise.spikes > 0, 0
     for row in range(rows if columns >= 5 else 0):
-        above, below = mirrored(row - 1, rows), mirrored(row + 1, rows)
-        if not _may_hold_spike(frame, row, above, below, least):
-            continue
-        for i in range(columns):
-            before, after = mirrored(i - 1, columns), mirrored(i + 1, columns)
-            here = 2 * (values[row, i] - model[row, i])
-            curve = 2 * model[row, i] - model[row, before] - model[row, after]
-            across = abs(2 * values[row, i] - values[row, before] - values[row, after] - curve)
-            down = abs(
-                here - values[above, i] - values[below, i] + model[above, i] + model[below, i]
-            )
-            if state[row, i] == SPIKE or (state[row, i] == GOOD and max(across, down) > least):
-                spread = variance(noise, model[row, i], values[row, i] - model[row, i])
-                spike = (
-                    max(across, down) ** 2 * frame.weight[row, i]
-                    > (2 * _SPIKE_SIGMAS) ** 2 * spread
-                )
-                spike = spike and _is_spike(frame, noise, row, i, 1.0)
-                # A poor model leaves residuals that look like spikes, most of all on a narrow line.
-                if spike and max(across, down) < _misfit_reach(model[row], i):
-                    spike = _is_spike(frame, noise, row, i, 0.0)
-                changed |= spike != (state[row, i] == SPIKE)
-                state[row, i] = SPIKE if spike else GOOD
-                noise.spikes += spike
+        state, marked, start = frame.state[row], 0, 0
+        for i in range(columns if had_spikes else 0):
+            marked += state[i] == SPIKE
+        while start < columns:
+            start = start if marked else _next_suspect(frame, row, start, least)
+            stop = min(start + LANES, columns) if start else 1
+            for i in range(start, stop):
+                if state[i] in (GOOD, SPIKE):
+                    spike = _judge_sample(frame, noise, row, i, least)
+                    changed |= spike != (state[i] == SPIKE)
+                    state[i] = SPIKE if spike else GOOD
+                    noise.spikes += spike
+            start = stop
     return changed
-
-
-@inner_kernel
-def _reaches(values: Floats, level: float) -> bool:
-    count = 0
-    for i in range(len(values)):  # counting vectorises, which stopping early does not
-        count += values[i] >= level
-    return count > 0
 
 
 @stage_kernel
@@ -231,17 +238,22 @@ def mark_clipped(frame: Frame, noise: Record, request: Record) -> None:
     rows, columns = values.shape
     top = -np.inf
     for row in range(rows):
-        for i in range(columns if _reaches(values[row], top) else 0):
-            top = max(top, values[row, i] if state[row, i] == GOOD else -np.inf)
+        at = next_reaching(values[row], 0, columns, top)
+        while at < columns:
+            top = values[row, at] if state[row, at] == GOOD else top
+            at = next_reaching(values[row], at + 1, columns, top)
     # A dark frame may have been taken off since the clipping, which leaves its noise on the top.
     for tolerance in (3 * math.sqrt(noise.read), 0.0):
-        clipped = tolerance == 0 and top in (request.ceiling, 4095.0, 16383.0, 65535.0)
+        clipped = tolerance == 0 and (top == request.ceiling or top in FULL_SCALES)
         fall = _PLATEAU_FALL * max(tolerance, noise.quantum)
         fall += 4 * math.sqrt(noise.total * variance(noise, top - noise.level, noise.level))
         tops = ties = 0
         for row in range(rows):
-            run = 0
-            for i in range(columns if _reaches(values[row], top - tolerance) else 0):
+            run, i = 0, -1
+            while True:
+                i = i + 1 if run else next_reaching(values[row], i + 1, columns, top - tolerance)
+                if i == columns:
+                    break
                 if values[row, i] >= top - tolerance and state[row, i] == GOOD:
                     run += 1
                     continue

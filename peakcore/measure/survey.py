@@ -47,7 +47,7 @@ def _scratch_for(rows: int, columns: int) -> tuple[Any, ...]:
         return _scratch.arrays
     room = rows * columns // _SAMPLES_A_LINE[1 + (rows > 1)] + MOST_LINES
     arrays = (
-        np.ones((1, rows, columns)), empty_pyramid(rows, columns), empty_work(rows * columns),
+        np.ones((1, 1, columns)), empty_pyramid(rows, columns), empty_work(rows * columns),
         np.empty((5, 2 * MOST_CELLS)), np.empty((2, room), PEAK), np.empty(room),
         np.empty(room, np.int64),
     )  # fmt: skip

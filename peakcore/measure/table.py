@@ -1,6 +1,5 @@
 """The table of peaks: named columns, and one row for each peak of each frame."""
 
-import html
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,13 +11,12 @@ from peakcore.measure.fit.results import OVERLAPPING
 from peakcore.measure.notes import FLAGS, STATUS
 from peakcore.measure.task import SQUARES, Task
 from peakcore.support import wording
+from peakcore.support.display import Printable, Summary, shortened
 
-# A printed table shows this many rows at each end.
-_SHOWN = 10
 JOINT_FIT = "Joint fit"
 
 
-class Peaks:
+class Peaks(Printable):
     """Peaks by frame, tallest first. Each column is an array, as `peaks.x` or `peaks["x"]`.
 
     `len(peaks)` counts the rows, `peaks[peaks.status == "ok"]` picks some, and
@@ -72,40 +70,18 @@ class Peaks:
         """The columns by name."""
         return dict(self._columns)
 
-    def _cells(self) -> list[list[str]]:
+    def _summary(self) -> Summary:
         measured = [name for name in ("x", "y", "height", "fwhm", "area") if name in self._columns]
         words = ["shape", "method", "status"]
-        rows = [["frame", *measured, *words]]
-        for index in (
-            range(len(self))
-            if len(self) <= 2 * _SHOWN
-            else (*range(_SHOWN), None, *range(-_SHOWN, 0))
-        ):
-            if index is None:
-                rows.append(["…"] * len(rows[0]))
-                continue
+
+        def cells(index: int) -> tuple[str, ...]:
             row = self[index]
             numbers = [wording.with_error(row[name], row[f"{name}_error"]) for name in measured]
-            rows.append([str(row["frame"]), *numbers, *(str(row[name]) for name in words)])
-        return rows
+            return str(row["frame"]), *numbers, *(str(row[name]) for name in words)
 
-    def _title(self) -> str:
         unit = f", with x in {self.unit}" if self.unit else ""
-        return f"{len(self):,} peak{'s' * (len(self) != 1)}{unit}"
-
-    def __repr__(self) -> str:
-        return "\n".join(
-            [self._title(), *(aligned(self._cells()) if len(self) else ()), *self.notes]
-        )
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for number, row in enumerate(self._cells())
-            for tag in ["td" if number else "th"]
-        )
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"<table><caption>{html.escape(self._title())}</caption>{rows}</table>{notes}"
+        rows = shortened(("frame", *measured, *words), len(self), cells) if len(self) else []
+        return f"{len(self):,} peak{'s' * (len(self) != 1)}{unit}", rows, self.notes
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
@@ -115,6 +91,13 @@ def aligned(rows: list[list[str]]) -> list[str]:
         "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
         for row in rows
     ]
+
+
+def _first_that_holds(cases: list[Any], words: list[str], otherwise: str) -> NDArray[Any]:
+    """As `numpy.select`, which takes five times as long."""
+    holds = np.ones((len(cases) + 1, len(cases[0])), bool)
+    holds[:-1] = cases
+    return np.asarray(np.array([*words, otherwise])[holds.argmax(axis=0)])
 
 
 def columns_of(
@@ -135,7 +118,7 @@ def columns_of(
             name: axis.step * peaks[name],
             f"{name}_error": axis.step * peaks[f"{name}_error"],
         }
-    shapes = np.select(
+    shapes = _first_that_holds(
         [
             features & r.SKEWED != 0,
             line[:, r.WINGS] == 1,
@@ -145,7 +128,7 @@ def columns_of(
         ["tailed" if task.dims == 1 else "skewed", "lorentzian", "moffat", "pseudo-voigt"],
         shape_name or "gaussian",
     )
-    methods = np.select(
+    methods = _first_that_holds(
         [
             peaks["windowed"] != 0,
             peaks["plateau"] != 0,
@@ -156,7 +139,7 @@ def columns_of(
         "Fit",
     )
     return columns | {
-        "baseline": task.request[0].sign * peaks["baseline"],
+        "baseline": task.request["sign"] * peaks["baseline"],
         "shape": shapes,
         "method": methods,
         "samples": peaks["samples"],

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any
 
@@ -55,6 +55,14 @@ class Task:
     @property
     def dims(self) -> int:
         return 1 if self.frames.shape[1] == 1 else 2
+
+    def of_frames(self, chosen: Any) -> "Task":
+        def part(stack: Any) -> Any:
+            return stack if stack is None or len(stack) == 1 else stack[chosen]
+
+        return replace(
+            self, frames=self.frames[chosen], mask=part(self.mask), sigma=part(self.sigma)
+        )
 
     def chunks(self) -> Iterator[slice]:
         size = max(_CHUNK_VALUES // self.frames[0].size, 1)

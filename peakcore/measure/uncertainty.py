@@ -5,6 +5,7 @@ an uneven axis or a coarse grid pull on it, whatever the method.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,51 @@ from peakcore.measure.quality import covering_bar
 from peakcore.measure.records import FAILED, HEIGHT, SKEWED, Records, X, Y
 from peakcore.measure.windows import BY_X, VARIANCE
 from peakcore.support.arrays import Floats
-from peakcore.support.compiled import kernel
+from peakcore.support.compiled import kernel, stage_kernel
 
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02
+
+
+class Sums(NamedTuple):
+    """What an estimator does in a window, along one axis, in samples from the fitted line."""
+
+    found: float
+    pull: float  # what it finds on the fitted line
+    middle: float  # of the window
+    on_data: float  # the variance that its influences on the data give
+    on_model: float
+    background: float  # the variance that the doubt in the background adds
+    response: float
+    noisy_response: float  # of its influences on the data
+
+
+@stage_kernel
+def quote(
+    sums: Sums, fit_error: float, named: bool, has_pedestal: bool, ideal: bool, has_centre: bool
+) -> tuple[float, float]:
+    """The position, from the fitted line's, and its error.
+
+    In a window that the caller `named`, the answer stays the estimator's own and its bar covers the
+    pull. A method `has_pedestal` if noise weighs on it as a raised baseline would, as on any power.
+    """
+    pull, response, on_model = sums.pull, sums.response, sums.on_model
+    if math.isnan(pull):
+        pull, response, on_model = 0.0, 1.0, sums.on_data
+    elif has_pedestal and ideal:
+        kept = clamp(sums.noisy_response / response, 0.3, 1.0)
+        pull += (1 - kept) * (sums.middle - pull)
+        response, on_model = kept * response, kept**2 * on_model
+    # Influences on the data count the noise's square twice, and on the model not at all.
+    square = ((sums.on_data + on_model) / 2 if ideal else sums.on_data) + sums.background
+    if not named:
+        shift = (sums.found - pull) / response if response > _LEAST_RESPONSE else np.nan
+        # The fit knows what the neighbours leave in doubt.
+        return shift, max(math.sqrt(square) / response, fit_error if ideal else 0.0)
+    if not has_centre:  # there is nothing to be pulled from
+        return sums.found, math.sqrt(square)
+    unfollowed = max(1 - response**2, -square / (2 * fit_error**2))
+    return sums.found, covering_bar(abs(pull), math.sqrt(square + unfollowed * fit_error**2))
 
 
 @kernel
@@ -32,14 +74,12 @@ def quote_positions(
 ) -> None:
     """Set each peak's position and error.
 
-    `found` and `influences` are the estimator's on the data, and then on the models. In a window
-    that the caller `named`, the answer stays the estimator's own and its bar covers the pull.
-    A method `has_pedestal` if noise weighs on it as a raised baseline would, as on any power.
+    `found` and `influences` are the estimator's on the data, and then on the models.
     """
     count, dims = len(peaks), found.shape[1]
     for n in range(count):
         peak = peaks[n]
-        ideal = is_ideal(peak)
+        ideal, has_centre = is_ideal(peak), not (peak.typical or peak.features & SKEWED)
         for axis in range(dims):
             step = 1.0 if axis else peak.step
             centre = peak.sketch[Y] - peak.top if axis else 0.0
@@ -54,37 +94,18 @@ def quote_positions(
                     noisy_response += data[i] * change[i]
                     level += data[i]
                     slope += data[i] * (row - centre if axis else x[n, i])
-            pull = found[count + n, axis] - centre
-            if math.isnan(pull):
-                pull, response, on_model = 0.0, 1.0, on_data
-            elif has_pedestal and ideal:
-                kept = clamp(noisy_response / response, 0.3, 1.0)
-                middle = (
-                    (peak.rows - 1) / 2 - centre if axis else (x[n, 0] + x[n, peak.columns - 1]) / 2
-                )
-                pull, response, on_model = (
-                    pull + (1 - kept) * (middle - pull),
-                    kept * response,
-                    kept**2 * on_model,
-                )
-            # Influences on the data count the noise's square twice, and on the model not at all.
-            square = ((on_data + on_model) / 2 if ideal else on_data) * peak.noise_scale
             slope *= step * (peak.slope_error_y if axis else peak.slope_error_x)
-            square += (slope**2 + (level * peak.level_error) ** 2) / peak.line[HEIGHT] ** 2
-            shift, fit_error = (
-                found[n, axis] - centre,
-                (peak.y_error if axis else peak.x_error) / step,
+            middle = (
+                (peak.rows - 1) / 2 - centre if axis else (x[n, 0] + x[n, peak.columns - 1]) / 2
             )
-            if not named:
-                shift = (shift - pull) / response if response > _LEAST_RESPONSE else np.nan
-                error = math.sqrt(square) / response
-            elif peak.typical or peak.features & SKEWED:  # it has no one centre to be pulled from
-                error = math.sqrt(square)
-            else:
-                unfollowed = max(1 - response**2, -square / (2 * fit_error**2))
-                error = covering_bar(abs(pull), math.sqrt(square + unfollowed * fit_error**2))
-            if ideal and not named:  # the fit knows what the neighbours leave in doubt
-                error = max(error, fit_error)
+            sums = Sums(
+                found[n, axis] - centre, found[count + n, axis] - centre, middle,
+                on_data * peak.noise_scale, on_model * peak.noise_scale,
+                (slope**2 + (level * peak.level_error) ** 2) / peak.line[HEIGHT] ** 2,
+                response, noisy_response,
+            )  # fmt: skip
+            fit_error = (peak.y_error if axis else peak.x_error) / step
+            shift, error = quote(sums, fit_error, named, has_pedestal, ideal, has_centre)
             if axis:
                 peak.y, peak.y_error = peak.sketch[Y] + shift, error
             else:

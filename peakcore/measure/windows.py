@@ -10,7 +10,7 @@ from peakcore.measure.fit.profile import profile
 from peakcore.measure.fit.results import is_blended, is_ideal, is_unmodelled, leans
 from peakcore.measure.flanks import MOST_FLANK_SAMPLES, level_from_flanks, sketch_from_samples
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import index_at
+from peakcore.measure.numerics import index_at, row_of
 from peakcore.measure.quality import flag_samples
 from peakcore.measure.records import (
     CHOOSE,
@@ -39,7 +39,10 @@ DATA, MODEL, VARIANCE, BY_X, BY_Y = range(5)
 # In a window that the caller names, a neighbour matters from this share of its squared light.
 # The tails of lines that no model matches reach further, and pull by a constant.
 _INTRUSION = (0.25, 0.6)
-_LEAST_HALF = 2
+# A window that is left to us has at least so many samples a side, and is rounded up from 0.7.
+LEAST_HALF, ROUNDED_UP = 2, 0.3
+# The largest sample is sought within this share of the FWHM (alone, in a blend).
+TOP_REACH, _BLEND_TOP_REACH = 0.8, 0.3
 # From this SNR, the points at which the samples cross half the height are steadier than a poor fit.
 _CLEAR_CROSSINGS = 15.0
 
@@ -99,7 +102,7 @@ def place_windows(
 def _find_top(
     frame: Floats, state: NDArray[np.uint8], axis: Floats, peak: Record, x: int, y: int
 ) -> None:
-    share = 0.3 if is_blended(peak) else 0.8  # of the FWHM
+    share = _BLEND_TOP_REACH if is_blended(peak) else TOP_REACH
     reach_x, reach_y = int(share * peak.fwhm / peak.step + 1), int(share * peak.fwhm_y + 1)
     best, peak.top_x, peak.top_y = -np.inf, x, y
     for row in range(max(y - reach_y, 0), min(y + reach_y + 1, frame.shape[0])):
@@ -114,7 +117,7 @@ def _span(middle: int, length: int, width: float, wanted: int, usual: float) -> 
     """A window's first sample and length. At the end of the data it shrinks on both sides."""
     if wanted == WHOLE_FRAME:
         return 0, length
-    half = wanted if wanted != CHOOSE else max(int(usual * width + 0.3), _LEAST_HALF)
+    half = wanted if wanted != CHOOSE else max(int(usual * width + ROUNDED_UP), LEAST_HALF)
     half = min(half, middle, length - 1 - middle)
     return middle - half, 2 * half + 1
 
@@ -180,11 +183,7 @@ def cut_windows(
                 measured = (values[at] - ground) * scale - others if states[at] <= CLIPPED else own
                 cuts[DATA, n, row, i] = measured + kept
                 cuts[MODEL, n, row, i] = shapes[0, HEIGHT, flat] + kept * (not peak.model_free)
-                weight = (
-                    weights[min(frame, len(weights) - 1), at[1], at[2]]
-                    if states[at] == GOOD
-                    else 1.0
-                )
+                weight = row_of(row_of(weights, frame), at[1])[at[2]] if states[at] == GOOD else 1.0
                 cuts[VARIANCE, n, row, i] = (
                     variance(noises[frame], models[at], ground) * scale**2 / weight
                 )

@@ -51,7 +51,7 @@ def stage_kernel(function: Function) -> Function:
 
 
 def merged_kernel(function: Function) -> Function:
-    """Compile a function as part of its one caller. Each level of calls is optimised afresh."""
+    """Compile a function as part of its caller. Each level of calls is optimised afresh."""
     return cast(Function, _uncached(function, inline="always"))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from peakcore.measure.noise.spectrum import power_at
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import clamp, mirrored, step_at
+from peakcore.measure.numerics import clamp, mirrored, next_reaching, step_at
 from peakcore.measure.records import (
     CLIPPED,
     HEIGHT,
@@ -50,28 +50,36 @@ _HUMP_FRAME_SHARE = 1 / 38
 
 
 @stage_kernel
-def _filter(pyramid: Pyramid, level: int) -> None:
-    """Fill `smooth`, and `bump` with minus its curvature. The ends are mirrored."""
+def _smooth_row(pyramid: Pyramid, level: int, row: int) -> None:
+    """That row of `bump` serves as scratch."""
     start, rows, columns = pyramid.levels[level]
+    a, b, c, d, e = (
+        pyramid.mean[start + mirrored(row - 2, rows) * columns :],
+        pyramid.mean[start + mirrored(row - 1, rows) * columns :],
+        pyramid.mean[start + row * columns :],
+        pyramid.mean[start + mirrored(row + 1, rows) * columns :],
+        pyramid.mean[start + mirrored(row + 2, rows) * columns :],
+    )
+    line, into = pyramid.bump[row * columns :], pyramid.smooth[row * columns :]
+    for i in range(columns):
+        line[i] = (a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]) / 256
+    inner, a, b, c, d, e = into[2:], line[0:], line[1:], line[2:], line[3:], line[4:]
+    for i in range(columns - 4):
+        inner[i] = a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]
+    for i in (0, 1, columns - 2, columns - 1):
+        into[i] = 0.0
+        for offset in range(-2, 3):
+            into[i] += (6, 4, 1)[abs(offset)] * line[mirrored(i + offset, columns)]
+
+
+@stage_kernel
+def _filter(pyramid: Pyramid, level: int) -> None:
+    """Fill `smooth`, and `bump` with minus its curvature, in one pass. The ends are mirrored."""
+    _, rows, columns = pyramid.levels[level]
+    _smooth_row(pyramid, level, 0)
     for row in range(rows):
-        a, b, c, d, e = (
-            pyramid.mean[start + mirrored(row - 2, rows) * columns :],
-            pyramid.mean[start + mirrored(row - 1, rows) * columns :],
-            pyramid.mean[start + row * columns :],
-            pyramid.mean[start + mirrored(row + 1, rows) * columns :],
-            pyramid.mean[start + mirrored(row + 2, rows) * columns :],
-        )
-        line, into = pyramid.bump, pyramid.smooth[row * columns :]
-        for i in range(columns):
-            line[i] = (a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]) / 256
-        inner, a, b, c, d, e = into[2:], line[0:], line[1:], line[2:], line[3:], line[4:]
-        for i in range(columns - 4):
-            inner[i] = a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]
-        for i in (0, 1, columns - 2, columns - 1):
-            into[i] = 0.0
-            for offset in range(-2, 3):
-                into[i] += (6, 4, 1)[abs(offset)] * line[mirrored(i + offset, columns)]
-    for row in range(rows):
+        if row + 1 < rows:
+            _smooth_row(pyramid, level, row + 1)
         above = pyramid.smooth[mirrored(row - 1, rows) * columns :]
         below = pyramid.smooth[mirrored(row + 1, rows) * columns :]
         here, into = pyramid.smooth[row * columns :], pyramid.bump[row * columns :]
@@ -193,14 +201,6 @@ def _describe(
 
 
 @stage_kernel
-def _next_above(values: Floats, start: int, stop: int, least: float) -> int:
-    for at in range(np.uint64(start), np.uint64(stop)):
-        if values[at] > least:
-            return np.int64(at)  # type: ignore[return-value]
-    return stop
-
-
-@stage_kernel
 def find_bumps(
     frame: Frame, pyramid: Pyramid, noise: Record, threshold: float, peaks: Records, known: int
 ) -> int:
@@ -225,7 +225,7 @@ def find_bumps(
         while True:
             least = _FILTER_EFFICIENCY * threshold
             least = least if count else min(strongest, least)
-            flat = _next_above(pyramid.bump, flat + 1, rows * columns, least * calmest)
+            flat = next_reaching(pyramid.bump, flat + 1, rows * columns, least * calmest + 1e-300)
             if flat == rows * columns:
                 break
             bump = pyramid.bump[flat]

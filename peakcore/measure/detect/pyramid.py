@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.measure.background import background_at
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import clamp, index_at
+from peakcore.measure.numerics import clamp, index_at, row_of
 from peakcore.measure.records import (
     CLIPPED,
     GIVEN,
@@ -26,6 +26,7 @@ from peakcore.measure.records import (
 )
 from peakcore.support.arrays import Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, in_pairs, load, store
 
 # A level needs this many blocks a side to show a bump with its two flanks.
 _LEAST_BLOCKS = 4
@@ -69,7 +70,7 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
         values, model, weight, state, lacking = (
             frame.values[row],
             frame.model[row],
-            frame.weight[row],
+            row_of(frame.weight, row),
             frame.state[row],
             0,
         )
@@ -82,7 +83,7 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
                 into[i], shares[i], gaps = np.nan, 0.0, gaps + 1
         for i in range(1, columns - 1 if noise.kind == GIVEN else 0):
             # Blocks are plain means, so the noisiest samples count most.
-            before, after = frame.weight[row, i - 1], frame.weight[row, i + 1]
+            before, after = weight[i - 1], weight[i + 1]
             if shares[i] and 0 < min(before, after) < shares[i]:
                 shares[i] = 3 / (1 / before + 1 / shares[i] + 1 / after)
         for i in range(columns if noise.gain and len(peaks) else 0):  # wings leave their shot noise
@@ -138,7 +139,12 @@ def build(pyramid: Pyramid) -> None:
                 upper = values[source + 2 * row * fine_columns :]
                 lower = values[source + min(2 * row + 1, fine_rows - 1) * fine_columns :]
                 into = values[start + row * columns :]
-                for i in range(fine_columns // 2):
+                whole = fine_columns // (2 * LANES) * LANES
+                for i in range(0, whole, LANES):
+                    left = load(upper, 2 * i) + load(lower, 2 * i)
+                    right = load(upper, 2 * i + LANES) + load(lower, 2 * i + LANES)
+                    store(into, i, in_pairs(left, right) * 0.25)
+                for i in range(whole, fine_columns // 2):
                     into[i] = (
                         upper[2 * i] + upper[2 * i + 1] + lower[2 * i] + lower[2 * i + 1]
                     ) / 4

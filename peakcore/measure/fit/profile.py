@@ -9,6 +9,7 @@ A shape that the caller names instead comes as a table. The position is always t
 import math
 
 from peakcore.estimators.stencil import decay
+from peakcore.measure.fit.tailed import landmarks, tail_length, tailed
 from peakcore.measure.records import (
     FWHM_PER_WIDTH,
     HEIGHT,
@@ -30,7 +31,6 @@ from peakcore.support.compiled import inner_kernel, stage_kernel
 _HALF_WIDTH_SQUARED = 2 * math.log(2)
 # Under this skew the cubic term is the tailed shape to 1e-4, and the exact form would overflow.
 _SLIGHT_SKEW = 0.004
-_NUDGE = 1e-5
 # A table holds values and slopes at this many knots a width, out to this many widths each way.
 TABLE_KNOTS, TABLE_REACH = 16, 40
 # The volume of a Lorentzian spot is infinite, so it is counted out to this many widths.
@@ -41,42 +41,6 @@ _SPOT_REACH = 5 * FWHM_PER_WIDTH
 def _moffat_rate(wings: float) -> float:
     """The factor of the squared distance that gives a Moffat shape the Gaussian's FWHM."""
     return float((2.0**-wings - 1) / _HALF_WIDTH_SQUARED)
-
-
-@inner_kernel
-def tail_length(skew: float) -> float:
-    """The decay length of the tail, in σ of the Gaussian."""
-    share = abs(skew) ** (2 / 3)
-    return math.sqrt(share / (1 - share))
-
-
-@stage_kernel
-def _tailed(z: float, tail: float) -> tuple[float, float]:
-    """A Gaussian convolved with an exponential, and its slope."""
-    if z < -8:
-        return 0.0, 0.0
-    if z > 1 / tail + 8:  # only the tail is left
-        value = 2 * decay((z - 0.5 / tail) / tail)
-        return value, -value / tail
-    value = math.exp((0.5 / tail - z) / tail) * math.erfc((1 / tail - z) / math.sqrt(2))
-    return value, math.sqrt(2 / math.pi) * decay(z * z / 2) - value / tail
-
-
-@stage_kernel
-def _landmarks(tail: float) -> tuple[float, float, float]:
-    """The summit, the height and the width of `_tailed`, by Newton's method."""
-    summit = tail / (1 + 0.45 * tail)
-    for _ in range(5):
-        value, slope = _tailed(summit, tail)
-        summit += slope / (slope / tail + summit * (slope + value / tail))
-    height, width = _tailed(summit, tail)[0], 0.0
-    for side in (-1, 1):
-        z = summit + side * (1.2 + (0.6 if side > 0 else 0.03) * tail)
-        for _ in range(5):
-            value, slope = _tailed(z, tail)
-            z -= (value - height / 2) / slope
-        width += side * z / FWHM_PER_WIDTH
-    return summit, height, width
 
 
 @inner_kernel
@@ -115,29 +79,25 @@ def profile(
         value[i] = decay(square[i] / 2) * scale[i]
     for i in range(count):
         fall[i] = -value[i] / 2
-    tailed = dims == 1 and abs(skew) > _SLIGHT_SKEW
-    cubic = not tailed and (skew != 0 or skew_y != 0 or (wanted > 0 and wanted & SKEWED != 0))
+    has_tail = dims == 1 and abs(skew) > _SLIGHT_SKEW
+    cubic = not has_tail and (skew != 0 or skew_y != 0 or (wanted > 0 and wanted & SKEWED != 0))
     if table.shape[1]:
         for i in range(count):
             u = math.copysign(math.sqrt(square[i]), x[i] - at_x + 1e-10 / sharp if dims == 1 else 1)
             level, slope = _from_table(table, u)
             value[i], fall[i] = level * scale[i], slope * scale[i] / (2 * u)
-    elif tailed:
-        for nudged in range(2 if wanted > 0 else 1):
-            tail = tail_length(abs(skew) + nudged * _NUDGE)
-            summit, top, width = _landmarks(tail)
-            width = math.copysign(width, skew)
-            for i in range(count):
-                u = (x[i] - at_x) * sharp + 1e-10
-                level, slope = _tailed(summit + u * width, tail)
-                if nudged:
-                    change = (level * scale[i] / top - value[i]) / math.copysign(_NUDGE, skew)
-                    by_skew[i] = height * (1 - wings) * change
-                else:
-                    value[i], fall[i] = (
-                        level * scale[i] / top,
-                        slope * width * scale[i] / (2 * u * top),
-                    )
+    elif has_tail:
+        tail = tail_length(skew)
+        summit, top, width, widening = landmarks(tail)
+        width, widening = math.copysign(1.0, skew) * width, math.copysign(1.0, skew) * widening
+        rate, by_tail = 1 / tail, height * (1 - wings) * tail * (1 + tail**2) / (3 * skew)
+        for i in range(count):
+            u, share = (x[i] - at_x) * sharp + 1e-10, scale[i] / top
+            level, slope = tailed(summit + u * width, rate)
+            value[i], fall[i] = level * share, slope * share * width / (2 * u)
+            # A longer tail also moves the summit, and changes the height and the width.
+            change = level * u * width * rate**2 + slope * (rate / summit + u * widening)
+            by_skew[i] = by_tail * share * change
     elif cubic:
         lean, by_skew_y = out[STRETCH], out[SKEW_Y]
         for i in range(count):
@@ -213,7 +173,7 @@ def sizes(line: Floats, table: Floats, dims: int) -> tuple[float, float, float]:
     area = math.sqrt(2 * math.pi)
     if abs(line[SKEW]) > _SLIGHT_SKEW:
         tail = tail_length(line[SKEW])
-        _, top, spread = _landmarks(tail)
+        _, top, spread, _ = landmarks(tail)
         area = 2 * tail / (top * spread)
     area += wings * (math.pi * math.sqrt(_HALF_WIDTH_SQUARED) - area)
     if wings < 0:

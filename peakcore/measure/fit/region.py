@@ -22,7 +22,7 @@ from peakcore.measure.fit.workspace import (
 )
 from peakcore.measure.noise.spectrum import freedom_at, power_at
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import clamp, index_at, step_at
+from peakcore.measure.numerics import clamp, index_at, row_of, step_at
 from peakcore.measure.records import (
     CLIPPED,
     EVEN,
@@ -46,10 +46,11 @@ from peakcore.measure.records import (
 )
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, load, store
 
 # For a trace and an image: a region reaches so many widths and samples past its lines. A sloping
 # background then costs their positions about 1%.
-_REACH_WIDTHS, _REACH_SAMPLES = (8.0, 4.2), (4.0, 1.5)
+REACH_WIDTHS, REACH_SAMPLES = (8.0, 4.2), (4.0, 1.5)
 # Blocks still leave this many a width, which changes no position.
 _BLOCKS_A_WIDTH = (12.0, 3.0)
 # A window that the caller names widens the region, up to this many widths.
@@ -101,7 +102,7 @@ def _bounds(frame: Frame, fit: Record, request: Record) -> tuple[int, int, int, 
         step = step_at(frame.axis, index_at(frame.axis, line[X]))
         oval = math.hypot(line[STRETCH], line[SHEAR])
         width = line[WIDTH] / math.sqrt(1 - oval)
-        reach = (_REACH_WIDTHS[dims - 1] + 3 * abs(line[SKEW])) * width + _REACH_SAMPLES[
+        reach = (REACH_WIDTHS[dims - 1] + 3 * abs(line[SKEW])) * width + REACH_SAMPLES[
             dims - 1
         ] * step
         named = (
@@ -133,12 +134,25 @@ def _gather_row(
     frame: Frame, work: Work, row: int, left: int, length: int, start: int, block: int
 ) -> None:
     """Copy part of a row into the samples from `start`, or add it to their blocks."""
-    samples, clipped = work.samples, 0
+    samples, weights, clipped = work.samples, row_of(frame.weight, row), 0
+    worst = GOOD
+    for kind in frame.state[row][left : left + length]:
+        worst |= kind
+    if worst == GOOD and block == 1 and length >= LANES:
+        for step in range(0, length, LANES):
+            i = min(step, length - LANES)  # the last vector overlaps the one before
+            light = load(frame.model[row], left + i)
+            store(samples[AT_X], start + i, load(frame.axis, left + i))
+            store(samples[AT_Y], start + i, row)
+            store(samples[VALUE], start + i, load(frame.values[row], left + i) - light)
+            store(samples[OTHERS], start + i, light)
+            store(samples[WEIGHT], start + i, load(weights, left + i))
+        return
     for i in range(length):
         at = np.uint64(row), np.uint64(left + i)
         good = frame.state[at] == GOOD
         clipped += frame.state[at] == CLIPPED
-        weight, others = frame.weight[at] if good else 0.0, frame.model[at]
+        weight, others = weights[at[1]] if good else 0.0, frame.model[at]
         value = frame.values[at] - others if good else 0.0
         if block == 1:
             into = np.uint64(start + i)
@@ -170,19 +184,20 @@ def gather(frame: Frame, work: Work, noise: Record, request: Record) -> None:
     across = -(-columns // block)
     count = across * -(-rows // block)
     baseline = 0.0 if math.isnan(request.baseline) else request.baseline
-    region.clipped = region.usable = 0
+    region.clipped = 0
     for kind in range(AT_X, OTHERS + 1 if block > 1 else 0):
         samples[kind][:count] = 0.0
     for row in range(top, bottom + 1):
         _gather_row(frame, work, row, left, columns, (row - top) // block * across, block)
+    usable = 0
     for i in range(count):
-        region.usable += samples[WEIGHT, i] > 0
+        usable += samples[WEIGHT, i] > 0
     for kind in (AT_X, AT_Y, VALUE, OTHERS):
         totals, weights = samples[kind], samples[WEIGHT]
         for i in range(count if block > 1 else 0):
             totals[i] /= weights[i] + 1e-300
     region.left, region.top, region.columns, region.rows = left, top, columns, rows
-    region.block, region.count, region.local = block, count, 1.0
+    region.block, region.count, region.usable, region.local = block, count, usable, 1.0
     region.step = step_at(frame.axis, index_at(frame.axis, fit.theta[first_of(0) + X]))
     middle, half = (
         (frame.axis[left] + frame.axis[right]) / 2,

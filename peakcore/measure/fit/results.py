@@ -10,7 +10,7 @@ from peakcore.measure.fit.solver import FEATURE, PARAMETER, PICKED
 from peakcore.measure.fit.workspace import NOW, Work, first_of
 from peakcore.measure.noise.spectrum import power_at
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import clamp, index_at, step_at
+from peakcore.measure.numerics import clamp, index_at, step_at, student
 from peakcore.measure.records import (
     GIVEN,
     GROUND_SIZE,
@@ -209,7 +209,7 @@ def _quote_errors(work: Work, index: int, noise: Record, dims: int) -> None:
     # The caller's noise is taken at its word. One that was measured has Student's wider bars.
     trusted = noise.kind == GIVEN and (noise.is_known or not noise.correlated)
     width, misfit = line[WIDTH] / peak.step, peak.noise_scale
-    scale = 1.0 if trusted else region.local * (1 + (1 + 4 / region.freedom) / region.freedom)
+    scale = 1.0 if trusted else region.local * student(region.freedom)
     spectrum = noise.known if trusted else noise.spectrum
     # A line's own shot noise is white unless the data were smoothed afterwards.
     smoothed = noise.follows != 0 if trusted else noise.least_power > 1

@@ -47,6 +47,7 @@ from peakcore.measure.records import (
 )
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, load, store, summed
 
 # The rows of `Work.columns`.
 PARAMETER, FEATURE, PICKED = range(3)
@@ -148,31 +149,39 @@ def dot(first: Floats, second: Floats, count: int) -> float:
 
 @stage_kernel
 def form_normal(work: Work, size: int) -> None:
-    count, listed = work.region[0].count, work.columns[PARAMETER]
+    count, listed, rows = work.region[0].count, work.columns[PARAMETER], work.rows
+    residual, normal = work.samples[RESIDUAL], work.normal
+    store(residual, count, 0.0)  # the sums run on to a whole vector
     for a in range(size):
-        first = work.rows[listed[a]]
-        work.normal[a, size] = work.normal[size, a] = dot(first, work.samples[RESIDUAL], count)
-        for b in range(a, size, 3):  # three at a time, to read each row less often
-            c, d = min(b + 1, size - 1), min(b + 2, size - 1)
-            second, third, fourth = work.rows[listed[b]], work.rows[listed[c]], work.rows[listed[d]]
-            with_b = with_c = with_d = 0.0
-            for i in range(count):
-                with_b, with_c, with_d = (
-                    with_b + first[i] * second[i],
-                    with_c + first[i] * third[i],
-                    with_d + first[i] * fourth[i],
-                )
-            for other, total in ((b, with_b), (c, with_c), (d, with_d)):
-                work.normal[a, other] = work.normal[other, a] = total
-    work.normal[size, size] = 0.0
+        store(rows[listed[a]], count, 0.0)
+    for a in range(0, size, 2):  # two rows by three at a time, to read each less often
+        b = min(a + 1, size - 1)
+        row_a, row_b = rows[listed[a]], rows[listed[b]]
+        for c in range(a, size + 1, 3):
+            d, e = min(c + 1, size), min(c + 2, size)
+            row_c = rows[listed[c]] if c < size else residual
+            row_d = rows[listed[d]] if d < size else residual
+            row_e = rows[listed[e]] if e < size else residual
+            ac = ad = ae = bc = bd = be = 0.0
+            for i in range(0, count, LANES):
+                at_a, at_b = load(row_a, i), load(row_b, i)
+                at_c, at_d, at_e = load(row_c, i), load(row_d, i), load(row_e, i)
+                ac, ad, ae = ac + at_a * at_c, ad + at_a * at_d, ae + at_a * at_e
+                bc, bd, be = bc + at_b * at_c, bd + at_b * at_d, be + at_b * at_e
+            for one, other, total in (
+                (a, c, summed(ac)), (a, d, summed(ad)), (a, e, summed(ae)),
+                (b, c, summed(bc)), (b, d, summed(bd)), (b, e, summed(be)),
+            ):  # fmt: skip
+                normal[one, other] = normal[other, one] = total
+    normal[size, size] = 0.0
 
 
 @stage_kernel
 def load_matrix(work: Work, size: int) -> None:
     for a in range(size + 1):
         source, target = work.normal[a], work.matrix[a]
-        for b in range(size + 1):
-            target[b] = source[b]
+        for b in range(0, size + 1, LANES):
+            store(target, b, load(source, b))
 
 
 @stage_kernel
@@ -180,7 +189,8 @@ def sweep(matrix: Floats, size: int, pivot: int, original: float) -> None:
     """Eliminate one parameter from normal equations, by the sweep operator.
 
     The swept parameters' block is then minus their covariance, and the last column holds their
-    step. The other entries are what remains once those parameters have done their best.
+    step. The other entries are what remains once those parameters have done their best. The
+    rest of each row's last vector is overwritten.
     """
     row, diagonal = matrix[pivot], matrix[pivot, pivot]
     if not diagonal > _SINGULAR * original:
@@ -191,8 +201,8 @@ def sweep(matrix: Floats, size: int, pivot: int, original: float) -> None:
     for other in range(size + 1):
         target = matrix[other]
         factor = target[pivot] / diagonal
-        for b in range(size + 1 if other != pivot else 0):
-            target[b] -= factor * row[b]
+        for b in range(0, size + 1 if other != pivot else 0, LANES):
+            store(target, b, load(target, b) - factor * load(row, b))
     for other in range(size + 1):
         row[other] /= diagonal
         matrix[other, pivot] = row[other]

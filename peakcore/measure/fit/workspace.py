@@ -8,6 +8,7 @@ from peakcore.measure.group import MOST_LINES
 from peakcore.measure.records import GROUND_SIZE, LINE_SIZE, PEAK, Records, record_type
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, aligned
 
 # A fit's parameters: the background's, then those of each line.
 PARAMETERS = GROUND_SIZE + MOST_LINES * LINE_SIZE
@@ -52,10 +53,10 @@ class Work(NamedTuple):
 
 
 def empty_work(frame_size: int) -> Work:
-    length = max(min(frame_size, MOST_SAMPLES), 64) + 8
-    normal, matrix = np.empty((2, PARAMETERS + 1, PARAMETERS + 1))
+    length = max(min(frame_size, MOST_SAMPLES), 64) + LANES
+    normal, matrix = aligned(2, PARAMETERS + 1, PARAMETERS + 1 + LANES)
     return Work(
-        np.empty((8, length)), np.empty((PARAMETERS, length)), normal, matrix,
+        aligned(8, length), aligned(PARAMETERS, length), normal, matrix,
         np.empty((3, PARAMETERS + 1), np.int64), np.empty(3, FIT), np.empty((3, MOST_LINES), PEAK),
         np.empty(1, REGION), np.empty((3, 0)),
     )  # fmt: skip

@@ -114,13 +114,18 @@ def _octave_power(
     gap, stride = columns if down else 1, (dims * rows * columns // _MOST_CELLS + 1) | 1
     for row in range(rows - 3 * down):
         for column in range(-row * columns % stride, columns - 3 * (1 - down), stride):
-            a = start + row * columns + column
-            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+            at = start + row * columns + column
+            a, b, c, d = (
+                np.uint64(at),
+                np.uint64(at + gap),
+                np.uint64(at + 2 * gap),
+                np.uint64(at + 3 * gap),
+            )
             least = min(share[a], share[b], share[c], share[d])
             if least > 0.7 * max(share[a], share[b], share[c], share[d]) > 0:
                 difference = mean[d] - mean[a] + 3 * (mean[b] - mean[c])
                 spread = variance(noise, 0.0, (mean[b] + mean[c]) / 2)
-                scratch[count] = difference**2 * least / (20 * spread)
+                scratch[np.uint64(count)] = difference**2 * least / (20 * spread)
                 count += 1
     if count == 0:
         return 1.0, 0
@@ -142,12 +147,16 @@ def _trough_scatter(pyramid: Pyramid, scratch: Floats) -> float:
     across = _TROUGHS if rows == 1 else int(math.sqrt(_TROUGHS))
     down = _TROUGHS // across
     for part in range(_TROUGHS):
-        scratch[part] = np.inf
+        lowest, left, right = (
+            np.inf,
+            part % across * columns // across,
+            (part % across + 1) * columns // across,
+        )
         for row in range(part // across * rows // down, (part // across + 1) * rows // down):
-            for i in range(
-                part % across * columns // across, (part % across + 1) * columns // across
-            ):
-                scratch[part] = min(scratch[part], pyramid.mean[row * columns + i])
+            for value in pyramid.mean[row * columns + left : row * columns + right]:
+                if value < lowest:
+                    lowest = value
+        scratch[part] = lowest
     count = 0
     for part in range(_TROUGHS):
         if part % across < across - 2:

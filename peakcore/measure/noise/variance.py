@@ -179,19 +179,22 @@ def _bin(cells: Floats, start: int, stop: int, worst: int, noise: Record, scale:
     bins, level = cells[_BINS], noise.level
     for b in range(_BIN_COUNT):
         bins[4 * b + 3] = np.inf
-    for i in range(start, stop):
+    for i in range(np.uint64(start), np.uint64(stop)):
         above = (cells[VALUE, i] - level) / scale
-        doublings = min(math.frexp(abs(above) + 1)[1] - 1, _BIN_COUNT - 5) if abs(above) >= 1 else 0
+        # The exponent's bits are the whole part of the logarithm.
+        exponent = int(np.float64(abs(above) + 1).view(np.int64) >> 52) - 1023
+        doublings = min(exponent, _BIN_COUNT - 5) if abs(above) >= 1 else 0
         cells[_SORTED, i] = 4 + (doublings if above > 0 else -min(doublings, 4))
     for _ in range(6):
         for b in range(_BIN_COUNT):
             bins[4 * b] = bins[4 * b + 1] = bins[4 * b + 2] = 0.0
-        for i in range(start, stop):
+        for i in range(np.uint64(start), np.uint64(stop)):
             if cells[CLASS, i] <= worst:
-                at = 4 * int(cells[_SORTED, i])
-                bins[at] += 1
-                bins[at + 1] += cells[VALUE, i] - level
-                bins[at + 2] += min(cells[SQUARE, i], bins[at + 3])
+                at = np.uint64(4 * int(cells[_SORTED, i]))
+                into = bins[at:]
+                into[0] += 1
+                into[1] += cells[VALUE, i] - level
+                into[2] += min(cells[SQUARE, i], into[3])
         settled = True
         for b in range(_BIN_COUNT):
             limit = max(_OUTLIER * bins[4 * b + 2] / max(bins[4 * b], 1.0), scale**2)
@@ -318,7 +321,8 @@ def measure_variance(
             noise.kind, growth = SHOT_GUESSED, min(guess, most)
     if lag > 1:
         count = _collect(frame, pyramid, peaks, 1, cells)[1]
-    _bin(cells, 0, count, worst, noise, 4 * math.sqrt(noise.read))
+    if lag > 1 or doubtful:  # the bins hold other cells
+        _bin(cells, 0, count, worst, noise, 4 * math.sqrt(noise.read))
     noise.read = _likelihood(bins, growth)[1]
     noise.gain = growth * noise.read
     if (
