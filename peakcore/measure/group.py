@@ -2,7 +2,7 @@
 
 import math
 
-from peakcore.measure.detect.bumps import HUMP_RATIO
+from peakcore.measure.detect.impostors import HUMP_RATIO
 from peakcore.measure.numerics import sort_by
 from peakcore.measure.records import HEIGHT, NEIGHBOUR, WIDTH, Records, X, Y
 from peakcore.support.arrays import Floats, Ints

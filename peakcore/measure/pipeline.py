@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from peakcore.measure import samples
 from peakcore.measure.common_shape import TYPICAL_MISFIT, WITNESSES, common_shape
-from peakcore.measure.detect.bumps import find_bumps, is_hump
+from peakcore.measure.detect.bumps import find_bumps
+from peakcore.measure.detect.impostors import is_hump, is_phantom
 from peakcore.measure.detect.pyramid import build, clear_lines
 from peakcore.measure.fit.components import LEAST_TOLERANCE
 from peakcore.measure.fit.region import draw
@@ -31,6 +32,7 @@ from peakcore.measure.fit.workspace import NOW, Work
 from peakcore.measure.group import form_groups
 from peakcore.measure.noise.spectrum import measure_spectrum
 from peakcore.measure.noise.variance import measure_variance
+from peakcore.measure.noise.wander import is_a_crowd, is_only_drift
 from peakcore.measure.numerics import row_of
 from peakcore.measure.records import (
     FWHM_PER_WIDTH,
@@ -68,20 +70,35 @@ _SAME_NOISE = 0.05
 @kernel
 def survey(
     values: Floats, weights: Floats, states: NDArray[np.uint8], models: Floats, axis: Floats,
-    requests: Records, noises: Records, pyramid: Pyramid, work: Work, cells: Floats,
+    requests: Records, given: Records, noises: Records, pyramid: Pyramid, work: Work, cells: Floats,
     lists: Records, keys: Floats, order: Ints, out: Records,
 ) -> int:  # fmt: skip
     """Fit each frame's lines. Fills `states`, `models`, `noises` and `out`; returns its length.
 
-    `weights` has one frame for all, or one for each. The other arrays are scratch.
+    `weights` has one frame for all, or one for each. `given` holds what the caller said of the
+    noise. The other arrays are scratch.
     """
     request, total = requests[0], 0
     for index in range(len(values)):
         frame = Frame(values[index], row_of(weights, index), states[index], models[index], axis)
-        peaks = lists[0]
-        count = _survey_frame(
-            frame, request, noises[index], pyramid, work, cells, lists, keys, order
-        )
+        peaks, noise, as_white = lists[0], noises[index], False
+        # A trace with correlated noise and no line may be full of lines instead. The second attempt
+        # looks for those, and the third puts the first one's result back.
+        for attempt in range(3):
+            noises[index] = given[0]
+            count = _survey_frame(
+                frame, request, noise, pyramid, work, cells, lists, keys, order, as_white
+            )
+            if attempt == 0:
+                again = request.dims == 1 and count == 0 and noise.correlated > noise.is_known
+            else:
+                again = as_white and not is_a_crowd(frame, peaks[:count], noise, work)
+            if not again:
+                break
+            as_white = not as_white
+        strict = min(request.min_snr / DEFAULT_MIN_SNR, 1.0)
+        if count and request.dims == 1 and is_only_drift(frame, peaks[:count], noise, work, strict):
+            count, noise.correlated = 0, True
         wanted = _wanted(peaks[:count], request) if request.one_peak else -1
         for place in range(count):
             if peaks[place].judged and (place == wanted or not request.one_peak):
@@ -96,9 +113,12 @@ def survey(
 @merged_kernel
 def _survey_frame(
     frame: Frame, request: Record, noise: Record, pyramid: Pyramid, work: Work, cells: Floats,
-    lists: Records, keys: Floats, order: Ints,
+    lists: Records, keys: Floats, order: Ints, as_white: bool,
 ) -> int:  # fmt: skip
-    """Leave a frame's lines in the first of `lists`, and return how many there are."""
+    """Leave a frame's lines in the first of `lists`, and return how many there are.
+
+    With `as_white`, the first lines are sought as if the noise were white.
+    """
     given_floor = noise.floor
     low, high = samples.inspect(frame, noise)
     if not low < high:
@@ -120,7 +140,9 @@ def _survey_frame(
         if samples.mark_spikes(frame, noise):
             clear_lines(frame, known, noise, pyramid)
         build(pyramid)
-        was_smooth, lag = lag > 1, measure_spectrum(pyramid, noise, round_number > 0, cells[0])
+        was_smooth = lag > 1
+        if round_number > 0 or not as_white:
+            lag = measure_spectrum(pyramid, noise, round_number > 0, cells[0])
         if round_number == 0:
             samples.mark_clipped(frame, noise, request)
         count = find_bumps(frame, pyramid, noise, max(threshold, request.min_snr), peaks, count)
@@ -142,6 +164,8 @@ def _survey_frame(
         )
         if count == 0 and not changed:
             break
+        if as_white and round_number == 0 and not is_a_crowd(frame, peaks[:count], noise, work):
+            return 0
         if math.isnan(tolerance):
             continue
         common = common_shape(peaks[:count], common, keys, order)
@@ -165,10 +189,11 @@ def _survey_frame(
 def _drop_backgrounds(
     frame: Frame, work: Work, peaks: Records, threshold: float, shoulders: bool
 ) -> int:
-    """Drop the humps, and with `shoulders` the inferred lines: those were the common shape."""
+    """Drop the humps and phantoms, and with `shoulders` the lines that were the common shape."""
     for place in range(len(peaks)):
         shoulder = shoulders and peaks[place].inferred != 0 and peaks[place].overlap > OVERLAPPING
         peaks[place].group = shoulder or is_hump(frame, peaks, place, threshold)
+        peaks[place].group |= is_phantom(frame, peaks[place])
     kept = 0
     for place in range(len(peaks)):
         if peaks[place].group:

@@ -81,6 +81,7 @@ NOISE = record_type(
     " rise last_octave"  # the factor by which the power was still rising, at the last one measured
     " total",  # a sample's whole variance over `read`: above 1 where the noise is smooth
     "kind correlated"
+    " patchy"  # it differs from place to place, whatever the signal
     " spikes"  # how many hot pixels the frame has
     " is_known",  # whether `known` holds even where `spectrum` shows a correlation
     spectrum=OCTAVES,  # the noise's power in each octave of size, over that of white noise

@@ -10,8 +10,8 @@ from peakcore.measure import pipeline
 from peakcore.measure.detect.pyramid import empty_pyramid
 from peakcore.measure.fit.workspace import empty_work
 from peakcore.measure.group import MOST_LINES
-from peakcore.measure.noise.variance import MOST_CELLS
-from peakcore.measure.records import PEAK, Records, taken
+from peakcore.measure.noise.cells import MOST_CELLS
+from peakcore.measure.records import NOISE, PEAK, Records, taken
 from peakcore.measure.task import Task
 from peakcore.support.arrays import Floats
 
@@ -62,10 +62,10 @@ def survey(task: Task, chunk: slice) -> Survey:
     ones, pyramid, work, cells, lists, keys, order = _scratch_for(rows, columns)
     weights = ones if task.sigma is None else task.weights(chunk)
     states, models = np.empty(values.shape, np.uint8), np.empty_like(values)
-    noises = taken(task.noise, np.zeros(count, np.intp))
+    noises = np.empty(count, NOISE)
     peaks = np.empty(count if task.request["one_peak"][0] else count * len(keys), PEAK)
     found = pipeline.survey(
-        values, weights, states, models, task.axis.steps, task.request, noises, pyramid,
-        work._replace(table=task.table), cells, lists, keys, order, peaks,
+        values, weights, states, models, task.axis.steps, task.request, task.noise, noises,
+        pyramid, work._replace(table=task.table), cells, lists, keys, order, peaks,
     )  # fmt: skip
     return Survey(values, weights, states, models, noises, taken(peaks, slice(found)))

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
+from scipy.signal import lfilter
 from scipy.stats import exponnorm
 
 from peakcore import (
@@ -292,6 +293,33 @@ def test_bright_lines_that_fill_a_short_trace_are_not_taken_for_noise(length, li
     assert np.mean(np.bincount(peaks.frame, minlength=200) == lines) > 0.96
 
 
-def test_weak_lines_that_fill_a_trace_are_found_in_most_frames():
+def test_weak_lines_that_fill_a_trace_are_found():
     traces = crowded_traces(200, 7, 50)
-    assert np.mean(np.bincount(find_peaks(traces).frame, minlength=200) == 7) > 0.5
+    assert np.mean(np.bincount(find_peaks(traces).frame, minlength=200) == 7) > 0.9
+
+
+@pytest.mark.parametrize(("height", "spacing"), [(5, 30), (10, 21), (30, 15)])
+def test_a_row_of_lines_is_not_taken_for_smoothed_noise(height, spacing):
+    rng, places = np.random.default_rng(3), np.arange(spacing, 291, spacing)
+    centres = places + rng.uniform(-3, 3, (100, len(places)))
+    peaks = find_peaks(rng.normal(height * bell(centres[..., None], 3, X).sum(axis=1)))
+    assert len(peaks) > 0.97 * centres.size
+    misses = np.abs(centres[peaks.frame] - peaks.x[:, None]).min(axis=1) / peaks.x_error
+    assert np.mean((misses > 4) & (peaks.status == "ok")) < 0.01
+
+
+@pytest.mark.parametrize(("length", "correlation", "most"), [(60, 0.7, 0.17), (100, 1.0, 0.13)])
+def test_short_wandering_noise_is_seldom_a_line(length, correlation, most):
+    # Without the test against wandering noise, 60% and 30% of these frames have a line.
+    white = np.random.default_rng(4).normal(size=(500, length + 50))
+    traces = lfilter([1], [1, -correlation], white)[:, 50:]
+    peaks = find_peaks(traces)
+    assert len(set(peaks.frame[peaks.status == "ok"])) < most * len(traces)
+    assert np.mean(locate(traces).status == "ok") < most
+
+
+@pytest.mark.parametrize("slope", [0, 0.5, 2])
+def test_a_weak_line_that_fills_a_short_trace_is_not_drift(slope):
+    x = X[:61]
+    traces = np.random.default_rng(5).normal(5 * bell(30, 5, x) + slope * x, size=(300, 61))
+    assert len(set(find_peaks(traces).frame)) > 0.97 * len(traces)

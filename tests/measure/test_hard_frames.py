@@ -96,6 +96,9 @@ MEASURE = {
         24, lambda r: locate2d(r.normal(100 * spot(2)) + r.normal(size=(COUNT, 1, 48)))),
     "zero border": (24, lambda r: locate2d(r.normal(100 + 100 * spot(2)) * (COLUMNS < 33))),
     "decaying background": (100, lambda r: locate(r.normal(100 * line(4) + 500 * np.exp(-X / 60)))),
+    "on a hyperbola": (120, lambda r: locate(r.normal(20 * line(5, 120) + 2e4 / (X + 10)))),
+    "noise that grows along the trace": (
+        170, lambda r: locate(r.normal(100 * line(3, 170), 0.2 + X / 60))),
     "waving background": (100, lambda r: locate(r.normal(100 * line(4) + 40 * np.sin(X / 22 + 1)))),
     "step under the line": (100, stepped),
     "narrow lorentzian": (100, lambda r: locate(r.normal(300 * lorentzian(1)))),
@@ -114,6 +117,9 @@ MEASURE = {
     "fifteen samples": (7, lambda r: locate(r.normal(100 * line(1.5, 7, X[:15])))),
 }  # fmt: skip
 HONEST = {
+    "tall line on fringes": (
+        100, lambda r: locate(
+            r.normal(100 * line(4) + 2 * np.sin(X / 3 + r.uniform(0, 7, (COUNT, 1)))))),
     "padded fft": (40, padded_tone),
     "dip in decibels": (
         100, lambda r: locate(10 * np.log10(r.normal(1 - 0.99 * lorentzian(8), 0.002)), dips=True)),
@@ -157,3 +163,10 @@ def test_ok_means_right(name):
 @pytest.mark.parametrize("name", EMPTY)
 def test_noise_is_no_peak(name):
     assert np.mean(EMPTY[name](np.random.default_rng(0)).status == "ok") < 0.02
+
+
+def test_a_line_on_a_steep_decay_is_found():
+    # The decay itself passes for noise at the line's size, so the bars are safe but large.
+    found = locate(np.random.default_rng(2).normal(60 * line(4, 50) + 2000 * np.exp(-X / 40)))
+    ok = found.status == "ok"
+    assert ok.mean() > 0.95 and np.all(np.abs(found.x - 50 - SHIFT)[ok] < 4 * found.x_error[ok])

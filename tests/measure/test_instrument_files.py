@@ -91,6 +91,7 @@ def test_a_shack_hartmann_grid(real_data):
     # sep finds 148 at 10 σ, and 163 at 3 σ. The lenslets are 30 pixels apart.
     sound = spots[spots.status != "hot pixel"]
     assert len(spots[spots.height > 500]) >= 148 and len(sound) <= 163
+    assert spots.height_error[0] < spots.height[0] / 5  # the empty middle holds no phantom
     broad = spots[spots.fwhm > 3]
     assert pdist(np.column_stack([broad.x, broad.y])).min() > 15
     assert np.mean(spots.status == "ok") > 0.7

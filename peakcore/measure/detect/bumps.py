@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from peakcore.measure.detect.impostors import is_only_a_slope
 from peakcore.measure.noise.spectrum import power_at
 from peakcore.measure.noise.variance import variance
 from peakcore.measure.numerics import clamp, mirrored, next_reaching, step_at
@@ -43,10 +44,6 @@ _FLANK_BLOCKS, _FLANK_SHARE = 4, 0.08
 _LEAST_PROMINENCE, _FIRM_PROMINENCE = 2.5, 8.0
 # The rows of `claims`: the best significance found at finer levels, and at this one.
 _FINER, _HERE = 0, 1
-# A line this many times narrower than a hump, and this share of its height, makes it background.
-HUMP_RATIO, _HUMP_LINE_SHARE = 6.0, 0.1
-# A hump is also wider than this share of the frame, in FWHM about a sixteenth.
-_HUMP_FRAME_SHARE = 1 / 38
 
 
 @stage_kernel
@@ -149,7 +146,7 @@ def _describe(
     frame: Frame, pyramid: Pyramid, level: int, row: int, column: int, sigma: float, peak: Record
 ) -> float:
     """Fill in `peak` with a first guess. Returns its least prominence in any direction."""
-    _, rows, columns = pyramid.levels[level]
+    start, rows, columns = pyramid.levels[level]
     smooth, block = pyramid.smooth, 1 << level
     least, area, height, shift_x, shift_y = np.inf, 1.0, 1.0, 0.0, 0.0
     for direction in range(4 if rows > 1 else 1):
@@ -181,6 +178,11 @@ def _describe(
         ):
             least = 0.0
     place = clamp((column + 0.5 + shift_x) * block - 0.5, 0.0, len(frame.axis) - 1.001)
+    noise = (
+        sigma / _BEND_NOISE[0] * math.sqrt(block * pyramid.share[start + row * columns + column])
+    )
+    if len(frame.values) == 1 and is_only_a_slope(pyramid, place, width, height, noise):
+        least = 0.0
     index = int(place)
     for parameter in range(LINE_SIZE):
         peak.line[parameter] = 0.0
@@ -303,23 +305,3 @@ def _keep_best_sizes(pyramid: Pyramid, peaks: Records, known: int, count: int) -
             peaks[kept] = peak
             kept += 1
     return kept
-
-
-@inner_kernel
-def is_hump(frame: Frame, peaks: Records, index: int, threshold: float) -> bool:
-    """Whether a peak is only the background of a far narrower line."""
-    rows, columns = frame.values.shape
-    line, broad = (
-        peaks[index].line,
-        _HUMP_FRAME_SHARE * (columns if rows == 1 else min(rows, columns)),
-    )
-    for other in range(len(peaks) if line[WIDTH] > broad else 0):
-        narrow = peaks[other]
-        if (
-            narrow.features != 0  # it has been fitted
-            and narrow.step / 2 < narrow.line[WIDTH] < line[WIDTH] / HUMP_RATIO
-            and narrow.line[HEIGHT] > _HUMP_LINE_SHARE * line[HEIGHT]
-            and narrow.significance > 2 * threshold
-        ):
-            return True
-    return False

@@ -61,6 +61,8 @@ _OTHERS_DOUBT = 0.3
 _FLANK = 0.02
 # The σ by which the flanks must be noisier, or calmer, than the frame for that to count.
 _LOCAL_EVIDENCE = 2.6
+# This share of it is enough once the noise is known to differ from place to place.
+_PATCHY_DOUBT = 0.25
 
 
 @stage_kernel
@@ -289,6 +291,7 @@ def gauge_noise(work: Work, noise: Record) -> None:
     if freedom >= 8:
         ratio = total / pairs / noise.spectrum[0]
         doubt = math.sqrt(2 / freedom + 2 / noise.quiet_freedom)
+        doubt *= _PATCHY_DOUBT if noise.patchy else 1.0
         # Rounding and dark counts leave a background calmer than the noise on a line.
         may_fall = noise.kind in (EVEN, SHOT) and noise.read > noise.quantum**2 / 3
         if math.log(ratio + 1e-300) > _LOCAL_EVIDENCE * doubt or (

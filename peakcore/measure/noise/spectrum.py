@@ -28,6 +28,9 @@ _STILL_RISING, _MOST_RISING_OCTAVES = 5.0, 3.0
 # A line's height draws on noise this many times broader than its position does. But this share
 # of its χ² lies in its own octave, which is enough on a wandering background.
 _HEIGHT_OCTAVE, _OWN_OCTAVE_SHARE = 3.0, 0.3
+# Between those two sizes, the power of drift rises ninefold. This much more is a smooth background,
+# which the fit takes off.
+_SMOOTH_BACKGROUND = 30.0
 # An octave of few cells is also bounded by its neighbours.
 _LEAST_FREEDOM = 12.0
 # Power that has risen this much by the second or the third octave was smoothed. A later rise is a
@@ -36,10 +39,7 @@ _SMOOTHED = (1.8, 4.0)
 # The troughs of noise scatter by about half its σ. Those between crowded lines are far more level.
 # The bound is looser once the lines are known, as skewed noise has level troughs too.
 _TROUGHS, _SIGMA_PER_TROUGH_SCATTER = 16, (5.0, 15.0)
-# Noise dips as far as it rises, and lines only rise. An octave whose σ is this many times what the
-# dips show holds weak, crowded lines. Under this, fringes would pass for lines as well.
-_SIGMA_PER_DIP = 2.7
-# Two quantiles that lie under such lines, and the σ between them in normal noise.
+# Two quantiles that lie under crowded lines, and the σ between them in normal noise.
 _DIP_QUANTILES, _DIP_SIGMAS = (0.05, 0.4), 1.39
 # A third difference lets no steady noise rise by more than 2⁷ in an octave. More is lines,
 # unless the dips are as deep: that is noise interpolated along straight lines.
@@ -49,11 +49,17 @@ _BLOCK_PER_WIDTH = 2.8
 
 
 @inner_kernel
+def octave_of(width: float) -> float:
+    """The octave whose noise moves a line that is this many samples wide."""
+    return math.log2(_BLOCK_PER_WIDTH * width)
+
+
+@inner_kernel
 def power_at(spectrum: Floats, width: float) -> float:
     """The variance of the position of a line this many samples wide, over that in white noise."""
     if spectrum[0] == spectrum[OCTAVES - 1]:
         return float(spectrum[0])
-    octave = clamp(math.log2(_BLOCK_PER_WIDTH * width), 0.0, OCTAVES - 1.001)
+    octave = clamp(octave_of(width), 0.0, OCTAVES - 1.001)
     low, high = spectrum[int(octave)], spectrum[int(octave) + 1]
     return float(low * (high / low) ** (octave - int(octave)))
 
@@ -61,13 +67,12 @@ def power_at(spectrum: Floats, width: float) -> float:
 @stage_kernel
 def power_for_height(noise: Record, width: float, dims: int) -> float:
     """What the variance of a line's height must be multiplied by, to tell the line from noise."""
-    broad = power_at(noise.spectrum, _HEIGHT_OCTAVE * width)
-    power = min(broad, power_at(noise.spectrum, width) / _OWN_OCTAVE_SHARE)
+    own, broad = power_at(noise.spectrum, width), power_at(noise.spectrum, _HEIGHT_OCTAVE * width)
+    smooth = broad > _SMOOTH_BACKGROUND * own and noise.least_power == 1
+    power = own if smooth else min(broad, own / _OWN_OCTAVE_SHARE)
     # However smooth the noise is, a height is about as sure as one sample.
     power = min(power, 2 * noise.total * (math.sqrt(math.pi) * width + 1) ** dims)
-    beyond = clamp(
-        math.log2(1.4 * _BLOCK_PER_WIDTH * width) - noise.last_octave, 0.0, _MOST_RISING_OCTAVES
-    )
+    beyond = clamp(octave_of(1.4 * width) - noise.last_octave, 0.0, _MOST_RISING_OCTAVES)
     return float(max(power * noise.rise**beyond, noise.least_power))
 
 
@@ -94,12 +99,9 @@ def _skewness(pyramid: Pyramid, scratch: Floats) -> float:
 @inner_kernel
 def freedom_at(noise: Record, width: float) -> float:
     """The degrees of freedom behind the background's noise, as a line of this width feels it."""
-    if (
-        noise.spectrum[int(clamp(math.log2(_BLOCK_PER_WIDTH * width) + 1, 0.0, OCTAVES - 1.0))]
-        <= noise.spectrum[0]
-    ):
+    if noise.spectrum[int(clamp(octave_of(width) + 1, 0.0, OCTAVES - 1.0))] <= noise.spectrum[0]:
         return float(noise.quiet_freedom)
-    octave = int(clamp(math.log2(_BLOCK_PER_WIDTH * width) + 0.5, 0.0, OCTAVES - 1.0))
+    octave = int(clamp(octave_of(width) + 0.5, 0.0, OCTAVES - 1.0))
     return float(min(noise.quiet_freedom, max(noise.cells[octave], _LEAST_FREEDOM)))
 
 
@@ -216,11 +218,6 @@ def measure_spectrum(pyramid: Pyramid, noise: Record, lines_known: bool, scratch
             steep = measured > 0 and power > _STEEPEST_RISE * spectrum[measured - 1]
             if steep and sigma > _dip_sigma(pyramid, measured - 1, scratch) + noise.quantum:
                 break
-            if measured > 1 and not lines_known:
-                dips = _dip_sigma(pyramid, measured - 1, scratch)
-                if sigma > _SIGMA_PER_DIP * dips + noise.quantum:
-                    measured = 1  # the lines reach into the octaves below as well
-                    break
         spectrum[measured], noise.cells[measured] = max(power, 0.5), count / _CELLS_A_FREEDOM
         measured += 1
     noise.rise, noise.last_octave = 1.0, measured - 1

@@ -1,57 +1,49 @@
-"""How a sample's variance depends on its value, measured from the frame's finest wiggles.
-
-A cell is a fourth difference of the residuals (in an image, a second difference along both
-axes). Backgrounds and smooth misfit vanish in it, and noise does not.
-"""
+"""How a sample's variance depends on its value, fitted to the frame's cells."""
 
 import math
 
 import numpy as np
 
-from peakcore.measure.numerics import MEDIAN_SQUARE, index_at, rough_median
+from peakcore.measure.noise.cells import (
+    BINS,
+    CLASS,
+    DOUBTFUL,
+    FEW,
+    MANY,
+    MOST_CELLS,
+    OUTLIER,
+    QUIET,
+    SORTED,
+    SQUARE,
+    TRUSTED,
+    VALUE,
+    collect,
+    median_of,
+)
+from peakcore.measure.numerics import MEDIAN_SQUARE
 from peakcore.measure.records import (
     COUNTS,
     EVEN,
     FLOORED,
-    GOOD,
-    HEIGHT,
     SHOT,
     SHOT_GUESSED,
-    SKEWED,
     SPIKE,
-    WIDTH,
     Frame,
     Pyramid,
     Record,
     Records,
-    X,
-    Y,
 )
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
 
-# The rows of the scratch array: a cell's square, its value, and its class; then two spare ones.
-SQUARE, VALUE, CLASS, _SORTED, _BINS = range(5)
-# Cells lie away from the lines, or on a line whose residuals look like noise, or on another.
-_QUIET, _TRUSTED, _DOUBTFUL = range(3)
-# This many give the noise to about 2%, and as many again are taken on the lines.
-MOST_CELLS = 4096
-# The differences, scaled so that their squares add up to 1.
-_TRACE_TAPS = tuple(tap / math.sqrt(70) for tap in (1, -4, 6, -4, 1))
-_IMAGE_TAPS = tuple(tap / math.sqrt(6) for tap in (1, -2, 1))
 _BIN_COUNT = 28
-# The cells behind a median that only sets a scale, and behind one that sets the first threshold.
-_FEW, _MANY = 23, 400
 # Neighbouring cells share samples, so this many make one degree of freedom (trace, image).
 _CELLS_A_FREEDOM = (2.7, 3.8)
-# A cell beyond four σ is not noise.
-_OUTLIER = 16.0
-# The misfit of a line this many samples wide is too smooth to reach a cell.
-_SMOOTH_WIDTH = 3.0
-# Residuals with this much more power than their cells are misfit.
-_WHITE = 3.0
 # Twice the log likelihood that shot noise must gain. Even noise does so in 1% of frames.
 _SHOT_EVIDENCE = 5.5
+# Noise is patchy if its variance differs by this factor, and by a χ² that even noise reaches in 1%
+# of frames.
+_PATCHY_RATIO, _PATCHY_EVIDENCE = 2.0, 11.3
 # Whole numbers are taken for counts unless their variance is this many σ from their mean.
 _COUNT_SIGMAS = 2.8
 # In squared counts. Without a floor, one stray count on a dark background would outweigh a line.
@@ -68,89 +60,6 @@ def variance(noise: Record, signal: float, background: float) -> float:
 
 
 @inner_kernel
-def _add_cell(frame: Frame, row: int, column: int, lag: int, cells: Floats, count: int) -> int:
-    """Append the cell at a sample if all its samples are good. Returns the new count."""
-    rows, columns = frame.values.shape
-    difference = value = 0.0
-    worst = GOOD
-    if rows == 1:
-        if min(column, columns - 1 - column) < 2 * lag:
-            return count
-        for along in range(5):
-            at, tap = (np.uint64(0), np.uint64(column + (along - 2) * lag)), _TRACE_TAPS[along]
-            difference += tap * (frame.values[at] - frame.model[at])
-            value, worst = value + tap * tap * frame.values[at], worst | frame.state[at]
-    else:
-        if min(column, columns - 1 - column, row, rows - 1 - row) < lag:
-            return count
-        for down in range(3):
-            for along in range(3):
-                at = np.uint64(row + (down - 1) * lag), np.uint64(column + (along - 1) * lag)
-                tap = _IMAGE_TAPS[down] * _IMAGE_TAPS[along]
-                difference += tap * (frame.values[at] - frame.model[at])
-                value, worst = value + tap * tap * frame.values[at], worst | frame.state[at]
-    if worst != GOOD:
-        return count
-    cells[SQUARE, count], cells[VALUE, count] = difference**2, value
-    cells[CLASS, count] = _QUIET
-    return count + 1
-
-
-@stage_kernel
-def _median(cells: Floats, row: int, start: int, stop: int, most: int) -> float:
-    return rough_median(cells[row][start:stop], most, cells[_SORTED])
-
-
-@stage_kernel
-def _add_line_cells(frame: Frame, peak: Record, lag: int, cells: Floats, start: int) -> int:
-    rows, columns = frame.values.shape
-    width = peak.line[WIDTH] / peak.step
-    centre_x, centre_y = index_at(frame.axis, peak.line[X]), int(peak.line[Y] + 0.5)
-    half = int(2.3 * width + 0.5)
-    stride = 1 + half // (400 if rows == 1 else 15)
-    count, total, squares = start, 0.0, 0.0
-    for row in range(max(centre_y - half, 0), min(centre_y + half + 1, rows), stride):
-        for column in range(max(centre_x - half, 0), min(centre_x + half + 1, columns), stride):
-            if count < cells.shape[1] and _add_cell(frame, row, column, lag, cells, count) > count:
-                residual = frame.values[row, column] - frame.model[row, column] - peak.ground[0]
-                count, total, squares = count + 1, total + residual, squares + residual**2
-    if count == start:
-        return count
-    # One hot pixel must not pass for shot noise.
-    most = 2 * _OUTLIER * _median(cells, SQUARE, start, count, _FEW)
-    power, capped = 0.0, most > 0 and width >= _SMOOTH_WIDTH
-    for i in range(start, count):
-        cells[SQUARE, i] = min(cells[SQUARE, i], most) if capped else cells[SQUARE, i]
-        power += cells[SQUARE, i]
-    white = squares - total**2 / (count - start) < _WHITE * power
-    plain = not (peak.features & SKEWED or peak.overlap > 0.02)
-    trusted = width >= _SMOOTH_WIDTH * lag or (white and plain)
-    for i in range(start, count):
-        cells[CLASS, i] = _TRUSTED if trusted else _DOUBTFUL
-    return count
-
-
-@stage_kernel
-def _collect(
-    frame: Frame, pyramid: Pyramid, peaks: Records, lag: int, cells: Floats
-) -> tuple[int, int]:
-    """Fill `cells`, the quiet ones first. Returns how many are quiet, and how many there are."""
-    rows, columns = frame.values.shape
-    quiet = 0
-    # An odd stride does not stay in the same columns of the usual sizes of image.
-    stride = (rows * columns // MOST_CELLS + 1) | 1
-    for row in range(rows):
-        for column in range(-row * columns % stride, columns, stride):
-            if pyramid.share[row * columns + column] > 0:
-                quiet = _add_cell(frame, row, column, lag, cells, quiet)
-    count = quiet
-    for index in range(len(peaks)):
-        if count < cells.shape[1] and peaks[index].line[HEIGHT] > 0:
-            count = _add_line_cells(frame, peaks[index], lag, cells, count)
-    return quiet, count
-
-
-@inner_kernel
 def _could_be_counts(cells: Floats, start: int, stop: int, gain: float, per_freedom: float) -> bool:
     """Whether the variance of these cells is `gain` times their value."""
     total = weights = squares = 0.0
@@ -158,8 +67,8 @@ def _could_be_counts(cells: Floats, start: int, stop: int, gain: float, per_free
         expected = cells[VALUE, i] * gain
         if expected > 0:
             # Misfit can only add to a cell, and it is the bright ones that tell.
-            most = 2.0 if cells[CLASS, i] == _DOUBTFUL else _OUTLIER / 2
-            weight = 1.0 if cells[CLASS, i] == _QUIET else math.sqrt(expected)
+            most = 2.0 if cells[CLASS, i] == DOUBTFUL else OUTLIER / 2
+            weight = 1.0 if cells[CLASS, i] == QUIET else math.sqrt(expected)
             total += weight * min(cells[SQUARE, i] / expected, most)
             weights, squares = weights + weight, squares + weight**2
     if weights == 0:
@@ -176,7 +85,7 @@ def _bin(cells: Floats, start: int, stop: int, worst: int, noise: Record, scale:
 
     A bin has four numbers: its count, the sums of its values and squares, and its outlier limit.
     """
-    bins, level = cells[_BINS], noise.level
+    bins, level = cells[BINS], noise.level
     for b in range(_BIN_COUNT):
         bins[4 * b + 3] = np.inf
     for i in range(np.uint64(start), np.uint64(stop)):
@@ -184,20 +93,20 @@ def _bin(cells: Floats, start: int, stop: int, worst: int, noise: Record, scale:
         # The exponent's bits are the whole part of the logarithm.
         exponent = int(np.float64(abs(above) + 1).view(np.int64) >> 52) - 1023
         doublings = min(exponent, _BIN_COUNT - 5) if abs(above) >= 1 else 0
-        cells[_SORTED, i] = 4 + (doublings if above > 0 else -min(doublings, 4))
+        cells[SORTED, i] = 4 + (doublings if above > 0 else -min(doublings, 4))
     for _ in range(6):
         for b in range(_BIN_COUNT):
             bins[4 * b] = bins[4 * b + 1] = bins[4 * b + 2] = 0.0
         for i in range(np.uint64(start), np.uint64(stop)):
             if cells[CLASS, i] <= worst:
-                at = np.uint64(4 * int(cells[_SORTED, i]))
+                at = np.uint64(4 * int(cells[SORTED, i]))
                 into = bins[at:]
                 into[0] += 1
                 into[1] += cells[VALUE, i] - level
                 into[2] += min(cells[SQUARE, i], into[3])
         settled = True
         for b in range(_BIN_COUNT):
-            limit = max(_OUTLIER * bins[4 * b + 2] / max(bins[4 * b], 1.0), scale**2)
+            limit = max(OUTLIER * bins[4 * b + 2] / max(bins[4 * b], 1.0), scale**2)
             settled &= bins[4 * b] == 0 or limit > 0.9 * bins[4 * b + 3]
             bins[4 * b + 3] = limit
         if settled:
@@ -242,6 +151,22 @@ def _best_growth(bins: Floats, per_freedom: float, dips: bool) -> float:
 
 
 @stage_kernel
+def _is_patchy(cells: Floats, quiet: int, noise: Record, per_freedom: float) -> bool:
+    """Whether the noise differs between the quarters of the frame, by Bartlett's test."""
+    length, total, logs = quiet // 4, 0.0, 0.0
+    lowest, highest = np.inf, 0.0
+    for quarter in range(4 if length >= 3 * per_freedom else 0):
+        power = 1e-300
+        for i in range(quarter * length, (quarter + 1) * length):
+            power += min(cells[SQUARE, i] / variance(noise, 0.0, cells[VALUE, i]), OUTLIER)
+        total, logs = total + power / 4, logs + math.log(power)
+        lowest, highest = min(lowest, power), max(highest, power)
+    if not highest > _PATCHY_RATIO * lowest:
+        return False
+    return length / per_freedom * (4 * math.log(total) - logs) > _PATCHY_EVIDENCE
+
+
+@stage_kernel
 def measure_variance(
     frame: Frame, pyramid: Pyramid, peaks: Records, noise: Record, request: Record,
     lowest: float, lag: int, cells: Floats,
@@ -252,22 +177,22 @@ def measure_variance(
     the light only in cells of a longer `lag`.
     """
     per_freedom = _CELLS_A_FREEDOM[request.dims - 1]
-    quiet, count = _collect(frame, pyramid, peaks, 1, cells)
+    quiet, count = collect(frame, pyramid, peaks, 1, cells)
     quantum, sign = noise.quantum, request.sign
-    noise.kind, noise.gain, noise.follows = EVEN, 0.0, 1.0
+    noise.kind, noise.gain, noise.follows, noise.patchy = EVEN, 0.0, 1.0, False
     noise.freedom = noise.quiet_freedom = max(count / per_freedom, 1.0)
     if count == 0:
         # Too short to measure: only rounding gives a scale, and nothing can be significant.
         noise.read, noise.level, noise.quiet_freedom = noise.floor, 0.0, 0.5
         return
-    noise.level = _median(cells, VALUE, 0, quiet or count, _FEW)
+    noise.level = median_of(cells, VALUE, 0, quiet or count, FEW)
     noise.read = max(
-        _median(
+        median_of(
             cells,
             SQUARE,
             0,
             quiet or count,
-            _FEW if len(peaks) else min(max(quiet // 3, 2 * _FEW), _MANY),
+            FEW if len(peaks) else min(max(quiet // 3, 2 * FEW), MANY),
         )
         / MEDIAN_SQUARE,
         noise.floor,
@@ -288,22 +213,22 @@ def measure_variance(
     scale = 4 * math.sqrt(noise.read)
     trusted, doubtful = 0, 0
     for i in range(quiet, count):
-        trusted += cells[CLASS, i] == _TRUSTED
-        doubtful += cells[CLASS, i] == _DOUBTFUL
-    bins = cells[_BINS]
+        trusted += cells[CLASS, i] == TRUSTED
+        doubtful += cells[CLASS, i] == DOUBTFUL
+    bins = cells[BINS]
     above_floor = _noise_above_floor(frame, pyramid, sign * lowest) if count > quiet else -1.0
     if above_floor >= 0:
         # Only the lines rise high enough to show their noise.
-        _bin(cells, quiet, count, _DOUBTFUL, noise, np.inf)
+        _bin(cells, quiet, count, DOUBTFUL, noise, np.inf)
         read = max(_likelihood(bins, 0.0)[1], above_floor**2)
-        _bin(cells, quiet, count, _DOUBTFUL, noise, scale)
+        _bin(cells, quiet, count, DOUBTFUL, noise, scale)
         if read > 2 * noise.read and not _best_growth(bins, per_freedom, False):
             noise.kind, noise.read = FLOORED, read
             noise.freedom = noise.quiet_freedom = max((count - quiet) / per_freedom, 1.0)
             return
-    worst = _TRUSTED if quiet + trusted >= 2 * per_freedom else _DOUBTFUL
+    worst = TRUSTED if quiet + trusted >= 2 * per_freedom else DOUBTFUL
     if lag > 1:
-        count = _collect(frame, pyramid, peaks, lag, cells)[1]
+        count = collect(frame, pyramid, peaks, lag, cells)[1]
         scale *= math.sqrt(noise.total)
     _bin(cells, 0, count, worst, noise, scale)
     growth = _best_growth(bins, per_freedom, sign < 0)
@@ -315,12 +240,12 @@ def measure_variance(
         guess = quantum / noise.read if sign > 0 else np.inf
         if noise.level > scale:
             guess = max(guess, 1 / noise.level)
-        _bin(cells, 0, count, _DOUBTFUL, noise, scale)
+        _bin(cells, 0, count, DOUBTFUL, noise, scale)
         most = _best_growth(bins, per_freedom, False)
         if min(guess, most) >= growth and most > 0:
             noise.kind, growth = SHOT_GUESSED, min(guess, most)
     if lag > 1:
-        count = _collect(frame, pyramid, peaks, 1, cells)[1]
+        count = collect(frame, pyramid, peaks, 1, cells)[1]
     if lag > 1 or doubtful:  # the bins hold other cells
         _bin(cells, 0, count, worst, noise, 4 * math.sqrt(noise.read))
     noise.read = _likelihood(bins, growth)[1]
@@ -338,6 +263,7 @@ def measure_variance(
     noise.floor = max(
         noise.floor, 0.05 * noise.read, LEAST_COUNT_VARIANCE * min(noise.gain**2, noise.read)
     )
+    noise.patchy = _is_patchy(cells, quiet, noise, per_freedom)
 
 
 @stage_kernel
