@@ -153,8 +153,7 @@ class Advice:
     def _needs_sentence(self) -> str:
         methods = dict.fromkeys([self.best.method, self.best.simplest.method])
         return " ".join(
-            f"{each.phrase[0].upper()}{each.phrase[1:]} needs {needs_phrase(each)}."
-            for each in methods
+            f"{wording.capital(each.phrase)} needs {needs_phrase(each)}." for each in methods
         )
 
     def _needed_sentence(self) -> str:

@@ -18,12 +18,13 @@ from peakcore.cli.options import (
     reading_options,
 )
 from peakcore.estimators import ALL_METHODS, Centroid
+from peakcore.io.measurement import contents_of
 from peakcore.measure.analysis import Analysis, Options
 from peakcore.measure.notes import EXPLANATIONS
-from peakcore.measure.report import Row, describe, peak_rows, position_row, rows_as_csv
-from peakcore.measure.table import aligned
+from peakcore.measure.report import Row, peak_rows, position_row, rows_as_csv
 from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support import wording
+from peakcore.support.display import in_columns
 
 
 @click.command()
@@ -91,7 +92,7 @@ def locate(
             rows = peak_rows(analysis, [peak], [chosen])
         else:
             rows = [position_row(analysis.position(None, chosen))]
-    notes = [describe(measurement), *measurement.notes, *analysis.notes]
+    notes = [f"{contents_of(measurement)}.", *measurement.notes, *analysis.notes]
     if as_json:
         click.echo(
             json.dumps(
@@ -135,7 +136,7 @@ def _print_table(rows: list[Row]) -> None:
         columns["shape"] = [row["shape"] for row in rows]
     columns |= {name: [str(row[name]) for row in rows] for name in ("method", "samples")}
     columns["status"] = [", ".join(row["flags"]) or "ok" for row in rows]
-    click.echo("\n".join(aligned([list(columns), *map(list, zip(*columns.values(), strict=True))])))
+    click.echo("\n".join(in_columns([tuple(columns), *zip(*columns.values(), strict=True)])))
     if repeated:
         click.echo(
             "'one frame' is the predicted error in x, and 'scatter' is what the frames show."

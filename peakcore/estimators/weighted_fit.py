@@ -24,7 +24,7 @@ _NUDGE = 1e-5
 # A first guess this many widths from a high middle sample was drawn off by a neighbour or by noise.
 _FAR_GUESS = 0.7
 # Under this many electrons of read noise, one stray count would outweigh the whole peak.
-_LEAST_READ = 0.1
+LEAST_READ = 0.1
 
 
 @kernel
@@ -131,7 +131,7 @@ def _flatten(
     samples: Floats,
     read: Floats,
 ) -> None:
-    least = max(_LEAST_READ * gain, 1e-100)
+    least = max(LEAST_READ * gain, 1e-100)
     for row in range(rows):
         line = reads[min(row, len(reads) - 1)]
         for i in range(columns):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io.limits import Unpacked
-from peakcore.io.messages import ReadError
+from peakcore.io.messages import ReadError, counted
 from peakcore.support.arrays import Bools, Floats
 from peakcore.support.display import Printable, Summary
 
@@ -50,16 +50,20 @@ class Measurement(Printable):
     error_column: int | None = None
 
     def _summary(self) -> Summary:
-        shape = self.values.shape
-        count = shape[0] if len(shape) > self.dims else 1
-        if self.dims == 2:
-            sentence = f"{count:,} image{'s' * (count != 1)} of {shape[-1]} × {shape[-2]} pixels"
-        else:
-            sentence = f"{count:,} trace{'s' * (count != 1)} of {shape[-1]:,} samples"
+        sentence = contents_of(self)
         if self.x is not None:
             sentence += f", with x from {self.x[0]:.6g} to {self.x[-1]:.6g} {self.unit}".rstrip()
         left_out = (f"Left out: {problem}" for problem in self.problems)
         return sentence + ".", [], (*self.notes, *left_out)
+
+
+def contents_of(measurement: Measurement) -> str:
+    """Such as "60 traces of 400 samples"."""
+    shape = measurement.values.shape
+    count = shape[0] if len(shape) > measurement.dims else 1
+    if measurement.dims == 2:
+        return f"{counted(count, 'image')} of {shape[-1]} × {shape[-2]} pixels"
+    return f"{counted(count, 'trace')} of {shape[-1]:,} samples"
 
 
 def with_notes(measurement: Measurement, *notes: str) -> Measurement:

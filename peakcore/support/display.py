@@ -24,11 +24,7 @@ class Printable(ABC):
 
     def __repr__(self) -> str:
         sentence, rows, notes = self._summary()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
-        ]
+        table = in_columns(rows, first=str.ljust)
         parts = ("\n".join(map(wording.printable, part)) for part in ([sentence], table, notes))
         return ("\n\n" if rows else "\n").join(filter(None, parts))
 
@@ -44,6 +40,14 @@ class Printable(ABC):
             + (table and f"<table>{table}</table>")
             + (listed and f"<ul>{listed}</ul>")
         )
+
+
+def in_columns(rows: list[Row], first: Callable[[str, int], str] = str.rjust) -> list[str]:
+    """A line for each row, with its cells set to the right. `first` pads the first column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([first(row[0], widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
 
 
 def shortened(heading: Row, count: int, row: Callable[[int], Row]) -> list[Row]:

@@ -1,26 +1,9 @@
-"""Putting work off until it is needed."""
+"""A property that is worked out when it is first needed."""
 
-from collections import Counter
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Interpreted calls, of a millisecond or so each, after which a kernel is worth compiling.
-_PATIENCE = 300
-_interpreted: Counter[object] = Counter()
-
-
-def unless_cold(kernel: Function, small: bool) -> Function:
-    """A kernel, or for a small job its Python source while it has not yet been compiled.
-
-    The first curves of a new install then need not wait for the compiler.
-    """
-    if not small or getattr(kernel, "signatures", True) or _interpreted[kernel] >= _PATIENCE:
-        return kernel
-    _interpreted[kernel] += 1
-    return cast(Function, cast(Any, kernel).py_func)
 
 
 class lazy(Generic[Value]):

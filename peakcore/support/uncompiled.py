@@ -1,22 +1,38 @@
 """Calling the library without waiting for the compiler."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
 from numba.core.dispatcher import OmittedArg
 
-from peakcore.support.compiled import stand_in
+from peakcore.support.compiled import Function, stand_in
 from peakcore.support.kernel_cache import KernelCache
 from peakcore.support.threads import limit_threads
+
+# Interpreted calls, of a millisecond or so each, after which a kernel is worth compiling.
+_PATIENCE = 300
+_interpreted: Counter[object] = Counter()
 
 
 class NotCompiled(Exception):
     """The work needs a kernel that has yet to be compiled."""
+
+
+def unless_cold(kernel: Function, small: bool) -> Function:
+    """A kernel, or for a small job its Python source while it has not yet been compiled.
+
+    A first `predict` then need not wait for the compiler, even outside `without_compiling`.
+    """
+    if not small or getattr(kernel, "signatures", True) or _interpreted[kernel] >= _PATIENCE:
+        return kernel
+    _interpreted[kernel] += 1
+    return cast(Function, cast(Any, kernel).py_func)
 
 
 @contextmanager

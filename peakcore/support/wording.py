@@ -62,6 +62,10 @@ def window_size(half_x: int, half_y: int) -> str:
     return f"{2 * half_x + 1} × {2 * half_y + 1} pixels" if half_y else f"{2 * half_x + 1} samples"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def printable(text: str) -> str:
     """A file's own words must not steer the terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)

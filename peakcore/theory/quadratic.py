@@ -9,7 +9,7 @@ from peakcore.estimators import Quadratic
 from peakcore.model.noise import correlate
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import brief_kernel
-from peakcore.support.lazy import unless_cold
+from peakcore.support.uncompiled import unless_cold
 from peakcore.theory.scene import Outcomes, Scene
 from peakcore.theory.weight_sums import power_moments, power_sums
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import brief_kernel
-from peakcore.support.lazy import unless_cold
+from peakcore.support.uncompiled import unless_cold
 from peakcore.theory.noise import SampleNoise, quadrature, weight
 from peakcore.theory.window_sums import SHORT_TRACE
 

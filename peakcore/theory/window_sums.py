@@ -4,7 +4,7 @@ import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import brief_kernel, inner_kernel
-from peakcore.support.lazy import unless_cold
+from peakcore.support.uncompiled import unless_cold
 
 SHORT_TRACE = 1000  # samples that Python can get through in milliseconds
 

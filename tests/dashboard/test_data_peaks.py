@@ -22,6 +22,7 @@ from peakcore.dashboard.data.rewording import in_page_words
 from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.data.uploads import Uploads, bytes_held
 from peakcore.dashboard.panels.data.peak_list import PAGE_LENGTH
+from peakcore.io import read_bytes
 
 X = np.arange(300.0)
 SIGMA = 4.0
@@ -247,7 +248,7 @@ def test_the_example_is_tuned_and_can_be_taken_away(gate, tmp_path):
     (tmp_path / "t.json").write_text(downloaded(page, "tuning", "tuning-file", **settings))
     assert load_tuning(tmp_path / "t.json").sentence == page.shown.text("tuning-sentence")
     assert "int peak_locate(" in downloaded(page, "c", "tuning-file", **settings)
-    names, data = {}, example.example_measurement()
+    names, data = {}, read_bytes(example.example_file(), example.FILE_NAME, **example.OPTIONS)
     exec(downloaded(page, "python", "tuning-file", **settings), names)
     found = 535 + 0.08 * names["peak_locate"](data.values[50], 500)
     assert found == pytest.approx(example.LINES[0][0], abs=0.005)

@@ -13,6 +13,7 @@ from peakcore.advisor.tuning.line import spline_through
 from peakcore.advisor.tuning.report import noise_note
 from peakcore.advisor.tuning.tuned import Tuning
 from peakcore.estimators import ALL_METHODS, Method
+from peakcore.estimators.weighted_fit import LEAST_READ
 from peakcore.model import frame
 from peakcore.model.setup import SEARCH_WIDTHS, half_windows, noise_of, samples_per_width, shape_of
 from peakcore.model.shapes import Gaussian, Lorentzian, Shape
@@ -40,8 +41,6 @@ _TALL_NEIGHBOUR = 0.6
 _CLEAR, _SCREENED_SNR = 5.0, 11.0
 # In half widths: well above the rounding of a float.
 _LAST_STEP = 1e-4
-# As in the library's fits, read noise counts as at least this many electrons.
-_LEAST_READ = 0.1
 
 
 @dataclass
@@ -163,7 +162,7 @@ def _of_advice(best: Recommendation, unit: str) -> Recipe:
     if "shape" in recipe.features:
         _add_shape(recipe, shape, widths, setup.fill, half)
     variance = noise.read**2 + noise._sky
-    floor = max(noise.read, _LEAST_READ * noise.gain) ** 2 + noise._sky
+    floor = max(noise.read, LEAST_READ * noise.gain) ** 2 + noise._sky
     _add_noise(recipe, variance, noise.gain, floor, noise.read**2, (noise.correlation,) * 2)
     recipe.has("offset", best.bias)
     recipe.pair(

@@ -124,7 +124,7 @@ def _words(item: Any, key: str) -> str:
 def _load(dataset: Any, options: Options, field: str | None = None) -> NDArray[Any]:
     options.unpacked.add(math.prod(dataset.shape) * dataset.dtype.itemsize)
     if dataset.chunks:
-        _check_chunks(dataset, options)
+        _check_chunks(dataset)
     values = np.asarray(dataset[field] if field else dataset[()])
     # netCDF packs real numbers into integers, and marks the missing ones.
     packing = {
@@ -141,7 +141,7 @@ def _load(dataset: Any, options: Options, field: str | None = None) -> NDArray[A
     return values
 
 
-def _check_chunks(dataset: Any, options: Options) -> None:
+def _check_chunks(dataset: Any) -> None:
     """The library unpacks a chunk whole, however small the dataset says that it is."""
     h5z = require("h5py.h5z", "h5py", "HDF5")
     chunk_size = math.prod(dataset.chunks) * dataset.dtype.itemsize

@@ -7,8 +7,8 @@ from peakcore.advisor.export import LANGUAGES, to_code
 from peakcore.dashboard.advisor.page import PAGE, Advisor
 from peakcore.dashboard.fields import Json
 from peakcore.dashboard.live import Request
-from peakcore.dashboard.phrases import capital
 from peakcore.dashboard.scheduling import SCHEDULER
+from peakcore.support import wording
 
 _SUFFIXES = {"python": "py"}  # any other language's is its name
 _CHOICES = ("best", "simplest")
@@ -44,7 +44,7 @@ def layout() -> html.Section:
 )
 def update(state: Advisor) -> tuple[str, str, bool, bool]:
     best = state.advice.best
-    names = capital(best.method.phrase), f"Simpler: {best.simplest.method.phrase}"
+    names = wording.capital(best.method.phrase), f"Simpler: {best.simplest.method.phrase}"
     return *names, False, best.simplest is best
 
 

@@ -4,7 +4,8 @@ from dash import Output, html
 
 from peakcore.dashboard import parts
 from peakcore.dashboard.advisor.page import PAGE, Advisor
-from peakcore.dashboard.phrases import capital, compared_with_limit
+from peakcore.dashboard.phrases import compared_with_limit
+from peakcore.support import wording
 
 _HOW_JUDGED = "The error is that of one frame (its RMSE), with the window on the largest sample."
 
@@ -22,7 +23,7 @@ def layout() -> html.Div:
 def update(state: Advisor) -> tuple[str, str, str, bool]:
     outcome = state.outcome
     if not (advice := outcome.advice):
-        return capital(outcome.refusal), "warn", "", True
+        return wording.capital(outcome.refusal), "warn", "", True
     best = advice.best
     start = f"Sum every {outcome.binning} into one, then use" if outcome.binning else "Use"
     sentence = (

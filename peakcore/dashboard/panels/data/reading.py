@@ -7,7 +7,7 @@ from dash import Output, html
 from peakcore.dashboard import parts
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.data.rewording import in_page_words
-from peakcore.measure.report import describe
+from peakcore.io.measurement import contents_of
 
 
 def layout() -> list[Any]:
@@ -27,6 +27,6 @@ def layout() -> list[Any]:
 def update(state: Data) -> tuple[bool, str, list[html.Li], list[html.Li]]:
     if not (measurement := state.outcome.measurement):
         return True, "", [], []
-    understood = [describe(measurement), *map(in_page_words, measurement.notes)]
+    understood = [f"{contents_of(measurement)}.", *map(in_page_words, measurement.notes)]
     problems = [f"Left out: {in_page_words(problem)}" for problem in measurement.problems]
     return False, state.source, parts.items(understood), parts.items(problems)

@@ -8,10 +8,11 @@ from peakcore.dashboard import parts
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import PAGE
 from peakcore.dashboard.explore.state import MAX_K, State
-from peakcore.dashboard.phrases import capital, compared_with_limit, listed
+from peakcore.dashboard.phrases import compared_with_limit, listed
 from peakcore.estimators import Centroid, Method
 from peakcore.model.setup import coarsest_sampling
 from peakcore.support import wording
+from peakcore.support.wording import capital
 
 _TIE = 1.005  # errors closer than this are the same to anyone who measures
 _CLEARLY_LESS = 0.98

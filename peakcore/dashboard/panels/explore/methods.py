@@ -15,7 +15,7 @@ from peakcore.dashboard.explore.state import (
     method_of,
 )
 from peakcore.dashboard.fields import Json, Settings, as_text
-from peakcore.dashboard.phrases import capital
+from peakcore.support import wording
 
 
 def layout(settings: Settings) -> html.Div:
@@ -48,5 +48,5 @@ def _look(choice: str, settings: Settings) -> Json:
     if choice == "p":
         return parts.marked(figures.ANY_POWER) | {"title": "The centroid with the slider's power."}
     method = method_of(choice, settings)
-    hint = f"{capital(method.phrase)} needs to know {needs_phrase(method)}."
+    hint = f"{wording.capital(method.phrase)} needs to know {needs_phrase(method)}."
     return parts.marked(figures.style_of(method)) | {"title": hint}
