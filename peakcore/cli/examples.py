@@ -7,7 +7,7 @@ import click
 from peakcore.example_data import CONTENTS, FOLDER
 
 
-@click.command()
+@click.command(short_help="Copy the example files into a folder.")
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
 def examples(folder: Path) -> None:
     """Copy the example files into a folder, by default the current one."""

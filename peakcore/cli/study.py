@@ -11,7 +11,7 @@ from peakcore.support.threads import tune_process
 _INTERRUPTED = 130
 
 
-@click.command()
+@click.command(short_help="Reproduce the paper's six figures.")
 @click.option(
     "--figure",
     "numbers",

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from peakcore.advisor.tuning.tuned import Tuning
 
 
-@click.command()
+@click.command(short_help="Find the best estimator for one line, from repeats of it.")
 @click.option("--near", help="Tune on the line at this x; X,Y in an image. By default the tallest.")
 @click.option("--dips", is_flag=True, help="The line is a minimum. By default the data decide.")
 @click.option(
