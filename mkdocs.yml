@@ -67,6 +67,7 @@ plugins:
           options:
             extensions: [docs/tools/docstrings.py]
             docstring_style: google
+            docstring_options: {returns_multiple_items: false}
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3

@@ -112,7 +112,11 @@ def test_a_rough_match_still_catches_a_wrong_word_or_number():
 
 
 def test_what_contributing_adds_works():
-    added = run_page("CONTRIBUTING.md")
+    added = {}
+    for language, _, text in BLOCK.findall(PAGES["CONTRIBUTING.md"]):
+        if language == "python":  # each is a file of its own, so it shares no imports
+            exec(text, names := {"__name__": "__main__"})
+            added |= names
     shape, x = added["Sech"](), np.arange(60.0)
     assert shape.profile(np.array([0.0, 1.0])) == pytest.approx([1, 0.5])
     assert shape.area() == pytest.approx(2 * quad(shape.profile, 0, 50)[0])
@@ -122,7 +126,7 @@ def test_what_contributing_adds_works():
     setup, method = peakcore.Setup(shape, step=0.25, snr=100), added["Clipped"]()
     low, high = peakcore.simulate(setup, method, 3).std_interval
     assert low < peakcore.predict(setup, method, 3).std < high
-    data = b"ACME" + np.array([500 + x, x**2], "<f4").tobytes()
+    data = b"ACME" + len(x).to_bytes(4, "little") + np.array([500 + x, x**2], "<f4").tobytes()
     found = added["read"](data, Options())
     assert added["matches"](data) and (found.unit, found.x[1], found.values[3]) == ("nm", 501, 9)
 

@@ -5,6 +5,7 @@ import re
 import griffe
 
 ATTRIBUTE = re.compile(r"^    (\w+): ", re.M)
+DEFAULTS = {"SQUARES": "Centroid(2)"}
 
 
 class Conventions(griffe.Extension):
@@ -12,6 +13,11 @@ class Conventions(griffe.Extension):
         """griffe shows only "Examples:" as code."""
         if obj.docstring:
             obj.docstring.value = obj.docstring.value.replace("\nExample:\n", "\nExamples:\n")
+
+    def on_function_instance(self, *, func, **others):
+        """A default that is a private constant is shown as a user would write it."""
+        for parameter in func.parameters:
+            parameter.default = DEFAULTS.get(str(parameter.default), parameter.default)
 
     def on_class_members(self, *, cls, **others):
         for name, function in list(cls.functions.items()):
