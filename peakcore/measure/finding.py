@@ -57,6 +57,9 @@ def find_peaks(
             must also be higher than noise alone could be in a frame of this size.
         progress: show a progress bar on standard error.
 
+    Returns:
+        A table with a row for each peak, by frame and then tallest first.
+
     Example:
         >>> x = np.arange(120.0)
         >>> pair = 100 * np.exp(-((x - 50) ** 2) / 32) + 60 * np.exp(-((x - 59) ** 2) / 32)
@@ -99,6 +102,9 @@ def find_spots(
         dips: look for dark spots.
         min_snr: as in `find_peaks`.
         progress: show a progress bar on standard error.
+
+    Returns:
+        A table with a row for each spot, by frame and then tallest first.
     """
     task = make_task(
         image, None, 2, method=method, shape=shape, baseline=baseline, noise=noise, mask=mask,
@@ -139,7 +145,7 @@ def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:
     def run(chunk: slice) -> tuple[dict[str, NDArray[Any]], r.Records, r.Records]:
         surveyed = listed(task, survey(task, chunk))
         peaks = estimate(task, surveyed, told)
-        columns = columns_of(task, peaks, surveyed.noises, told.name if told else "")
+        columns = columns_of(task, peaks, surveyed.noises)
         columns["frame"] = columns["frame"] + chunk.start
         # Copies, so that the records behind them can go.
         return (

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from peakcore.estimators import Method
-from peakcore.io import Measurement
 from peakcore.measure.analysis import Analysis, Position
 from peakcore.measure.peak import Peak
 from peakcore.support import wording
@@ -20,14 +19,6 @@ _LATER_COLUMNS = (
     "height_error", "fwhm_error", "fwhm_y", "fwhm_y_error", "area", "area_error", "shape", "flags",
     "mean_error", "mean_error_y",
 )  # fmt: skip
-
-
-def describe(measurement: Measurement) -> str:
-    shape = measurement.values.shape
-    count = shape[0] if len(shape) > measurement.dims else 1
-    if measurement.dims == 2:
-        return f"{count} image{'s' * (count > 1)} of {shape[-1]} × {shape[-2]} pixels."
-    return f"{count} trace{'s' * (count > 1)} of {shape[-1]:,} samples."
 
 
 def position_row(found: Position) -> Row:

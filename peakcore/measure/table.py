@@ -84,15 +84,6 @@ class Peaks(Printable):
         return f"{len(self):,} peak{'s' * (len(self) != 1)}{unit}", rows, self.notes
 
 
-def aligned(rows: list[list[str]]) -> list[str]:
-    """Lines of text with the cells in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        for row in rows
-    ]
-
-
 def _first_that_holds(cases: list[Any], words: list[str], otherwise: str) -> NDArray[Any]:
     """As `numpy.select`, which takes five times as long."""
     holds = np.ones((len(cases) + 1, len(cases[0])), bool)
@@ -100,9 +91,7 @@ def _first_that_holds(cases: list[Any], words: list[str], otherwise: str) -> NDA
     return np.asarray(np.array([*words, otherwise])[holds.argmax(axis=0)])
 
 
-def columns_of(
-    task: Task, peaks: r.Records, noises: r.Records, shape_name: str = ""
-) -> dict[str, NDArray[Any]]:
+def columns_of(task: Task, peaks: r.Records, noises: r.Records) -> dict[str, NDArray[Any]]:
     """The estimated peaks of some frames, in the caller's units."""
     axis, line, features = task.axis, peaks["line"], peaks["features"]
     columns = {
@@ -126,7 +115,7 @@ def columns_of(
             features & r.WINGED != 0,
         ],
         ["tailed" if task.dims == 1 else "skewed", "lorentzian", "moffat", "pseudo-voigt"],
-        shape_name or "gaussian",
+        task.shape_name,
     )
     methods = _first_that_holds(
         [

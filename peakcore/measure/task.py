@@ -47,7 +47,8 @@ class Task:
     noise: r.Records
     mask: NDArray[Any] | None
     sigma: Floats | None
-    table: Floats
+    table: Floats  # of a shape that the caller named and the fit lacks, or else empty
+    shape_name: str  # of a line with no wings and no skew
     method: Method | None  # None lets each peak's model decide
     from_residuals: bool
     notes: tuple[str, ...]
@@ -151,7 +152,8 @@ def make_task(
     )
     return Task(
         values.reshape(-1, rows, columns), values.ndim == dims, axis, request, record, masks, sigma,
-        table, chosen, isinstance(noise, str), tuple(notes),
+        table, named_shape(shape, dims).name if table.size else "gaussian", chosen,
+        isinstance(noise, str), tuple(notes),
     )  # fmt: skip
 
 

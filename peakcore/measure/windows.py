@@ -39,6 +39,10 @@ DATA, MODEL, VARIANCE, BY_X, BY_Y = range(5)
 # In a window that the caller names, a neighbour matters from this share of its squared light.
 # The tails of lines that no model matches reach further, and pull by a constant.
 _INTRUSION = (0.25, 0.6)
+# A window that needs no model keeps its neighbours, which may move its centroid of squares by this
+# many widths, or 3% of the FWHM. With less overlap than this, their light is the wings of far
+# lines, which the flanks take for background.
+_MOST_PULL, _CLOSE_OVERLAP = 0.07, 0.01
 # A window that is left to us has at least so many samples a side, and is rounded up from 0.7.
 LEAST_HALF, ROUNDED_UP = 2, 0.3
 # The largest sample is sought within this share of the FWHM (alone, in a blend).
@@ -129,8 +133,8 @@ def cut_windows(
 ) -> None:  # fmt: skip
     """Fill the zeroed `cuts`, (layers, peaks, rows, columns), in units of the height and the step.
 
-    The background is taken off, and so are the neighbours unless the window was `named`. A sample
-    that is no data gets the model's value.
+    The background is taken off, and so are the neighbours unless the window was `named` or needs
+    no model. A sample that is no data gets the model's value.
     """
     dims = 1 if values.shape[1] == 1 else 2
     size = cuts.shape[2] * cuts.shape[3]
@@ -153,7 +157,7 @@ def cut_windows(
             )
         for kind in range(LINE_SIZE):
             lines[0, kind], lines[1, kind] = peak.sketch[kind], line[kind]
-        light = intruding = 0.0
+        light = intruding = pull = pull_y = 0.0
         skewed = int(not is_ideal(peak))
         for which in range(1 + skewed):
             profile(
@@ -179,6 +183,8 @@ def cut_windows(
                 others = models[at] * scale - own if drawn else models[at] * scale
                 others = others if abs(others) > 1e-7 else 0.0
                 light, intruding = light + own * own, intruding + others * (own + others)
+                pull += others * (2 * own + others) * (points[0, flat] - line[X])
+                pull_y += others * (2 * own + others) * (points[1, flat] - line[Y])
                 kept = others if named or peak.model_free else 0.0
                 measured = (values[at] - ground) * scale - others if states[at] <= CLIPPED else own
                 cuts[DATA, n, row, i] = measured + kept
@@ -190,6 +196,9 @@ def cut_windows(
                 cuts[BY_X, n, row, i] = shapes[0, X, flat] * scale * peak.step
                 cuts[BY_Y, n, row, i] = shapes[0, Y, flat] * scale if dims == 2 else 0.0
         if named and intruding > _INTRUSION[peak.typical & UNMODELLED] * light:
+            peak.trouble |= NEIGHBOUR
+        pulled = math.hypot(pull, pull_y) > _MOST_PULL * line[WIDTH] * light
+        if pulled and peak.model_free and not named and peak.overlap > _CLOSE_OVERLAP:
             peak.trouble |= NEIGHBOUR
 
 

@@ -11,7 +11,8 @@ from peakcore.measure.analysis import Analysis, Options
 
 @pytest.fixture(scope="module")
 def series():
-    return Analysis(example.example_measurement(), Options())
+    data = read_bytes(example.example_file(), example.FILE_NAME, **example.OPTIONS)
+    return Analysis(data, Options())
 
 
 def analysis_of(x, *columns):

@@ -323,3 +323,19 @@ def test_a_weak_line_that_fills_a_short_trace_is_not_drift(slope):
     x = X[:61]
     traces = np.random.default_rng(5).normal(5 * bell(30, 5, x) + slope * x, size=(300, 61))
     assert len(set(find_peaks(traces).frame)) > 0.97 * len(traces)
+
+
+@pytest.mark.parametrize("shape", ["airy", "lorentzian", "auto"])
+@pytest.mark.parametrize("apart", [3.4, 3.6, 3.8])
+def test_a_neighbour_in_the_window_of_an_unmodelled_line_is_not_overlooked(shape, apart):
+    def line(centre):
+        u = (X - centre) / 3
+        return np.exp(-np.where(u > 0, u**2 / 2.6, u**4 / 4 + u**2 / 3))
+
+    centres, heights = [40, 100, 160, 220, 220 + 3 * apart], [9000, 7000, 5000, 6000, 3000]
+    light = sum(height * line(centre) for centre, height in zip(centres, heights, strict=True))
+    peaks = find_peaks(np.random.default_rng(6).normal(light, 3), shape=shape)
+    alone, paired = (peaks[np.abs(peaks.x - centre).argmin()] for centre in (100, 220))
+    # Every line may be off by a constant, but by the same one, to 3% of its FWHM.
+    apart = abs(paired["x"] - alone["x"] - 120)
+    assert paired["status"] != "ok" or apart < 0.21 + 3 * paired["x_error"]

@@ -96,7 +96,8 @@ MEASURE = {
         24, lambda r: locate2d(r.normal(100 * spot(2)) + r.normal(size=(COUNT, 1, 48)))),
     "zero border": (24, lambda r: locate2d(r.normal(100 + 100 * spot(2)) * (COLUMNS < 33))),
     "decaying background": (100, lambda r: locate(r.normal(100 * line(4) + 500 * np.exp(-X / 60)))),
-    "on a hyperbola": (120, lambda r: locate(r.normal(20 * line(5, 120) + 2e4 / (X + 10)))),
+    "on a steep decay": (
+        50, lambda r: locate(r.normal(60 * line(4, 50) + 2000 * np.exp(-X / 40)))),
     "noise that grows along the trace": (
         170, lambda r: locate(r.normal(100 * line(3, 170), 0.2 + X / 60))),
     "waving background": (100, lambda r: locate(r.normal(100 * line(4) + 40 * np.sin(X / 22 + 1)))),
@@ -165,8 +166,8 @@ def test_noise_is_no_peak(name):
     assert np.mean(EMPTY[name](np.random.default_rng(0)).status == "ok") < 0.02
 
 
-def test_a_line_on_a_steep_decay_is_found():
-    # The decay itself passes for noise at the line's size, so the bars are safe but large.
-    found = locate(np.random.default_rng(2).normal(60 * line(4, 50) + 2000 * np.exp(-X / 40)))
+def test_a_line_on_a_hyperbola_is_found():
+    # The hyperbola itself passes for noise at the line's size, so the bars are safe but large.
+    found = locate(np.random.default_rng(2).normal(20 * line(5, 120) + 2e4 / (X + 10)))
     ok = found.status == "ok"
-    assert ok.mean() > 0.95 and np.all(np.abs(found.x - 50 - SHIFT)[ok] < 4 * found.x_error[ok])
+    assert ok.mean() > 0.95 and np.all(np.abs(found.x - 120 - SHIFT)[ok] < 4 * found.x_error[ok])

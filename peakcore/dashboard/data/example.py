@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-from peakcore.io import Measurement, read_bytes
 from peakcore.model.shapes import Gaussian, Lorentzian
 
 NAME, FILE_NAME = "Simulated example (not a measurement)", "example.csv"
@@ -35,7 +34,3 @@ def example_file() -> bytes:
     header = ",".join(["Wavelength (nm)", *(f"Frame {number + 1}" for number in range(REPEATS))])
     rows = [",".join(f"{value:.2f}" for value in row) for row in np.vstack([x, counts]).T]
     return "\n".join([header, *rows]).encode()
-
-
-def example_measurement() -> Measurement:
-    return read_bytes(example_file(), FILE_NAME, y_column=OPTIONS["y_column"])

@@ -101,7 +101,7 @@ def examine(work: Work, slot: int, noise: Record, request: Record, lacking: int)
     for column in range(active):
         sweep(work.matrix, size, column, work.normal[column, column])
         if column + 1 == active or listed[PARAMETER, column + 1] == 0:
-            _note_background_free(work, slot, dims, column + 1, active)
+            _note_background_free(work, slot, column + 1, active)
     for bit in range(len(fit.worth)):
         feature, picked = 1 << bit, 0
         has_it = fit.features & feature != 0
@@ -166,7 +166,7 @@ def _significance(
 
 
 @stage_kernel
-def _note_background_free(work: Work, slot: int, dims: int, swept: int, active: int) -> None:
+def _note_background_free(work: Work, slot: int, swept: int, active: int) -> None:
     """Called before and after the background is swept. The difference is its part in each bar.
 
     That part is kept as the error of a slope that would do the same, which any estimator can use.
