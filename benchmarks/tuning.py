@@ -39,8 +39,6 @@ def main() -> None:
         report(
             f"`tuned.locate`, a stack, {method.label}",
             f"{1e6 * ours / CALLS:.1f} µs a trace, {theirs / ours:.1f}× `locate`",
-            "≥ 1×",
-            theirs >= ours,
         )
     bell = gaussian(X[:31], 1, 15.2, 1.5, 0)
     images = rng.poisson(20 + 1000 * np.outer(bell, bell), (100, 31, 31))

@@ -70,11 +70,11 @@ class Task:
         return (slice(start, start + size) for start in range(0, len(self.frames), size))
 
     def values(self, chunk: slice) -> Floats:
-        """Upright floats in ascending x, with NaN where they are masked."""
-        sign = self.request["sign"][0]
-        values: Floats = np.multiply(
-            self.frames[chunk][..., self.axis.order], sign, dtype=np.float64, order="C"
-        )
+        """Upright floats in ascending x, with NaN where masked. They may be the caller's own."""
+        sign, given = self.request["sign"][0], self.frames[chunk][..., self.axis.order]
+        if given.dtype == np.float64 and given.flags.carray and sign > 0 and self.mask is None:
+            return given
+        values: Floats = np.multiply(given, sign, dtype=np.float64, order="C")
         if self.mask is not None:
             np.copyto(values, np.nan, where=self._part(self.mask, chunk))
         return values
