@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from peakcore.support.kernel_cache import KernelCache, note_source
@@ -15,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
 _INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "forceinline": True}
+_OUR_SYMBOLS = "_ZN8peakcore"  # how numba's names for this package's functions begin
 
 # While this is set, a kernel that is not loaded yet is not compiled. This is called in its place,
 # with numba's dispatcher and the arguments. See `uncompiled.py`.
@@ -63,8 +66,33 @@ def _uncached(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
+class _WholeProgram(Compiler):  # type: ignore[misc]
+    """Tells LLVM that a kernel's copies of the kernels that it calls are its own.
+
+    LLVM may then change how they are called. Otherwise each call copies every field of every
+    array and named tuple that it passes, which can cost as much as a short stage's work.
+    """
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        library = self.state.targetctx.codegen().create_library("peakcore")
+        optimise = getattr(library, "_optimize_final_module", None)
+        if optimise is None or self.state.library is not None:  # a new numba: only slower
+            return
+
+        def optimise_whole() -> None:
+            for each in library._final_module.functions:
+                if each.linkage == Linkage.linkonce_odr and each.name.startswith(_OUR_SYMBOLS):
+                    each.linkage = Linkage.internal
+            optimise()
+
+        library._optimize_final_module = optimise_whole
+        library.enable_object_caching()
+        self.state.library = library
+
+
 def _cached(function: Function, nogil: bool) -> Function:
-    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=nogil, pipeline_class=_WholeProgram, **_OPTIONS)(function)
     if dispatcher is function:  # NUMBA_DISABLE_JIT
         return function
     if note_source(function):

@@ -26,7 +26,7 @@ from llvmlite import ir
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
-_LAYOUT = 2  # of a file. It is part of the name, so releases can share a folder
+_LAYOUT = 3  # of a file. It is part of the name, so releases can share a folder
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _CONSTANTS = (int, float, complex, str, bytes, enum.Enum, np.generic, np.dtype, numba.types.Type)
 
