@@ -3,8 +3,8 @@
 import math
 
 from peakcore.measure.detect.impostors import HUMP_RATIO
-from peakcore.measure.numerics import sort_by
-from peakcore.measure.records import HEIGHT, NEIGHBOUR, WIDTH, Records, X, Y
+from peakcore.measure.numerics import clamp, sort_by
+from peakcore.measure.records import HEIGHT, NEIGHBOUR, WIDTH, Record, Records, X, Y
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
 
@@ -18,6 +18,11 @@ _LARGEST = (MOST_LINKED, MOST_LINKED, 6, 3)
 _BROAD = 1 / 30  # of the trace
 # Lines that are closer than this, and had to be fitted apart, pull on each other.
 _MUST_LINK = 2.1
+# A band of an image with this many samples stays in the cache while its groups are fitted. The
+# bounds keep the keys that hold a turn exact.
+_BAND_SAMPLES, _MOST_BANDS, _MOST_HALVINGS = 2**15, 32, 7.0
+# The tallest lines are the witnesses of the frame's shape and noise, so they always come first.
+_STRICTLY_BY_HEIGHT = 64
 
 
 @inner_kernel
@@ -28,10 +33,40 @@ def _root(peaks: Records, index: int) -> int:
 
 
 @stage_kernel
-def form_groups(peaks: Records, dims: int, length: int, keys: Floats, order: Ints) -> None:
+def _link_neighbours(peaks: Records, place: int, order: Ints, stage: int, sizes: Floats) -> bool:
+    """Link a peak to the narrower ones in this stage's reach. Returns whether any stage may."""
+    line, any_near = peaks[order[place]].line, False
+    furthest = 2 * _LINKS[-1] * line[WIDTH]
+    for way in (-1, 1):
+        other = place + way
+        while 0 <= other < len(peaks):
+            near = peaks[order[other]].line
+            if abs(near[X] - line[X]) > furthest:
+                break
+            if abs(near[Y] - line[Y]) < furthest:
+                any_near, reach = True, _LINKS[stage] * (line[WIDTH] + near[WIDTH])
+                if (
+                    near[WIDTH] <= line[WIDTH] < HUMP_RATIO * near[WIDTH]
+                    and math.hypot(near[X] - line[X], near[Y] - line[Y]) < reach
+                ):
+                    _link(peaks, order[place], order[other], stage, sizes)
+            other += way
+    return any_near
+
+
+@inner_kernel
+def _turn(peak: Record, tallest: float, rows: int, columns: int) -> int:
+    """Groups of like height take their turns from the top of a large image to the bottom."""
+    bands = min(rows * columns // _BAND_SAMPLES + 1, _MOST_BANDS)
+    halvings = clamp(math.log2(tallest / peak.line[HEIGHT]), 0.0, _MOST_HALVINGS)
+    return int(halvings) * bands + int(clamp(peak.line[Y] / rows * bands, 0.0, bands - 1.0))
+
+
+@stage_kernel
+def form_groups(peaks: Records, rows: int, columns: int, keys: Floats, order: Ints) -> None:
     """Point each peak's `group` at its tallest member, and list the peaks in `order`.
 
-    Groups come tallest first, and so do the members of each.
+    Groups come tallest first, or nearly so in a large image. So do the members of each.
     """
     count = len(peaks)
     for index in range(count):
@@ -40,26 +75,12 @@ def form_groups(peaks: Records, dims: int, length: int, keys: Floats, order: Int
     sort_by(keys, order)
     sizes = keys
     sizes[:] = 1.0
-    for stage in range(len(_LINKS) if dims == 1 else len(_LINKS) - 1):
+    for stage in range(len(_LINKS) if rows == 1 else len(_LINKS) - 1):
         for place in range(count):
-            line = peaks[order[place]].line
-            if stage == len(_LINKS) - 1 and line[WIDTH] < _BROAD * length:
-                continue
-            # The wider of two lines finds the other.
-            for way in (-1, 1):
-                other = place + way
-                while 0 <= other < count:
-                    near = peaks[order[other]].line
-                    if abs(near[X] - line[X]) > 2 * _LINKS[stage] * line[WIDTH]:
-                        break
-                    reach = _LINKS[stage] * (line[WIDTH] + near[WIDTH])
-                    if (
-                        abs(near[Y] - line[Y]) < reach
-                        and near[WIDTH] <= line[WIDTH] < HUMP_RATIO * near[WIDTH]
-                        and math.hypot(near[X] - line[X], near[Y] - line[Y]) < reach
-                    ):
-                        _link(peaks, order[place], order[other], stage, sizes)
-                    other += way
+            peak = peaks[order[place]]
+            narrow = stage == len(_LINKS) - 1 and peak.line[WIDTH] < _BROAD * columns
+            if stage == 0 or (peak.has_neighbours and not narrow):
+                peak.has_neighbours = _link_neighbours(peaks, place, order, stage, sizes)
     for index in range(count):
         keys[index] = -peaks[index].line[HEIGHT]
     sort_by(keys, order)
@@ -68,9 +89,13 @@ def form_groups(peaks: Records, dims: int, length: int, keys: Floats, order: Int
     for index in range(count):
         peaks[index].group = _root(peaks, index)
         peaks[peaks[index].group].trouble |= peaks[index].trouble
-    for index in range(count):  # a key holds the root's rank, and under it the peak's own
-        peaks[index].trouble = peaks[peaks[index].group].trouble  # a cut puts all of it in doubt
-        keys[index] += count * (keys[peaks[index].group] % count)
+    for index in range(count):  # a key holds the root's turn and rank, and under them its own rank
+        root = peaks[peaks[index].group]
+        peaks[index].trouble = root.trouble  # a cut puts all of it in doubt
+        place = keys[peaks[index].group] % count
+        if place >= _STRICTLY_BY_HEIGHT and rows * columns >= _BAND_SAMPLES:
+            place += count * _turn(root, peaks[order[0]].line[HEIGHT], rows, columns)
+        keys[index] += count * place
     sort_by(keys, order)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import inner_kernel, merged_kernel, stage_kernel
-from peakcore.support.lanes import LANES, load, some
+from peakcore.support.lanes import LANES, larger, load, smaller, some
 
 # The median of χ² with one degree of freedom.
 MEDIAN_SQUARE = 0.455
@@ -56,6 +56,20 @@ def next_reaching(values: Floats, start: int, stop: int, least: float) -> int:
     while start < stop and not values[np.uint64(start)] >= least:
         start += 1
     return start
+
+
+@stage_kernel
+def span_of(values: Floats) -> tuple[float, float]:
+    """The lowest and the highest value. NaN is passed over."""
+    lows, highs, whole = np.inf, -np.inf, len(values) // LANES * LANES
+    for start in range(0, whole, LANES):
+        lows, highs = smaller(load(values, start), lows), larger(load(values, start), highs)
+    lowest, highest = np.inf, -np.inf
+    for lane in range(LANES if whole else 0):
+        lowest, highest = min(lowest, lows[lane]), max(highest, highs[lane])  # type: ignore[index]
+    for value in values[whole:]:
+        lowest, highest = value if value < lowest else lowest, value if value > highest else highest
+    return lowest, highest
 
 
 @stage_kernel

@@ -211,7 +211,7 @@ def _fit_groups(
 ) -> tuple[int, bool]:  # fmt: skip
     """Fit each group in turn. Returns the new count, and whether the frame's model has changed."""
     peaks, fitted, rough = lists[0][:count], lists[1], math.isnan(tolerance)
-    form_groups(peaks, request.dims, len(frame.axis), keys[:count], order[:count])
+    form_groups(peaks, len(frame.values), len(frame.axis), keys[:count], order[:count])
     wanted = _wanted(peaks, request) if request.one_peak else -1
     fit, region = work.fits[NOW], work.region[0]
     total, start, groups, changed = 0, 0, 0, False

@@ -111,6 +111,7 @@ PEAK = record_type(
     "frame group features trouble"
     " judged"  # its model has been through the test of the residuals
     " company"  # the size of its group at that test; negative if that left something to try
+    " has_neighbours"  # another line is near enough that they might be fitted together
     " inferred"  # it made no bump of its own, and was found in another's residuals
     " typical"  # it has the shape that the frame's lines share: UNMODELLED, LEANING
     " samples"  # the length of the fitted region, or of the estimator's window
@@ -145,8 +146,8 @@ class Pyramid(NamedTuple):
     levels: Ints  # rows of (start, rows, columns)
     mean: Floats
     share: Floats  # of a block's samples that hold only noise and background
-    smooth: Floats
-    bump: Floats
+    smooth: Floats  # the latest rows of the level that is being searched, smoothed
+    bump: Floats  # minus their curvature
     claims: Floats  # two rows, in which `detect` settles which size a peak belongs to
 
 

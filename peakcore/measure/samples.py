@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import mirrored, next_reaching, row_of
+from peakcore.measure.numerics import mirrored, next_reaching, row_of, span_of
 from peakcore.measure.records import ABSENT, BORDER, CLIPPED, GOOD, SPIKE, Frame, Record
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import LANES, load, some
+from peakcore.support.prefetch import prefetch
 
 # Data without noise still get this much, as a share of their range: about single precision.
 _LEAST_NOISE = 1e-6
@@ -38,13 +39,23 @@ def inspect(frame: Frame, noise: Record) -> tuple[float, float]:
     rows, columns = values.shape
     lowest, highest = np.inf, -np.inf
     for row in range(rows):
-        weight = row_of(frame.weight, row)
+        line, weight, marks, model = (
+            values[row],
+            row_of(frame.weight, row),
+            state[row],
+            frame.model[row],
+        )
+        absent = 0
         for i in range(columns):
-            present = (abs(values[row, i]) < np.inf) & (weight[i] > 0)
-            state[row, i] = GOOD if present else ABSENT
-            frame.model[row, i] = 0.0
-            lowest = min(lowest, values[row, i] if present else np.inf)
-            highest = max(highest, values[row, i] if present else -np.inf)
+            present = (abs(line[i]) < np.inf) & (weight[i] > 0)
+            marks[i], model[i], absent = GOOD if present else ABSENT, 0.0, absent + (not present)
+        if absent:
+            for i in range(columns):
+                if marks[i] == GOOD:
+                    lowest, highest = min(lowest, line[i]), max(highest, line[i])
+        else:
+            low, high = span_of(line)
+            lowest, highest = min(lowest, low), max(highest, high)
     noise.quantum = _quantum(frame, highest - lowest)
     noise.floor = max(noise.quantum**2 / 12, (_LEAST_NOISE * (highest - lowest)) ** 2)
     never_zero = lowest < 0 < highest and noise.quantum < _LEAST_NOISE * (highest - lowest)
@@ -127,14 +138,22 @@ def _lone_excess(frame: Frame, row: int, column: int, down: int, fitted: float) 
     return middle - near if alone else 0.0
 
 
+@inner_kernel
+def _least_weight(frame: Frame, row: int, column: int) -> float:
+    """That of the noisiest sample next to this one, which sets the scale for a spike."""
+    rows, columns = frame.values.shape
+    weight = np.inf
+    for r in range(max(row - 1, 0), min(row + 2, rows)):
+        for c in range(max(column - 1, 0), min(column + 2, columns)):
+            weight = min(weight, row_of(frame.weight, r)[c] or np.inf)
+    return weight
+
+
 @stage_kernel
 def _is_spike(frame: Frame, noise: Record, row: int, column: int, fitted: float) -> bool:
     """Whether a sample sticks out on its own, or with the row or the column that it is in."""
     rows, columns = frame.values.shape
-    agreeing, weight = 0, np.inf
-    for r in range(max(row - 1, 0), min(row + 2, rows)):  # the noisiest sample sets the scale
-        for c in range(max(column - 1, 0), min(column + 2, columns)):
-            weight = min(weight, row_of(frame.weight, r)[c] or np.inf)
+    agreeing = 0
     for down in range(2 if rows > 1 else 1):
         along_line = 0.0
         for beside in (0, -1, 1):
@@ -145,7 +164,7 @@ def _is_spike(frame: Frame, noise: Record, row: int, column: int, fitted: float)
             excess = _lone_excess(frame, at[0], at[1], down, fitted)
             signal = frame.model[at] + abs(excess) / 2
             spread = variance(noise, signal, frame.values[at] - excess - frame.model[at])
-            if excess**2 * weight > _SPIKE_SIGMAS**2 * spread:
+            if excess and excess**2 * _least_weight(frame, row, column) > _SPIKE_SIGMAS**2 * spread:
                 agreeing += beside == 0
                 along_line += math.copysign(1.0, excess)
             if not along_line or rows == 1:
@@ -172,6 +191,8 @@ def _next_suspect(frame: Frame, row: int, start: int, least: float) -> int:
     above, below = mirrored(row - 1, rows), mirrored(row + 1, rows)
     values, model = frame.values[row], frame.model[row]
     while 0 < start < columns - LANES:
+        prefetch(values, start + 2 * columns)
+        prefetch(model, start + 2 * columns)
         twice = 2 * (load(values, start) - load(model, start))
         across = load(values, start - 1) + load(values, start + 1)
         across -= load(model, start - 1) + load(model, start + 1)

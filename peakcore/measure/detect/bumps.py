@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from peakcore.measure.detect.impostors import is_only_a_slope
+from peakcore.measure.detect.pyramid import KEPT_ROWS
 from peakcore.measure.noise.spectrum import power_at
 from peakcore.measure.noise.variance import variance
 from peakcore.measure.numerics import clamp, mirrored, next_reaching, step_at
@@ -30,6 +31,8 @@ from peakcore.measure.records import (
 )
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
+from peakcore.support.lanes import LANES, load, store
+from peakcore.support.prefetch import prefetch
 
 # The σ that unit white noise gives after smoothing by 1 4 6 4 1 (trace, image): to the curvature
 # summed over the axes, and to that along one axis.
@@ -40,10 +43,17 @@ _BLUR = 1.25
 _FILTER_EFFICIENCY = 0.72
 # A flank is sought this many blocks out. A Gaussian's curves up by 45% of its top's curvature.
 _FLANK_BLOCKS, _FLANK_SHARE = 4, 0.08
+_LOOK_AHEAD = _FLANK_BLOCKS + 1  # in rows, and as far behind: both must fit in KEPT_ROWS
 # In σ, from the top's curvature to the flanks': the least, and one that noise never gives.
 _LEAST_PROMINENCE, _FIRM_PROMINENCE = 2.5, 8.0
 # The rows of `claims`: the best significance found at finer levels, and at this one.
 _FINER, _HERE = 0, 1
+
+
+@inner_kernel
+def _kept(row: int, columns: int) -> int:
+    """Where a row of `smooth` or `bump` starts, for as long as it is kept."""
+    return (row & (KEPT_ROWS - 1)) * columns
 
 
 @stage_kernel
@@ -57,8 +67,13 @@ def _smooth_row(pyramid: Pyramid, level: int, row: int) -> None:
         pyramid.mean[start + mirrored(row + 1, rows) * columns :],
         pyramid.mean[start + mirrored(row + 2, rows) * columns :],
     )
-    line, into = pyramid.bump[row * columns :], pyramid.smooth[row * columns :]
-    for i in range(columns):
+    line, into = pyramid.bump[_kept(row, columns) :], pyramid.smooth[_kept(row, columns) :]
+    whole = columns // LANES * LANES
+    for i in range(0, whole, LANES):
+        prefetch(e, i + columns)
+        outer, near = load(a, i) + load(e, i), load(b, i) + load(d, i)
+        store(line, i, (outer + 4 * near + 6 * load(c, i)) / 256)
+    for i in range(whole, columns):
         line[i] = (a[i] + e[i] + 4 * (b[i] + d[i]) + 6 * c[i]) / 256
     inner, a, b, c, d, e = into[2:], line[0:], line[1:], line[2:], line[3:], line[4:]
     for i in range(columns - 4):
@@ -70,24 +85,38 @@ def _smooth_row(pyramid: Pyramid, level: int, row: int) -> None:
 
 
 @stage_kernel
-def _filter(pyramid: Pyramid, level: int) -> None:
-    """Fill `smooth`, and `bump` with minus its curvature, in one pass. The ends are mirrored."""
+def _bump_row(pyramid: Pyramid, level: int, row: int) -> None:
+    """Fill a row of `bump` with minus the curvature of `smooth`. The ends are mirrored."""
     _, rows, columns = pyramid.levels[level]
-    _smooth_row(pyramid, level, 0)
-    for row in range(rows):
-        if row + 1 < rows:
-            _smooth_row(pyramid, level, row + 1)
-        above = pyramid.smooth[mirrored(row - 1, rows) * columns :]
-        below = pyramid.smooth[mirrored(row + 1, rows) * columns :]
-        here, into = pyramid.smooth[row * columns :], pyramid.bump[row * columns :]
-        inner, left, middle, right = into[1:], here, here[1:], here[2:]
-        over, under = above[1:], below[1:]
-        for i in range(columns - 2):
-            inner[i] = 4 * middle[i] - left[i] - right[i] - over[i] - under[i]
-        for i in (0, columns - 1):
-            into[i] = (
-                4 * here[i] - 2 * here[mirrored(i - 1 if i else 1, columns)] - above[i] - below[i]
-            )
+    above = pyramid.smooth[_kept(mirrored(row - 1, rows), columns) :]
+    below = pyramid.smooth[_kept(mirrored(row + 1, rows), columns) :]
+    here, into = pyramid.smooth[_kept(row, columns) :], pyramid.bump[_kept(row, columns) :]
+    inner, left, middle, right = into[1:], here, here[1:], here[2:]
+    over, under = above[1:], below[1:]
+    for i in range(columns - 2):
+        inner[i] = 4 * middle[i] - left[i] - right[i] - over[i] - under[i]
+    for i in (0, columns - 1):
+        into[i] = 4 * here[i] - 2 * here[mirrored(i - 1 if i else 1, columns)] - above[i] - below[i]
+
+
+@inner_kernel
+def _filter_ahead(pyramid: Pyramid, level: int, row: int) -> None:
+    """Filter as far as the search of this row can look. Call it for each row in turn."""
+    rows = pyramid.levels[level, 1]
+    for ahead in range(row + _LOOK_AHEAD if row else 0, min(row + _LOOK_AHEAD + 1, rows)):
+        _smooth_row(pyramid, level, ahead)
+    for ahead in range(row + 1 if row else 0, min(row + 2, rows)):
+        _bump_row(pyramid, level, ahead)
+
+
+@inner_kernel
+def _is_top(bump: Floats, rows: int, columns: int, row: int, column: int) -> bool:
+    here = bump[_kept(row, columns) + column]
+    for r in (row, max(row - 1, 0), min(row + 1, rows - 1)):
+        for c in (max(column - 1, 0), min(column + 1, columns - 1), column):
+            if bump[np.uint64(_kept(r, columns) + c)] > here:
+                return False
+    return True
 
 
 @inner_kernel
@@ -104,9 +133,9 @@ def _around(values: Floats, rows: int, columns: int, row: int, column: int) -> f
 def _bend(
     smooth: Floats, rows: int, columns: int, row: int, column: int, dy: int, dx: int
 ) -> float:
-    before = smooth[mirrored(row - dy, rows) * columns + mirrored(column - dx, columns)]
-    after = smooth[mirrored(row + dy, rows) * columns + mirrored(column + dx, columns)]
-    return float(2 * smooth[row * columns + column] - before - after)
+    before = _kept(mirrored(row - dy, rows), columns) + mirrored(column - dx, columns)
+    after = _kept(mirrored(row + dy, rows), columns) + mirrored(column + dx, columns)
+    return float(2 * smooth[_kept(row, columns) + column] - smooth[before] - smooth[after])
 
 
 @stage_kernel
@@ -192,7 +221,7 @@ def _describe(
     peak.line[WIDTH] = width * peak.step
     peak.line[HEIGHT] = height
     peak.ground[:] = 0.0
-    peak.ground[0] = smooth[row * columns + column] - height / (2.0 if rows > 1 else 1.4)
+    peak.ground[0] = smooth[_kept(row, columns) + column] - height / (2.0 if rows > 1 else 1.4)
     peak.ground[ORIGIN_X] = peak.line[X]
     peak.ground[SCALE_X] = peak.ground[SCALE_Y] = peak.ground[STEP_WIDTH] = 1.0
     peak.reach = peak.rival = peak.misfit = peak.overlap = 0.0
@@ -216,30 +245,33 @@ def find_bumps(
     claims[:, pyramid.levels[0, 1] * pyramid.levels[0, 2] :] = 0.0
     for level in range(len(pyramid.levels)):
         start, rows, columns = pyramid.levels[level]
-        _filter(pyramid, level)
         unit = math.sqrt(
             max(power_at(noise.spectrum, 0.8 * 2**level), noise.least_power) / 2.0 ** (dims * level)
         )
         calmest = (
             unit * _BUMP_NOISE[dims - 1] * math.sqrt(noise.floor if noise.gain else noise.read)
         )
-        flat = -1
-        while True:
+        row, column = 0, -1
+        while row < rows:
+            if column < 0:
+                _filter_ahead(pyramid, level, row)
             least = _FILTER_EFFICIENCY * threshold
             least = least if count else min(strongest, least)
-            flat = next_reaching(pyramid.bump, flat + 1, rows * columns, least * calmest + 1e-300)
-            if flat == rows * columns:
-                break
-            bump = pyramid.bump[flat]
-            row, column = divmod(flat, columns)
-            if pyramid.share[start + flat] == 0 or bump < _around(
-                pyramid.bump, rows, columns, row, column
+            bumps = pyramid.bump[_kept(row, columns) :]
+            column = next_reaching(bumps, column + 1, columns, least * calmest + 1e-300)
+            if column == columns:
+                row, column = row + 1, -1
+                continue
+            bump, flat = bumps[column], row * columns + column
+            if (
+                not _is_top(pyramid.bump, rows, columns, row, column)
+                or pyramid.share[start + flat] == 0
             ):
                 continue
             # Counts are skewed: between the noise of the background and that of the top, a bump
             # is about as unlikely as in Gaussian noise.
             signal = bump * (1.3 if dims == 2 else 2.7)
-            ground = pyramid.smooth[flat] - signal
+            ground = pyramid.smooth[_kept(row, columns) + column] - signal
             spread = math.sqrt(variance(noise, 0.0, ground)) + math.sqrt(
                 variance(noise, signal, ground)
             )

@@ -26,10 +26,13 @@ from peakcore.measure.records import (
 )
 from peakcore.support.arrays import Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
-from peakcore.support.lanes import LANES, in_pairs, load, store
+from peakcore.support.lanes import LANES, aligned, in_pairs, load, store
+from peakcore.support.prefetch import prefetch
 
 # A level needs this many blocks a side to show a bump with its two flanks.
 _LEAST_BLOCKS = 4
+# Only so many rows of the filtered level are kept, which then stay in the cache. A power of two.
+KEPT_ROWS = 16
 # In widths. A line's core ends where it sinks into the noise, or where its misfit does.
 _LEAST_CORE, _MOST_CORE = 2.0, 12.0
 
@@ -37,8 +40,8 @@ _LEAST_CORE, _MOST_CORE = 2.0, 12.0
 def empty_pyramid(rows: int, columns: int) -> Pyramid:
     levels = _levels(rows, columns)
     size = int(levels[-1, 0] + levels[-1, 1] * levels[-1, 2])
-    mean, share = np.empty((2, size))
-    smooth, bump = np.empty((2, rows * columns))
+    mean, share = aligned(2, size)
+    smooth, bump = aligned(2, min(rows, KEPT_ROWS) * columns)
     return Pyramid(levels, mean, share, smooth, bump, np.empty((2, size)))
 
 
@@ -74,10 +77,16 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
             frame.state[row],
             0,
         )
+        whole = columns // LANES * LANES
+        for i in range(0, whole, LANES):
+            for each in (values, model, into, shares):
+                prefetch(each, i + columns)
+            store(into, i, load(values, i) - load(model, i))
+            store(shares, i, load(weight, i))
+        for i in range(whole, columns):
+            into[i], shares[i] = values[i] - model[i], weight[i]
         for i in range(columns):
-            into[i] = values[i] - model[i]
-        for i in range(columns):
-            shares[i], lacking = weight[i], lacking + (state[i] > CLIPPED)
+            lacking += state[i] > CLIPPED
         for i in range(columns if lacking else 0):
             if state[i] > CLIPPED:
                 into[i], shares[i], gaps = np.nan, 0.0, gaps + 1
@@ -141,6 +150,10 @@ def build(pyramid: Pyramid) -> None:
                 into = values[start + row * columns :]
                 whole = fine_columns // (2 * LANES) * LANES
                 for i in range(0, whole, LANES):
+                    for coming in (2 * i + fine_columns, 2 * i + 2 * fine_columns):
+                        prefetch(lower, coming)
+                        prefetch(lower, coming + LANES)
+                    prefetch(into, i + columns)
                     left = load(upper, 2 * i) + load(lower, 2 * i)
                     right = load(upper, 2 * i + LANES) + load(lower, 2 * i + LANES)
                     store(into, i, in_pairs(left, right) * 0.25)

@@ -47,6 +47,7 @@ from peakcore.measure.records import (
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import LANES, load, store
+from peakcore.support.prefetch import LINE_FLOATS, prefetch
 
 # For a trace and an image: a region reaches so many widths and samples past its lines. A sloping
 # background then costs their positions about 1%.
@@ -66,6 +67,14 @@ _PATCHY_DOUBT = 0.25
 
 
 @stage_kernel
+def _ask_for(array: Floats, top: int, bottom: int, left: int, right: int) -> None:
+    """Each row of a box lies apart in memory. Asked for together, they arrive together."""
+    for row in range(top, bottom + 1 if len(array) > 1 else 0):
+        for column in range(left, right + LINE_FLOATS, LINE_FLOATS):
+            prefetch(array, row * array.shape[1] + min(column, right))
+
+
+@stage_kernel
 def draw(frame: Frame, work: Work, line: Floats, reach: float, sign: float) -> None:
     """Add a line to the frame's model, or take it away again."""
     rows = len(frame.values)
@@ -73,6 +82,7 @@ def draw(frame: Frame, work: Work, line: Floats, reach: float, sign: float) -> N
     top, bottom = max(math.ceil(line[Y] - reach), 0), min(int(line[Y] + reach) + 1, rows)
     x, y, scale = work.samples[AT_X], work.samples[AT_Y], work.samples[ROOT_WEIGHT]
     room = work.samples.shape[1]
+    _ask_for(frame.model, top, bottom - 1, first, last)
     for left in range(first, last + 1 if reach else 0, room):
         length = min(room, last + 1 - left)
         for upper in range(top, bottom, room // length):
@@ -180,6 +190,11 @@ def gather(frame: Frame, work: Work, noise: Record, request: Record) -> None:
     fit, region, samples, dims = work.fits[NOW], work.region[0], work.samples, request.dims
     left, right, top, bottom, narrowest = _bounds(frame, fit, request)
     columns, rows = right + 1 - left, bottom + 1 - top
+    for row in range(top, bottom + 1):
+        prefetch(frame.state, row * len(frame.axis) + left)
+        prefetch(frame.state, row * len(frame.axis) + right)
+    _ask_for(frame.values, top, bottom, left, right)
+    _ask_for(frame.model, top, bottom, left, right)
     block = max(int(narrowest / _BLOCKS_A_WIDTH[dims - 1]), 1)
     while -(-columns // block) * -(-rows // block) > MOST_SAMPLES:
         block += 1

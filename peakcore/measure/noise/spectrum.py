@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from peakcore.measure.noise.variance import variance
-from peakcore.measure.numerics import MEDIAN_SQUARE, clamp, quantile, rough_median
+from peakcore.measure.numerics import MEDIAN_SQUARE, clamp, quantile, rough_median, span_of
 from peakcore.measure.records import COUNTS, FLOORED, GIVEN, OCTAVES, Pyramid, Record
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
@@ -155,9 +155,8 @@ def _trough_scatter(pyramid: Pyramid, scratch: Floats) -> float:
             (part % across + 1) * columns // across,
         )
         for row in range(part // across * rows // down, (part // across + 1) * rows // down):
-            for value in pyramid.mean[row * columns + left : row * columns + right]:
-                if value < lowest:
-                    lowest = value
+            low, _ = span_of(pyramid.mean[row * columns + left : row * columns + right])
+            lowest = min(lowest, low)
         scratch[part] = lowest
     count = 0
     for part in range(_TROUGHS):

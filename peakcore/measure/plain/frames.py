@@ -56,6 +56,7 @@ from peakcore.support.lanes import (
     table,
     where,
 )
+from peakcore.support.prefetch import prefetch
 
 # How the position is found. With no estimator, it is that of the fit to the whole frame.
 NO_WAY, _NO_ESTIMATOR, _SQUARES, _FIT = range(4)
@@ -169,10 +170,12 @@ def _load(frames: Floats, first: int, space: Space, request: Record, given: bool
     """Take in some frames, and guess their lines from the light above half the height."""
     values, rows, columns = space.values, length_of(space, 1), length_of(space, 0)
     top = low = gather(frames, first, 0)
+    next_frames = (first + LANES) * rows * columns
     for row in range(rows):
         for i in range(columns):
             value = values[row, i] = gather(frames, first, row * columns + i)
             top, low = larger(value, top), smaller(value, low)
+            prefetch(frames, next_frames + LANES * (row * columns + i))
     plain = tests.has_plain_values(space, top, low, request, given)
     ends = 0.0
     for row in range(rows):
