@@ -7,7 +7,6 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import sep
 import trackpy
 from harness import report, side_by_side
@@ -53,7 +52,8 @@ def megapixel():
         return trackpy.locate(image, 11, minmass=1000, characterize=False)[["x", "y"]].to_numpy()
 
     def ours():
-        return pd.DataFrame(find_spots(image).to_dict())[["x", "y"]].to_numpy()
+        spots = find_spots(image)
+        return np.column_stack([spots.x, spots.y])
 
     *theirs, taken = side_by_side(with_sep, with_trackpy, ours)
     assert len(ours()) == len(truth)

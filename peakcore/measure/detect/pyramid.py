@@ -27,7 +27,7 @@ from peakcore.measure.records import (
 from peakcore.support.arrays import Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import LANES, aligned, in_pairs, load, store
-from peakcore.support.prefetch import prefetch
+from peakcore.support.prefetch import LINE_FLOATS, prefetch
 
 # A level needs this many blocks a side to show a bump with its two flanks.
 _LEAST_BLOCKS = 4
@@ -111,13 +111,19 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
         radius = (core + 2 * abs(line[SKEW])) * line[WIDTH]
         box = radius / math.sqrt(1 - math.hypot(line[STRETCH], line[SHEAR]))
         first, last = index_at(frame.axis, line[X] - box), index_at(frame.axis, line[X] + box)
-        for row in range(max(math.ceil(line[Y] - box), 0), min(int(line[Y] + box) + 1, rows)):
+        top, bottom = max(math.ceil(line[Y] - box), 0), min(int(line[Y] + box) + 1, rows)
+        for row in range(top, bottom if rows > 1 else 0):
+            for i in range(first, last + LINE_FLOATS, LINE_FLOATS):
+                prefetch(mean, row * columns + i)
+                prefetch(share, row * columns + i)
+        at_x, at_y, stretch, shear = line[X], line[Y], line[STRETCH], line[SHEAR]
+        for row in range(top, bottom):
             for i in range(first, last + 1):
-                dx, dy = frame.axis[i] - line[X], row - line[Y]
-                oval = line[STRETCH] * (dx * dx - dy * dy) + 2 * line[SHEAR] * dx * dy
+                x, at = frame.axis[np.uint64(i)], np.uint64(row * columns + i)
+                dx, dy = x - at_x, row - at_y
+                oval = stretch * (dx * dx - dy * dy) + 2 * shear * dx * dy
                 if dx * dx + dy * dy + oval <= radius * radius:
-                    mean[row * columns + i] = background_at(peak.ground, frame.axis[i], row, rows)
-                    share[row * columns + i] = 0.0
+                    mean[at], share[at] = background_at(peak.ground, x, row, rows), 0.0
 
 
 @stage_kernel

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from peakcore.estimators.stencil import decay
 from peakcore.measure.background import background_at, polynomial_rows
 from peakcore.measure.fit.profile import profile
 from peakcore.measure.fit.workspace import (
@@ -35,10 +36,12 @@ from peakcore.measure.records import (
     SHEAR,
     SHOT,
     SKEW,
+    SKEW_Y,
     STEP,
     STRETCH,
     WHOLE_FRAME,
     WIDTH,
+    WINGS,
     Frame,
     Record,
     X,
@@ -74,6 +77,24 @@ def _ask_for(array: Floats, top: int, bottom: int, left: int, right: int) -> Non
             prefetch(array, row * array.shape[1] + min(column, right))
 
 
+@inner_kernel
+def _draw_product(
+    frame: Frame, line: Floats, sign: float, left: int, right: int, top: int, bottom: int,
+    across: Floats,
+) -> None:  # fmt: skip
+    """An upright Gaussian is one curve along x times another along y. `across` is scratch."""
+    rate, stretch, at_x, axis = 0.5 / line[WIDTH] ** 2, line[STRETCH], line[X], frame.axis[left:]
+    for i in range(right - left):
+        across[i] = decay((1 + stretch) * rate * (axis[i] - at_x) ** 2)
+    for row in range(top, bottom):
+        height = sign * line[HEIGHT] * decay((1 - stretch) * rate * (row - line[Y]) ** 2)
+        into, whole = frame.model[row][left:], (right - left) // LANES * LANES
+        for i in range(0, whole, LANES):
+            store(into, i, load(into, i) + height * load(across, i))
+        for i in range(whole, right - left):
+            into[np.uint64(i)] += height * across[np.uint64(i)]
+
+
 @stage_kernel
 def draw(frame: Frame, work: Work, line: Floats, reach: float, sign: float) -> None:
     """Add a line to the frame's model, or take it away again."""
@@ -83,6 +104,10 @@ def draw(frame: Frame, work: Work, line: Floats, reach: float, sign: float) -> N
     x, y, scale = work.samples[AT_X], work.samples[AT_Y], work.samples[ROOT_WEIGHT]
     room = work.samples.shape[1]
     _ask_for(frame.model, top, bottom - 1, first, last)
+    upright = not (line[WINGS] or line[SKEW] or line[SKEW_Y] or line[SHEAR] or work.table.shape[1])
+    if reach and rows > 1 and upright and last - first < room:
+        _draw_product(frame, line, sign, first, last + 1, top, bottom, scale)
+        return
     for left in range(first, last + 1 if reach else 0, room):
         length = min(room, last + 1 - left)
         for upper in range(top, bottom, room // length):
