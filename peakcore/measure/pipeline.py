@@ -65,6 +65,9 @@ NEAR_FWHM, NEAR_SAMPLES = 3.0, 10.0
 _ROUGHLY_RIGHT = 1.4
 # A group is not fitted again for a change in the noise's variance of less than this share.
 _SAME_NOISE = 0.05
+# Among the many lines of a frame this large, chance alone gives some a slight feature. That moves
+# neither the noise nor the search, so only the fits go round again.
+_LARGE_FRAME = 2**14
 
 
 @kernel
@@ -129,23 +132,25 @@ def _survey_frame(
     )
     threshold = chance * min(request.min_snr / DEFAULT_MIN_SNR, 1.0)
     peaks, count, lag, tolerance, common = lists[0], 0, 1, np.nan, 0.0
+    changed = True
     for round_number in range(_MOST_ROUNDS):
-        known = peaks[:count]
-        clear_lines(frame, known, noise, pyramid)
-        if noise.kind == GIVEN:
-            noise.floor = given_floor
-        else:
-            noise.floor = least_floor
-            measure_variance(frame, pyramid, known, noise, request, lowest, lag, cells)
-        if samples.mark_spikes(frame, noise):
-            clear_lines(frame, known, noise, pyramid)
-        build(pyramid)
         was_smooth = lag > 1
-        if round_number > 0 or not as_white:
-            lag = measure_spectrum(pyramid, noise, round_number > 0, cells[0])
-        if round_number == 0:
-            samples.mark_clipped(frame, noise, request)
-        count = find_bumps(frame, pyramid, noise, max(threshold, request.min_snr), peaks, count)
+        if changed or frame.values.size < _LARGE_FRAME:
+            known = peaks[:count]
+            clear_lines(frame, known, noise, pyramid)
+            if noise.kind == GIVEN:
+                noise.floor = given_floor
+            else:
+                noise.floor = least_floor
+                measure_variance(frame, pyramid, known, noise, request, lowest, lag, cells)
+            if samples.mark_spikes(frame, noise):
+                clear_lines(frame, known, noise, pyramid)
+            build(pyramid)
+            if round_number > 0 or not as_white:
+                lag = measure_spectrum(pyramid, noise, round_number > 0, cells[0])
+            if round_number == 0:
+                samples.mark_clipped(frame, noise, request)
+            count = find_bumps(frame, pyramid, noise, max(threshold, request.min_snr), peaks, count)
         count = _drop_backgrounds(frame, work, peaks[:count], threshold, False)
         if math.isnan(tolerance) and round_number > 0:
             tolerance = np.inf
@@ -159,7 +164,7 @@ def _survey_frame(
             if not peaks[place].reach:
                 peaks[place].inferred |= round_number > 0
                 draw_peak(frame, work, peaks[place], noise, request.dims)
-        count, changed = _fit_groups(
+        count, changed, unsettled = _fit_groups(
             frame, request, noise, work, lists, count, keys, order, threshold, tolerance
         )
         if count == 0 and not changed:
@@ -167,6 +172,7 @@ def _survey_frame(
         if as_white and round_number == 0 and not is_a_crowd(frame, peaks[:count], noise, work):
             return 0
         if math.isnan(tolerance):
+            changed = True
             continue
         common = common_shape(peaks[:count], common, keys, order)
         shoulders = tolerance == np.inf and common > 0
@@ -175,12 +181,12 @@ def _survey_frame(
                 -max(TYPICAL_MISFIT * common, LEAST_TOLERANCE) if common else LEAST_TOLERANCE
             )
             for place in range(count):
-                changed |= peaks[place].company < 0
+                unsettled |= peaks[place].company < 0
         before, count = count, _drop_backgrounds(frame, work, peaks[:count], threshold, shoulders)
         changed |= shoulders and count < before
         wanted = _wanted(peaks[:count], request) if request.one_peak else -1
         changed |= lag > 1 and not was_smooth and noise.kind != GIVEN
-        if not changed and (wanted < 0 or peaks[wanted].judged):
+        if not (changed or unsettled) and (wanted < 0 or peaks[wanted].judged):
             break
     return count
 
@@ -208,13 +214,16 @@ def _drop_backgrounds(
 def _fit_groups(
     frame: Frame, request: Record, noise: Record, work: Work, lists: Records, count: int,
     keys: Floats, order: Ints, threshold: float, tolerance: float,
-) -> tuple[int, bool]:  # fmt: skip
-    """Fit each group in turn. Returns the new count, and whether the frame's model has changed."""
+) -> tuple[int, bool, bool]:  # fmt: skip
+    """Fit each group in turn. Returns the new count, and two facts about the frame's model.
+
+    They are whether it has changed by as much as a line, and whether it has a new feature at all.
+    """
     peaks, fitted, rough = lists[0][:count], lists[1], math.isnan(tolerance)
     form_groups(peaks, len(frame.values), len(frame.axis), keys[:count], order[:count])
     wanted = _wanted(peaks, request) if request.one_peak else -1
     fit, region = work.fits[NOW], work.region[0]
-    total, start, groups, changed = 0, 0, 0, False
+    total, start, groups, changed, refined = 0, 0, 0, False, False
     while start < count:
         stop, features, new, stands = start, 0, 0, True
         while stop < count and peaks[order[stop]].group == peaks[order[start]].group:
@@ -235,7 +244,7 @@ def _fit_groups(
         if new or (needed and not stands):
             load_group(frame, work, peaks, order[start:stop], request)
             settle(frame, work, noise, request, True)
-            thorough = needed and not rough
+            thorough, plain_cost = needed and not rough, fit.cost
             if thorough or fit.cost > _ROUGHLY_RIGHT * region.usable * noise.total:
                 choose_model(
                     frame,
@@ -253,9 +262,10 @@ def _fit_groups(
             changed |= (
                 fit.count == 0 and peaks[order[start]].significance > _PLAIN_TO_SEE * threshold
             )
-            changed |= fit.count > stop - start - new or (
-                fit.count > 0 and fit.features & ~features > 1
-            )
+            changed |= fit.count > stop - start - new
+            if fit.count > 0 and fit.features & ~features > 1:
+                refined = True
+                changed |= not 0 < plain_cost - fit.cost < threshold**2 * region.power
         else:
             for place in range(start, stop):
                 fitted[total] = peaks[order[place]]
@@ -263,7 +273,7 @@ def _fit_groups(
         start, groups = stop, groups + 1
     for place in range(total):
         lists[0, place] = fitted[place]
-    return total, changed
+    return total, changed, refined
 
 
 @stage_kernel

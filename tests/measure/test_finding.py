@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 from scipy.signal import lfilter
+from scipy.spatial import KDTree
 from scipy.stats import exponnorm
 
 from peakcore import (
@@ -195,6 +196,24 @@ def test_a_grid_of_a_thousand_spots():
     assert len(spots) == len(cells) == 1024 and np.mean(spots.status == "ok") > 0.99
     assert_covers((spots.x - 0.3) % 16, spots.x_error, 8)
     assert_covers(spots.area, spots.area_error, 300 * 2 * np.pi * 1.8**2)
+
+
+def test_a_large_image_of_unlike_pairs_is_measured_alike_from_either_end():
+    rng, pixels = np.random.default_rng(0), np.arange(640.0)
+    first = 16 + 32 * np.indices((20, 20)).reshape(2, -1).T + rng.uniform(-3, 3, (400, 2))
+    angles = rng.uniform(0, 2 * np.pi, 400)
+    truth = np.concatenate([first, first + 7 * np.column_stack([np.cos(angles), np.sin(angles)])])
+    heights = np.tile(2 ** rng.uniform(5, 10, 400), 2) * np.repeat([1, 0.5], 400)
+    along_x, along_y = bell(truth.T[..., None], 1.8, pixels)
+    image = noisy(20 + along_y.T * heights @ along_x)
+    spots, flipped = find_spots(image), find_spots(image[::-1])
+    assert len(spots) == len(flipped) == 800 and np.mean(spots.status == "ok") > 0.98
+    own = KDTree(np.column_stack([spots.x, spots.y])).query(truth)[1]
+    other = KDTree(np.column_stack([flipped.x, 639 - flipped.y])).query(truth)[1]
+    assert_covers(spots.y[own], spots.y_error[own], truth[:, 1])
+    # The order of the fits differs, and a fit stops within a seventh of a bar of its optimum.
+    apart = np.abs(spots.x[own] - flipped.x[other]) / spots.x_error[own]
+    assert np.quantile(apart, 0.95) < 1 / 7
 
 
 @pytest.mark.parametrize("name", ALL_METHODS)
