@@ -125,7 +125,7 @@ def stack():
         with limit_threads(threads):
             find_spots(images)
 
-    one, two = side_by_side(lambda: on(1), lambda: on(2), rounds=3)
+    one, two = side_by_side(lambda: on(1), lambda: on(2))
     report(
         "1,000 images on two threads",
         f"{one / two:.2f}× one ({two:.1f} s)",
