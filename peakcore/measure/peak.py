@@ -16,6 +16,8 @@ from peakcore.measure.task import Task
 from peakcore.measure.windows import render
 from peakcore.model.noise import Noise
 from peakcore.model.setup import Setup, shape_of
+from peakcore.model.shapes import ALL_SHAPES
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats
 
 
@@ -41,7 +43,7 @@ class Peak:
     def widths(self) -> tuple[float, float]:
         """FWHM/2.355, in samples."""
         along_y = self.fwhm[1] if len(self.fwhm) > 1 else 0.0
-        return self.fwhm[0] / self.step / r.FWHM_PER_WIDTH, along_y / r.FWHM_PER_WIDTH
+        return self.fwhm[0] / self.step / FWHM_PER_SIGMA, along_y / FWHM_PER_SIGMA
 
     def surroundings(self, widths: float, samples: int) -> tuple[slice, slice]:
         """The columns and rows within so many widths, and samples more, of the top."""
@@ -67,6 +69,8 @@ class Peak:
                 if wings == 1
                 else {"shape": "pseudo-voigt", "eta": round(wings, 2)}
             )
+        elif self.shape in ALL_SHAPES and self.shape != "pseudo-voigt":  # named by the caller
+            shape["shape"] = self.shape
         width, *width_y = (fwhm / shape_of(Setup(**shape)).fwhm for fwhm in self.fwhm)
         photons = self.height / noise.gain if noise.gain else math.inf
         return Setup(

@@ -23,6 +23,7 @@ from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.data.uploads import Uploads, bytes_held
 from peakcore.dashboard.panels.data.peak_list import PAGE_LENGTH
 from peakcore.io import read_bytes
+from peakcore.model.shapes import ALL_SHAPES
 
 X = np.arange(300.0)
 SIGMA = 4.0
@@ -137,6 +138,23 @@ def test_a_blend_is_drawn_as_its_components_on_the_baseline(opened, sign):
     fitted = np.isfinite(fit)
     assert fitted[125:165].all() and (fit + rest)[fitted] == pytest.approx(data[fitted])
     assert rest[fitted].std() == pytest.approx(SIGMA, rel=3 / np.sqrt(2 * fitted.sum()))
+
+
+@pytest.mark.parametrize("name", ALL_SHAPES)
+@pytest.mark.parametrize("dims", [1, 2])
+def test_a_peak_is_fitted_with_the_shape_that_is_chosen(opened, name, dims):
+    shape, (rows, columns) = ALL_SHAPES[name](), np.mgrid[:61, :61]
+    away = np.hypot(columns - 30.3, rows - 29.6) if dims == 2 else X - 100.3
+    light = 100 + 800 * shape.profile(away / 2.5) + noise(away.shape)
+    page = opened(npy(light) if dims == 2 else text(X, light), shape=name)
+    if dims in shape.dimensions:
+        (row,) = page.shown.rows("peaks")
+        assert name.title() in row and row[-1] == "ok"
+        link = dict(parse_qsl(urlsplit(page.shown["to-explore.href"]).query))
+        assert link.get("shape", "gaussian") == name
+        assert float(link["width"]) == pytest.approx(2.5, rel=0.1)
+    else:
+        assert "cannot describe" in str(page.shown)
 
 
 def test_an_image_shows_its_fitted_spots_baseline_and_residuals(opened):

@@ -3,6 +3,7 @@
 from peakcore.dashboard.data.ranges import RangesField
 from peakcore.dashboard.fields import Field, by_name
 from peakcore.estimators import ALL_METHODS, Centroid, Method
+from peakcore.model.shapes import ALL_SHAPES
 
 _HUGE = 1e300
 # A place that was clicked means nothing once the data is read in another way.
@@ -71,8 +72,7 @@ FIELDS = by_name(
         "Line shape",
         "auto",
         "“Automatic” lets each peak's data decide.",
-        choices={"auto": "Automatic"}
-        | {name: name.title() for name in ("gaussian", "lorentzian", "pseudo-voigt", "tailed")},
+        choices={"auto": "Automatic"} | {name: name.title() for name in ALL_SHAPES},
         fold="Peaks and baseline",
     ),
     Field(

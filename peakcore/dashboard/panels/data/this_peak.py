@@ -12,6 +12,7 @@ from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.estimators import Method
 from peakcore.measure import records as r
 from peakcore.measure.peak import Peak
+from peakcore.model.shapes import Moffat
 from peakcore.support import wording
 
 _ONLY_FITS = (
@@ -67,7 +68,9 @@ def _shape(peak: Peak) -> str:
     wings = float(peak.record.line[r.WINGS])
     if peak.shape == "pseudo-voigt":
         return f"Pseudo-Voigt, η = {wings:.2f}"
-    return f"Moffat, β = {-1 / wings:.1f}" if peak.shape == "moffat" else peak.shape.title()
+    if peak.shape == "moffat":  # one that was chosen by name keeps its usual β
+        return f"Moffat, β = {-1 / wings if wings else Moffat().beta:.1f}"
+    return peak.shape.title()
 
 
 @PAGE.callback(Output("methods", "children"))
