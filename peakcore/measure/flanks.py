@@ -13,7 +13,6 @@ from peakcore.measure.background import background_at
 from peakcore.measure.noise.variance import variance
 from peakcore.measure.numerics import quantile
 from peakcore.measure.records import (
-    FWHM_PER_WIDTH,
     GOOD,
     GROUND_TERMS,
     ORIGIN_X,
@@ -26,6 +25,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import stage_kernel
 
@@ -46,7 +46,7 @@ def _flank(
     """The low level of one flank with `slope` taken off, its distance, and its samples' count."""
     rows, columns = frame.shape
     image, down, way = int(rows > 1), side // 2, 2 * (side % 2) - 1
-    width = (peak.fwhm_y if down else peak.fwhm / peak.step) / FWHM_PER_WIDTH
+    width = (peak.fwhm_y if down else peak.fwhm / peak.step) / FWHM_PER_SIGMA
     first, last = int(_NEAR[image] * width + 1), int(_FAR[image] * width) + _EXTRA[image]
     across = int((peak.fwhm if down else peak.fwhm_y) / 2 + 1) * image
     stride = 1 + (last - first) * (2 * across + 1) // MOST_FLANK_SAMPLES
@@ -133,4 +133,4 @@ def sketch_from_samples(frame: Floats, axis: Floats, peak: Record) -> None:
         sketch[Y if down else X] = middle
         widths = math.sqrt(widths * span) if down else span
     if sketch[STRETCH] == 0 and sketch[SHEAR] == 0:
-        sketch[WIDTH] = widths / FWHM_PER_WIDTH
+        sketch[WIDTH] = widths / FWHM_PER_SIGMA

@@ -35,7 +35,6 @@ from peakcore.measure.noise.variance import measure_variance
 from peakcore.measure.noise.wander import is_a_crowd, is_only_drift
 from peakcore.measure.numerics import row_of
 from peakcore.measure.records import (
-    FWHM_PER_WIDTH,
     GIVEN,
     HEIGHT,
     WIDTH,
@@ -46,6 +45,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats, Ints
 from peakcore.support.compiled import kernel, merged_kernel, stage_kernel
 
@@ -285,7 +285,7 @@ def _wanted(peaks: Records, request: Record) -> int:
         merit = line[HEIGHT]
         if not math.isnan(request.near_x):
             distance = math.hypot(line[X] - request.near_x, line[Y] - request.near_y)
-            reach = max(NEAR_FWHM * FWHM_PER_WIDTH * line[WIDTH], NEAR_SAMPLES * peaks[place].step)
+            reach = max(NEAR_FWHM * FWHM_PER_SIGMA * line[WIDTH], NEAR_SAMPLES * peaks[place].step)
             merit = -distance if distance <= reach else -np.inf
         if line[WIDTH] < LONE_WIDTH * peaks[place].step and merit > -np.inf:
             merit = -1e300  # a pair of hot pixels counts only if there is nothing else

@@ -13,7 +13,6 @@ from peakcore.measure.records import (
     CHOOSE,
     CLIPPED,
     EDGE,
-    FWHM_PER_WIDTH,
     GOOD,
     HOT_PIXEL,
     LOPSIDED,
@@ -31,6 +30,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, kernel, stage_kernel
 
@@ -71,7 +71,7 @@ def flag_samples(state: NDArray[np.uint8], axis: Floats, peak: Record, request: 
     """Flag what is wrong with the samples in a peak's window, or with the room around it."""
     rows, columns = state.shape
     line = peak.line
-    room_x, room_y = ROOM * peak.fwhm / FWHM_PER_WIDTH, ROOM * peak.fwhm_y / FWHM_PER_WIDTH
+    room_x, room_y = ROOM * peak.fwhm / FWHM_PER_SIGMA, ROOM * peak.fwhm_y / FWHM_PER_SIGMA
     cramped = min(line[X] - axis[0], axis[columns - 1] - line[X]) + peak.step / 2 < room_x
     cramped |= rows > 1 and min(line[Y], rows - 1 - line[Y]) + 0.5 < room_y
     # A whole window that the caller chose, on a baseline that they gave, needs nothing outside it.

@@ -5,7 +5,6 @@ turned over. x is in mean steps from the first sample, and y in rows. A line's w
 over 2.355, whatever its shape.
 """
 
-import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,8 +14,6 @@ from peakcore.support.arrays import Floats, Ints
 
 Record: TypeAlias = Any
 Records: TypeAlias = NDArray[Any]
-
-FWHM_PER_WIDTH = 2 * math.sqrt(2 * math.log(2))
 
 # What a sample is. The first two are light that reached the detector.
 GOOD, CLIPPED, SPIKE, ABSENT, BORDER = range(5)

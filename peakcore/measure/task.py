@@ -16,6 +16,7 @@ from peakcore.measure.inputs import Axis, fitted_to, in_unit, unpack
 from peakcore.measure.noise.variance import LEAST_COUNT_VARIANCE
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import ALL_SHAPES, Shape
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support import checks
 from peakcore.support.arrays import Floats
 
@@ -219,7 +220,7 @@ def _shape_options(shape: str | Shape, dims: int) -> tuple[tuple[int, int], Floa
     model = named_shape(shape, dims)
     if isinstance(shape, str) and shape in _FAMILY:
         return _FAMILY[shape], _NO_TABLE
-    unit = model.fwhm / r.FWHM_PER_WIDTH
+    unit = model.fwhm / FWHM_PER_SIGMA
     u = unit * np.linspace(-TABLE_REACH, TABLE_REACH, 2 * TABLE_REACH * TABLE_KNOTS + 1)
     table = np.empty((3, len(u)))
     table[0], table[1] = model.profile(u), unit * model.derivative(u)

@@ -15,7 +15,6 @@ from peakcore.measure.quality import flag_samples
 from peakcore.measure.records import (
     CHOOSE,
     CLIPPED,
-    FWHM_PER_WIDTH,
     GOOD,
     HEIGHT,
     LINE_SIZE,
@@ -31,6 +30,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import kernel, stage_kernel
 
@@ -84,7 +84,7 @@ def place_windows(
             sketch_from_samples(frame, axis, peak)
         middle_x = index_at(axis, peak.sketch[X])
         middle_y = int(min(max(peak.sketch[Y] + 0.5, 0), rows - 1))
-        scale = peak.sketch[WIDTH] / line[WIDTH] / FWHM_PER_WIDTH
+        scale = peak.sketch[WIDTH] / line[WIDTH] / FWHM_PER_SIGMA
         width_x, width_y = scale * peak.fwhm / peak.step, scale * peak.fwhm_y
         if named and state[peak.top_y, peak.top_x] != CLIPPED:
             middle_x, middle_y = peak.top_x, peak.top_y

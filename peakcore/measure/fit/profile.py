@@ -11,7 +11,6 @@ import math
 from peakcore.estimators.stencil import decay
 from peakcore.measure.fit.tailed import landmarks, tail_length, tailed
 from peakcore.measure.records import (
-    FWHM_PER_WIDTH,
     HEIGHT,
     OVAL,
     SHEAR,
@@ -25,6 +24,7 @@ from peakcore.measure.records import (
     X,
     Y,
 )
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
 
@@ -34,7 +34,7 @@ _SLIGHT_SKEW = 0.004
 # A table holds values and slopes at this many knots a width, out to this many widths each way.
 TABLE_KNOTS, TABLE_REACH = 16, 40
 # The volume of a Lorentzian spot is infinite, so it is counted out to this many widths.
-_SPOT_REACH = 5 * FWHM_PER_WIDTH
+_SPOT_REACH = 5 * FWHM_PER_SIGMA
 
 
 @inner_kernel
@@ -166,8 +166,8 @@ def sizes(line: Floats, table: Floats, dims: int) -> tuple[float, float, float]:
             rate, power = _moffat_rate(wings), 1 + 1 / wings + 1e-12
             area = math.pi * math.expm1(power * math.log1p(rate * _SPOT_REACH**2)) / (rate * power)
         return (
-            FWHM_PER_WIDTH * width * math.sqrt((1 - stretch) / squeeze),
-            FWHM_PER_WIDTH * width * math.sqrt((1 + stretch) / squeeze),
+            FWHM_PER_SIGMA * width * math.sqrt((1 - stretch) / squeeze),
+            FWHM_PER_SIGMA * width * math.sqrt((1 + stretch) / squeeze),
             line[HEIGHT] * area * width**2 / math.sqrt(squeeze),
         )
     area = math.sqrt(2 * math.pi)
@@ -183,7 +183,7 @@ def sizes(line: Floats, table: Floats, dims: int) -> tuple[float, float, float]:
             / math.gamma(-1 / wings)
         )
     return (
-        FWHM_PER_WIDTH * width,
+        FWHM_PER_SIGMA * width,
         0.0,
         line[HEIGHT] * width * (table[2, 0] if table.shape[1] else area),
     )

@@ -3,7 +3,7 @@
 import math
 
 from peakcore.estimators.stencil import decay
-from peakcore.measure.records import FWHM_PER_WIDTH
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.compiled import inner_kernel, stage_kernel
 
 # (a + 3)·exp(a²)·erfc(a) in powers of (a − 3)/(a + 3), fitted to 4e-12 for a from 0 to 13. Beyond
@@ -59,4 +59,4 @@ def landmarks(tail: float) -> tuple[float, float, float, float]:
             z -= (value - height / 2) / slope
         width += side * z
         widening += side * (summit - z) * height / (2 * slope)
-    return summit, height, width / FWHM_PER_WIDTH, widening * rate**2 / FWHM_PER_WIDTH
+    return summit, height, width / FWHM_PER_SIGMA, widening * rate**2 / FWHM_PER_SIGMA

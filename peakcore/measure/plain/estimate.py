@@ -19,9 +19,10 @@ from peakcore.measure.plain.fit import (
     solve,
     variance_of,
 )
-from peakcore.measure.records import CHOOSE, FWHM_PER_WIDTH, WHOLE_FRAME, Record
+from peakcore.measure.records import CHOOSE, WHOLE_FRAME, Record
 from peakcore.measure.uncertainty import Sums, quote
 from peakcore.measure.windows import LEAST_HALF, ROUNDED_UP, TOP_REACH
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import Lanes, Mask, Table, floor, larger, smaller, where
@@ -54,7 +55,7 @@ def place_window(space: Space, facts: Table, request: Record, plain: Mask) -> Ma
             middle = half = 0 * centre + last / 2
         elif wanted != CHOOSE:
             top = top_y if axis else top_x
-            plain = plain & (abs(top - middle) < TOP_REACH * FWHM_PER_WIDTH * width)
+            plain = plain & (abs(top - middle) < TOP_REACH * FWHM_PER_SIGMA * width)
             middle, half = 0 * centre + top, 0 * centre + wanted
         half = smaller(smaller(half, middle), last - middle)
         facts[axis, MIDDLE], facts[axis, HALF] = middle, half
