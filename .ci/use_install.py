@@ -36,6 +36,7 @@ def package_files():
 
 
 installed = package_files()
+assert not [path for path in installed if path.suffix in (".bin", ".nbi", ".nbc")], "a cache"
 with subprocess.Popen(
     [PEAKCORE, "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True
 ) as server:
