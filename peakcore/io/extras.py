@@ -9,13 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from peakcore.io.messages import ReadError
+from peakcore.io.quiet import without_warnings
 
 
 def require(module: str, package: str, file_format: str) -> Any:
     """Import a module of the extra `files`, or say how to install it."""
     try:
         names = accumulate(module.split("."), lambda parent, child: f"{parent}.{child}")
-        return [importlib.import_module(name) for name in names][-1]
+        with without_warnings():  # where warnings are errors, one would pass for a damaged file
+            return [importlib.import_module(name) for name in names][-1]
     except ImportError as error:
         raise ReadError(
             f"reading {file_format} needs {package}. Install it with: pip install {package}, "

@@ -11,6 +11,12 @@ _LOCK = threading.RLock()
 
 
 @contextmanager
+def without_warnings() -> Iterator[None]:
+    with _LOCK, warnings.catch_warnings(action="ignore"):
+        yield
+
+
+@contextmanager
 def quietly(logger_name: str) -> Iterator[list[str]]:
     """Ignore warnings, and collect what the library logs as a warning or worse.
 
@@ -24,8 +30,7 @@ def quietly(logger_name: str) -> Iterator[list[str]]:
         return False
 
     logger = logging.getLogger(logger_name)
-    with _LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings():
         logger.addFilter(collect)
         try:
             yield complaints

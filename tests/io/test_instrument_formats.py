@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peakcore.io import read_bytes
+from peakcore.io.extras import require
 from tests.io import samples
 from tests.io.samples import CHANNELS, COUNTS, IMAGE, TRACES, X, lines
 
@@ -164,6 +165,13 @@ def test_without_the_extra_the_message_gives_the_install_line(monkeypatch, name,
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ValueError, match=r'pip install "peakcore\[files\]"'):
         read_bytes(data, name)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_reader_that_warns_as_it_is_imported_still_loads(monkeypatch, tmp_path):
+    (tmp_path / "noisy_reader.py").write_text('FOLDER = "C:\\Measurements"')
+    monkeypatch.syspath_prepend(tmp_path)
+    assert require("noisy_reader", "noisy-reader", "a format").FOLDER == "C:\\Measurements"
 
 
 @pytest.mark.parametrize(
