@@ -8,10 +8,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from peakcore.support.kernel_cache import note_source
+from peakcore.support.arrays import Floats
+from peakcore.support.compiled import stage_kernel
 
 # The floats in a cache line, which is what one request brings.
-LINE_FLOATS = 8
+_LINE_FLOATS = 8
 # LLVM's codes for: to be read, into the second-level cache, and as data.
 _HINTS = (0, 2, 1)
 
@@ -20,7 +21,15 @@ def prefetch(array: NDArray[Any], flat_index: int) -> None:
     """Start to bring an element of a contiguous array into the cache. Any index is harmless."""
 
 
-note_source(prefetch)
+@stage_kernel
+def prefetch_box(image: Floats, columns: int, top: int, bottom: int, first: int, last: int) -> None:
+    """Ask for the rows from `top` to just before `bottom`, from the `first` column to the `last`.
+
+    Each row of a box lies apart in memory. Asked for together, they arrive together.
+    """
+    for row in range(top, bottom if bottom - top > 1 else 0):
+        for column in range(first, last + _LINE_FLOATS, _LINE_FLOATS):
+            prefetch(image, row * columns + min(column, last))
 
 
 def _typed_prefetch(context: Any, array: Any, flat_index: Any) -> Any:

@@ -27,7 +27,7 @@ from peakcore.measure.records import (
 from peakcore.support.arrays import Ints
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import LANES, aligned, in_pairs, load, store
-from peakcore.support.prefetch import LINE_FLOATS, prefetch
+from peakcore.support.prefetch import prefetch, prefetch_box
 
 # A level needs this many blocks a side to show a bump with its two flanks.
 _LEAST_BLOCKS = 4
@@ -112,10 +112,8 @@ def clear_lines(frame: Frame, peaks: Records, noise: Record, pyramid: Pyramid) -
         box = radius / math.sqrt(1 - math.hypot(line[STRETCH], line[SHEAR]))
         first, last = index_at(frame.axis, line[X] - box), index_at(frame.axis, line[X] + box)
         top, bottom = max(math.ceil(line[Y] - box), 0), min(int(line[Y] + box) + 1, rows)
-        for row in range(top, bottom if rows > 1 else 0):
-            for i in range(first, last + LINE_FLOATS, LINE_FLOATS):
-                prefetch(mean, row * columns + i)
-                prefetch(share, row * columns + i)
+        prefetch_box(mean, columns, top, bottom, first, last)
+        prefetch_box(share, columns, top, bottom, first, last)
         at_x, at_y, stretch, shear = line[X], line[Y], line[STRETCH], line[SHEAR]
         for row in range(top, bottom):
             for i in range(first, last + 1):

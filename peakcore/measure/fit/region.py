@@ -50,7 +50,7 @@ from peakcore.measure.records import (
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, stage_kernel
 from peakcore.support.lanes import LANES, load, store
-from peakcore.support.prefetch import LINE_FLOATS, prefetch
+from peakcore.support.prefetch import prefetch, prefetch_box
 
 # For a trace and an image: a region reaches so many widths and samples past its lines. A sloping
 # background then costs their positions about 1%.
@@ -67,14 +67,6 @@ _FLANK = 0.02
 _LOCAL_EVIDENCE = 2.6
 # This share of it is enough once the noise is known to differ from place to place.
 _PATCHY_DOUBT = 0.25
-
-
-@stage_kernel
-def _ask_for(array: Floats, top: int, bottom: int, left: int, right: int) -> None:
-    """Each row of a box lies apart in memory. Asked for together, they arrive together."""
-    for row in range(top, bottom + 1 if len(array) > 1 else 0):
-        for column in range(left, right + LINE_FLOATS, LINE_FLOATS):
-            prefetch(array, row * array.shape[1] + min(column, right))
 
 
 @inner_kernel
@@ -103,7 +95,7 @@ def draw(frame: Frame, work: Work, line: Floats, reach: float, sign: float) -> N
     top, bottom = max(math.ceil(line[Y] - reach), 0), min(int(line[Y] + reach) + 1, rows)
     x, y, scale = work.samples[AT_X], work.samples[AT_Y], work.samples[ROOT_WEIGHT]
     room = work.samples.shape[1]
-    _ask_for(frame.model, top, bottom - 1, first, last)
+    prefetch_box(frame.model, len(frame.axis), top, bottom, first, last)
     upright = not (line[WINGS] or line[SKEW] or line[SKEW_Y] or line[SHEAR] or work.table.shape[1])
     if reach and rows > 1 and upright and last - first < room:
         _draw_product(frame, line, sign, first, last + 1, top, bottom, scale)
@@ -218,8 +210,8 @@ def gather(frame: Frame, work: Work, noise: Record, request: Record) -> None:
     for row in range(top, bottom + 1):
         prefetch(frame.state, row * len(frame.axis) + left)
         prefetch(frame.state, row * len(frame.axis) + right)
-    _ask_for(frame.values, top, bottom, left, right)
-    _ask_for(frame.model, top, bottom, left, right)
+    prefetch_box(frame.values, len(frame.axis), top, bottom + 1, left, right)
+    prefetch_box(frame.model, len(frame.axis), top, bottom + 1, left, right)
     block = max(int(narrowest / _BLOCKS_A_WIDTH[dims - 1]), 1)
     while -(-columns // block) * -(-rows // block) > MOST_SAMPLES:
         block += 1
