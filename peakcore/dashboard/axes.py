@@ -24,6 +24,8 @@ _FULL: Json = {"tickformat": ".9~f"}
 _WITH_EXPONENT: Json = {"tickformat": ".9~e", "labelalias": {"0e+0": "0"}}
 # Zooming in by more decades than this is rare, and gets plotly's own choice of decimals.
 _ZOOM_DECADES = 4
+# A method that scatters less than this share of a good value only under-reads, and sets no scale.
+_LEAST_TYPICAL = 1 / 3
 
 
 def tick_format(low: float, high: float) -> Json:
@@ -105,6 +107,7 @@ def error_axis(
         return log_axis(
             title, round_up(max(min(lows), typical / 30) / 1.6), round_up(max(top, 1.1 * reach))
         )
+    typical = max(typical, _LEAST_TYPICAL * reference)
     top = min(max(2.8 * typical, 1.5 * max(lows)), 8 * typical, max(1.1 * highest, 1.3 * typical))
     top = max(top, 1.15 * keep) if keep < 8 * typical else top
     return axis(title, range=[0, round_up(max(top, 1.03 * reach))])

@@ -83,6 +83,11 @@ def test_no_combination_fails_draws_nothing_or_compiles(explore, seed):
     assert not compiled.buffer
 
 
+def test_a_method_that_barely_responds_does_not_push_the_best_off_the_plot(explore):
+    figure = explore(k=6, p=6, snr=1000, width=5, step=10, trials=20)["main-plot.figure"]
+    assert np.nanmax(trace(figure["data"], "Fit", "theory")[1]) < y_range(figure)[1]
+
+
 def trace(traces, name, kind):
     (found,) = (each for each in traces if (each["name"], each["meta"]["kind"]) == (name, kind))
     return np.array(found["x"]), np.array(found["y"], float)
