@@ -245,7 +245,12 @@ def _fit_groups(
             load_group(frame, work, peaks, order[start:stop], request)
             settle(frame, work, noise, request, True)
             thorough, plain_cost = needed and not rough, fit.cost
-            if thorough or fit.cost > _ROUGHLY_RIGHT * region.usable * noise.total:
+            total_noise = noise.total
+            if rough and request.dims == 2:
+                # Spots that are not yet known pass for smoothed noise. That would excuse a round
+                # model of an oval spot, whose two ends would then be found as spots.
+                total_noise, region.power = 1.0, min(region.power, 1.0)
+            if thorough or fit.cost > _ROUGHLY_RIGHT * region.usable * total_noise:
                 choose_model(
                     frame,
                     work,

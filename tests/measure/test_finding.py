@@ -198,6 +198,20 @@ def test_a_grid_of_a_thousand_spots():
     assert_covers(spots.area, spots.area_error, 300 * 2 * np.pi * 1.8**2)
 
 
+@pytest.mark.parametrize("angle", [0.0, 0.9])
+def test_oval_spots_that_fill_an_image_are_seldom_split(angle):
+    rng, (rows, columns) = np.random.default_rng(0), np.mgrid[:330, :330]
+    truth = 16 + 33 * np.indices((10, 10)).reshape(2, -1).T + rng.uniform(-3, 3, (100, 2))
+    light = 200 * bell(165, 200, columns) * bell(165, 200, rows)
+    for x, y in truth:
+        turned = (columns - x + 1j * (rows - y)) * np.exp(1j * angle)
+        light += 10 ** rng.uniform(2, 4) * bell(0, 3, turned.real) * bell(0, 1.6, turned.imag)
+    spots = find_spots(rng.poisson(light))
+    assert 100 <= len(spots) <= 105 and np.mean(spots.status == "ok") > 0.95
+    nearest = KDTree(truth).query(np.column_stack([spots.x, spots.y]))[1]
+    assert np.mean(np.abs(spots.x - truth[nearest, 0]) < 4.5 * spots.x_error) > 0.9
+
+
 def test_a_large_image_of_unlike_pairs_is_measured_alike_from_either_end():
     rng, pixels = np.random.default_rng(0), np.arange(640.0)
     first = 16 + 32 * np.indices((20, 20)).reshape(2, -1).T + rng.uniform(-3, 3, (400, 2))
