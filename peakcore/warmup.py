@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -167,7 +168,8 @@ class WarmUp:
         with (
             contextlib.suppress(OSError),
             subprocess.Popen(
-                [sys.executable, "-m", "peakcore.warmup", *names],
+                [sys.executable, "-P", "-m", "peakcore.warmup", *names],
+                env=os.environ | {"PYTHONPATH": _import_path()},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 text=True,
@@ -176,6 +178,13 @@ class WarmUp:
             atexit.register(process.terminate)
             for line in process.stdout or ():
                 self._compiled.add(line.strip())
+
+
+def _import_path() -> str:
+    """Where this process imports from, less the current folder, which may hold others' files."""
+    here, home = Path.cwd(), Path(peakcore.__file__).resolve().parents[1]
+    folders = (Path(entry).resolve() for entry in sys.path)
+    return os.pathsep.join(str(each) for each in folders if each != here or each == home)
 
 
 def _shares(names: list[str]) -> list[list[str]]:
