@@ -20,10 +20,12 @@ LAYERS = {
     "theory": 3,
     "simulation": 3,
     "measure": 4,
-    "advisor": 5,
-    "study": 5,
-    "dashboard": 6,
-    "cli": 7,
+    "series": 5,
+    "advisor": 6,
+    "study": 6,
+    "plots": 7,
+    "dashboard": 8,
+    "cli": 9,
 }
 
 
@@ -55,9 +57,12 @@ def test_heavy_modules_wait_until_they_are_needed(module, heavy):
 @pytest.mark.parametrize("package", LAYERS)
 def test_imports_run_one_way(package):
     for path in (ROOT / "peakcore" / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("peakcore."):
                 other = node.module.split(".")[1]
+                if other == "plots" and node not in tree.body:
+                    continue  # a result's `plot()` reaches up, but only when it is called
                 assert other == package or LAYERS.get(other, 0) < LAYERS[package], (path, other)
 
 

@@ -31,7 +31,7 @@ def study(numbers: tuple[int, ...], quick: bool, seed: int, out: Path) -> None:
     """Reproduce the paper's six figures, each as CSV and as a self-contained HTML page."""
     from rich.progress import Progress
 
-    from peakcore.dashboard.paper.plots import as_html
+    from peakcore.plots.paper import as_html
     from peakcore.study import results
     from peakcore.study.conclusions import departure
 

@@ -8,9 +8,13 @@ from urllib.parse import parse_qsl
 import dash
 from dash import ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html
 
-from peakcore.dashboard import export, parts, routes
-from peakcore.dashboard.live import WARM_UP
-from peakcore.dashboard.pages import advisor, data, explore, paper
+from peakcore.dashboard import routes
+from peakcore.dashboard.advisor import layout as advisor
+from peakcore.dashboard.data import layout as data
+from peakcore.dashboard.explore import layout as explore
+from peakcore.dashboard.paper import layout as paper
+from peakcore.dashboard.shared import export, parts
+from peakcore.dashboard.shared.live import WARM_UP
 from peakcore.support.threads import tune_process
 
 # By path. Each module has a TITLE, a PAGE, and a layout that takes the address's parameters.

@@ -10,8 +10,8 @@ import flask
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from peakcore.dashboard.data.uploads import UPLOADS, is_key
-from peakcore.dashboard.fields import Json
 from peakcore.dashboard.scheduling import SCHEDULER, Busy
+from peakcore.dashboard.shared.fields import Json
 from peakcore.io.limits import MAX_FILES, MAX_UPLOAD_BYTES
 
 PLOTLY_PATH = f"_peakcore/plotly-{metadata.version('plotly')}.js"

@@ -12,8 +12,8 @@ import webbrowser
 import waitress
 
 from peakcore.dashboard.application import create_app
-from peakcore.dashboard.live import WARM_UP
 from peakcore.dashboard.routes import MAX_REQUEST_BYTES
+from peakcore.dashboard.shared.live import WARM_UP
 
 # Enough for a whole class to wait in the scheduler's queues, and not in front of them.
 _THREADS = 64

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 from peakcore import Centroid, Fit, MeasuredShape, Quadratic, Setup, predict, recommend, simulate
 from peakcore.dashboard.explore.lessons import LESSONS
 from peakcore.dashboard.explore.state import FIELDS
-from peakcore.dashboard.fields import link
-from peakcore.dashboard.setup_fields import setup_values
+from peakcore.dashboard.shared.fields import link
+from peakcore.dashboard.shared.setup_fields import setup_values
 
 
 def stage_of(request):

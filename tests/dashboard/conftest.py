@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.harness import Gate
 from peakcore.dashboard.application import create_app
-from peakcore.dashboard.live import WARM_UP
+from peakcore.dashboard.shared.live import WARM_UP
 
 
 class Shown(dict):

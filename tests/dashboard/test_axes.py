@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from peakcore.dashboard.axes import log_axis
-from peakcore.dashboard.styling import Screen, styled
+from peakcore.plots.axes import log_axis
+from peakcore.plots.styling import Screen, styled
 
 
 @pytest.mark.parametrize("span", [1.6, 2.5, 5, 12, 2000, 3001, 1e6])

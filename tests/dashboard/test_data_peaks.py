@@ -17,11 +17,11 @@ from werkzeug.test import encode_multipart
 from peakcore import find_peaks, load_tuning
 from peakcore.dashboard.data import example, tuning
 from peakcore.dashboard.data import page as data_page
+from peakcore.dashboard.data.panels.peak_list import PAGE_LENGTH
 from peakcore.dashboard.data.ranges import ranges_in
 from peakcore.dashboard.data.rewording import in_page_words
 from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.data.uploads import Uploads, bytes_held
-from peakcore.dashboard.panels.data.peak_list import PAGE_LENGTH
 from peakcore.io import read_bytes
 from peakcore.model.shapes import ALL_SHAPES
 

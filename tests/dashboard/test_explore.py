@@ -17,11 +17,11 @@ from peakcore import (
     simulate,
 )
 from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
+from peakcore.dashboard.explore.panels.lesson import scene
 from peakcore.dashboard.explore.script import script
 from peakcore.dashboard.explore.state import FIELDS, FURTHER_CHOICES, State
-from peakcore.dashboard.fields import as_text, parse, parse_typed
-from peakcore.dashboard.panels.explore.lesson import scene
-from peakcore.dashboard.setup_fields import setup_values
+from peakcore.dashboard.shared.fields import as_text, parse, parse_typed
+from peakcore.dashboard.shared.setup_fields import setup_values
 from peakcore.theory.closed_forms import has_closed_form
 
 EXTREMES = {

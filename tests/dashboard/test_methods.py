@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from peakcore import Corrected, Matched, Setup, Thresholded, predict, simulate
-from peakcore.dashboard import figures
 from peakcore.dashboard.explore.lessons import lesson_text
 from peakcore.dashboard.explore.state import FIELDS, State
-from peakcore.dashboard.fields import parse
+from peakcore.dashboard.shared.fields import parse
+from peakcore.plots import figures
 
 EVERY = ",".join(FIELDS["methods"].choices)
 

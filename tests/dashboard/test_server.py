@@ -12,8 +12,8 @@ from dash import html
 
 from benchmarks.harness import SERVE, served
 from peakcore.dashboard import routes
-from peakcore.dashboard.encoding import encoded
-from peakcore.dashboard.export import as_csv
+from peakcore.dashboard.shared.encoding import encoded
+from peakcore.dashboard.shared.export import as_csv
 from peakcore.support.wording import csv_text
 
 KEY = "-".join("12345678")
@@ -92,7 +92,7 @@ def test_the_script_stays_small_and_panels_hold_their_own_callbacks():
     root = Path(__file__).parents[2]
     scripts = "".join(path.read_text(encoding="utf-8") for path in root.glob("assets/*js"))
     assert 0 < scripts.count("\n") <= 300 and max(map(len, scripts.splitlines())) <= 120
-    panels = list(root.glob("peakcore/dashboard/panels/*/[!_]*.py"))
+    panels = list(root.glob("peakcore/dashboard/*/panels/[!_]*.py"))
     assert panels
     for path in panels:
         assert re.search(

@@ -7,9 +7,9 @@ import pytest
 
 from peakcore import Centroid, Fit, MeasuredShape, Setup, bound, predict
 from peakcore.dashboard.explore.state import FIELDS, State
-from peakcore.dashboard.fields import link, parse
-from peakcore.dashboard.setup_fields import binned, setup_values
-from peakcore.dashboard.shape_links import shape_from_text
+from peakcore.dashboard.shared.fields import link, parse
+from peakcore.dashboard.shared.setup_fields import binned, setup_values
+from peakcore.dashboard.shared.shape_links import shape_from_text
 from peakcore.model.shapes import ALL_SHAPES
 
 X = np.linspace(-12, 12, 97)

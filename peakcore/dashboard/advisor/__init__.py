@@ -1,1 +1,1 @@
-"""What the panels of the advisor draw from: its settings, and the advice."""
+"""The advisor: a method and a window from data-sheet numbers."""

@@ -9,9 +9,9 @@ from peakcore.advisor.datasheet import from_datasheet, largest_range
 from peakcore.advisor.report import Advice, advise
 from peakcore.advisor.search import Recommendation
 from peakcore.dashboard.advisor.state import FIELDS
-from peakcore.dashboard.fields import parse
-from peakcore.dashboard.live import Page, PageState
-from peakcore.dashboard.setup_fields import binned, setup_arguments
+from peakcore.dashboard.shared.fields import parse
+from peakcore.dashboard.shared.live import Page, PageState
+from peakcore.dashboard.shared.setup_fields import binned, setup_arguments
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from peakcore.dashboard.fields import Field, by_name
-from peakcore.dashboard.setup_fields import LENGTHS, SETUP_FIELDS
+from peakcore.dashboard.shared.fields import Field, by_name
+from peakcore.dashboard.shared.setup_fields import LENGTHS, SETUP_FIELDS
 
 # A data sheet gives these, so they are not folded away.
 _UNFOLDED = ("unit", "shape", "eta", "beta", "tail", "dims", "photons", "fill")

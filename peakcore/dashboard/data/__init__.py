@@ -1,1 +1,1 @@
-"""What the panels of the Data page draw from: its settings, the files and their peaks."""
+"""The Data page: peaks in the visitor's own files."""

@@ -13,8 +13,8 @@ from peakcore.dashboard.data.rewording import in_page_words
 from peakcore.dashboard.data.state import COLUMN_WORDS, FIELDS, METHODS
 from peakcore.dashboard.data.tuning import Job, Line, Tuned
 from peakcore.dashboard.data.uploads import UPLOADS, Upload
-from peakcore.dashboard.fields import Settings
-from peakcore.dashboard.live import FilesMissing, Page, PageState, Request
+from peakcore.dashboard.shared.fields import Settings
+from peakcore.dashboard.shared.live import FilesMissing, Page, PageState, Request
 from peakcore.estimators import Method
 from peakcore.io import Measurement, read_series
 from peakcore.measure.analysis import Options

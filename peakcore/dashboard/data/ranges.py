@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from peakcore.dashboard.fields import Field, as_text
+from peakcore.dashboard.shared.fields import Field, as_text
 
 Ranges = tuple[tuple[float, float], ...]
 

@@ -7,15 +7,16 @@ import numpy as np
 from dash import html
 from numpy.typing import ArrayLike
 
-from peakcore.dashboard import axes, figures, parts
 from peakcore.dashboard.advisor.state import FIELDS as ADVISOR_FIELDS
 from peakcore.dashboard.data.fitted import View
 from peakcore.dashboard.data.measuring import Coordinate, Measured, Position
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
-from peakcore.dashboard.fields import Json, link
-from peakcore.dashboard.setup_fields import binned, setup_values
+from peakcore.dashboard.shared import parts
+from peakcore.dashboard.shared.fields import Json, link
+from peakcore.dashboard.shared.setup_fields import binned, setup_values
 from peakcore.measure.peak import Peak
 from peakcore.model.setup import Setup
+from peakcore.plots import axes, figures
 from peakcore.support import wording
 from peakcore.support.arrays import Floats, Ints
 

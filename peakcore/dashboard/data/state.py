@@ -1,7 +1,7 @@
 """The Data page's settings."""
 
 from peakcore.dashboard.data.ranges import RangesField
-from peakcore.dashboard.fields import Field, by_name
+from peakcore.dashboard.shared.fields import Field, by_name
 from peakcore.estimators import ALL_METHODS, Centroid, Method
 from peakcore.model.shapes import ALL_SHAPES
 

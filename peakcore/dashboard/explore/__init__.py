@@ -1,1 +1,1 @@
-"""What the panels of Explore draw from: its settings, theory and simulation."""
+"""Explore: how each method's error depends on the window, the signal and the sampling."""

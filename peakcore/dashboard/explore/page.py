@@ -3,12 +3,12 @@
 import math
 from functools import lru_cache
 
-from peakcore.dashboard import figures
 from peakcore.dashboard.explore import points
 from peakcore.dashboard.explore.state import FIELDS, State
-from peakcore.dashboard.fields import Json, Settings, parse
-from peakcore.dashboard.live import Page, PageState, Request, unless_compiled
-from peakcore.dashboard.setup_fields import Finest, can_afford, finest_for
+from peakcore.dashboard.shared.fields import Json, Settings, parse
+from peakcore.dashboard.shared.live import Page, PageState, Request, unless_compiled
+from peakcore.dashboard.shared.setup_fields import Finest, can_afford, finest_for
+from peakcore.plots import figures
 from peakcore.support.lazy import lazy
 from peakcore.support.uncompiled import NotCompiled
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.state import Job, State
-from peakcore.dashboard.fields import Json
+from peakcore.dashboard.shared.fields import Json
 from peakcore.estimators import PAPER_METHODS, Centroid, Method
 from peakcore.model.setup import Setup, half_windows, shape_of
 from peakcore.simulation import tally as tallies

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from peakcore.dashboard import axes
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import Explore
 from peakcore.dashboard.explore.state import MAX_K, Job, State, once_a_request
-from peakcore.dashboard.fields import Json
+from peakcore.dashboard.shared.fields import Json
+from peakcore.plots import axes
 from peakcore.support.arrays import Floats
 
 _USUAL_K = tuple(np.linspace(1, MAX_K, 20))

@@ -8,10 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from peakcore.dashboard.axes import titled
 from peakcore.dashboard.explore.lessons import LESSONS
-from peakcore.dashboard.fields import Field, Settings, Slider, by_name
-from peakcore.dashboard.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
+from peakcore.dashboard.shared.fields import Field, Settings, Slider, by_name
+from peakcore.dashboard.shared.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
 from peakcore.estimators import ALL_METHODS, PAPER_METHODS, Centroid, Corrected, Method, Thresholded
 from peakcore.model.setup import (
     Setup,
@@ -22,6 +21,7 @@ from peakcore.model.setup import (
     spanned_range,
     window_choices,
 )
+from peakcore.plots.axes import titled
 from peakcore.support.arrays import Floats
 
 Result = TypeVar("Result")

@@ -1,1 +1,1 @@
-"""What the panels of the Paper page draw from: the figures of the study."""
+"""The Paper page: the six figures, and how the conclusions fare."""

@@ -1,6 +1,6 @@
 """The Paper page as its panels see it. It has no settings."""
 
-from peakcore.dashboard.live import Page, PageState
+from peakcore.dashboard.shared.live import Page, PageState
 from peakcore.study.protocol import FIGURES
 from peakcore.study.results import command, shipped
 

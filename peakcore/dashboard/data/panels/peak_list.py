@@ -1,0 +1,134 @@
+"""Every peak that was found, a page at a time, and their files."""
+
+import math
+from typing import Any
+
+from dash import Output, dcc, html
+from dash.exceptions import PreventUpdate
+
+from peakcore.dashboard.data import showing
+from peakcore.dashboard.data.measuring import COMPARED
+from peakcore.dashboard.data.page import PAGE, Data
+from peakcore.dashboard.data.state import FIELDS
+from peakcore.dashboard.shared import controls, parts
+from peakcore.dashboard.shared.export import csv_file
+from peakcore.dashboard.shared.fields import Json, Settings, as_text
+from peakcore.measure.notes import EXPLANATIONS
+from peakcore.measure.peak import Peak
+
+PAGE_LENGTH = 15  # every cell is a component, and thousands of those would slow every click
+
+
+def layout(settings: Settings) -> html.Section:
+    head = [
+        html.H2(id="peaks-title"),
+        controls.control(FIELDS["order"], settings),
+        parts.action("Download the list", "once", **parts.attributes(data_name="list")),
+        parts.action(
+            "Download by three methods",
+            "once",
+            title="A row for each peak by the centroid of squares, the quadratic and the fit",
+            **parts.attributes(data_name="results"),
+        ),
+    ]
+    return html.Section(
+        [
+            html.Div(head, className="card-head options"),
+            parts.table_holder("peaks", "Peaks found"),
+            html.Div(id="pager", className="actions"),
+            html.P(id="peaks-note", className="help"),
+            dcc.Download("results-file"),
+        ],
+        className="card",
+        id="peaks-card",
+    )
+
+
+@PAGE.callback(Output("peaks-card", "hidden"))
+def hide(state: Data) -> bool:
+    return not state.measured.peaks
+
+
+@PAGE.callback(
+    Output("peaks-title", "children"),
+    Output("peaks", "children"),
+    Output("pager", "children"),
+    Output("peaks-note", "children"),
+)
+def update(state: Data) -> tuple[str, list[Any], list[Any], str]:
+    measured, chosen, listed = state.measured, state.chosen, _in_order(state)
+    pages = math.ceil(len(listed) / PAGE_LENGTH)
+    at = next(at for at, (_, peak) in enumerate(listed) if peak is chosen) if state.clicked else 0
+    page = min(state.settings["page"] or at // PAGE_LENGTH + 1, pages)
+    rows = []
+    flags: list[str] = []
+    for number, peak in listed[(page - 1) * PAGE_LENGTH : page * PAGE_LENGTH]:
+        position = measured.position(peak, state.method)
+        flags += position.flags
+        rows.append(
+            [
+                _picker(number, peak, peak is chosen),
+                *showing.position_cells(measured, position),
+                *showing.size_cells(measured, peak),
+                peak.shape.title(),
+                showing.unbroken(position.method),
+                showing.flags_cell(position),
+            ]
+        )
+    head = [*showing.position_heads(measured), *showing.size_heads(measured)]
+    table = showing.table(["Peak", *head, "Shape", "Method", "Flags"], rows)
+    flagged = sum(bool(measured.position(peak, state.method).flags) for peak in measured.peaks)
+    title = f"{len(listed):,} {'dip' if measured.options.dips else 'peak'}{'s' * (len(listed) > 1)}"
+    title += f", of which {flagged:,} {'is' if flagged == 1 else 'are'} flagged" * bool(flagged)
+    return title, table, _pager(page, pages), _note(state, flags)
+
+
+@PAGE.callback(Output("results-file", "data"))
+def download(state: Data) -> Json:
+    wanted = state.request.kept.get("once")
+    if wanted == "list":
+        return csv_file("peakcore-list.csv", state.measured.as_csv([state.method]))
+    if wanted == "results":
+        return csv_file("peakcore-peaks.csv", state.measured.as_csv(COMPARED))
+    raise PreventUpdate
+
+
+def _in_order(state: Data) -> list[tuple[int, Peak]]:
+    """A peak keeps its number, which is its rank by height, in every order."""
+    measured, order = state.measured, state.settings["order"]
+    listed = list(enumerate(measured.peaks, 1))
+    if order == "position":
+        listed.sort(key=lambda each: each[1].centre)
+    elif order == "flags":
+        listed.sort(key=lambda each: not measured.position(each[1], state.method).flags)
+    return listed
+
+
+def _picker(number: int, peak: Peak, is_chosen: bool) -> html.Th:
+    place = {"near_x": as_text(peak.centre[0]), "near_y": as_text(peak.centre[1])}
+    marks = parts.attributes(aria_pressed=str(is_chosen).lower(), data_reveal="measured-card")
+    return html.Th(parts.setter(f"Peak {number}", place, "quiet", **marks), scope="row")
+
+
+def _pager(page: int, pages: int) -> list[Any]:
+    if pages == 1:
+        return []
+    first, previous, following, last = (
+        parts.setter(label, {"page": str(to)}, disabled=to == page or not 1 <= to <= pages)
+        for label, to in (("First", 1), ("Previous", page - 1), ("Next", page + 1), ("Last", pages))
+    )
+    return [first, previous, html.Span(f"Page {page:,} of {pages:,}"), following, last]
+
+
+def _note(state: Data, flags: list[str]) -> str:
+    measured = state.measured
+    notes = [f"“{flag.capitalize()}”: {EXPLANATIONS[flag]}" for flag in dict.fromkeys(flags)]
+    notes.append("FWHM is the full width at half the height.")
+    if measured.frames > 1:
+        notes.append("Height, FWHM and area are those of a typical frame, with one frame's error.")
+    if count := measured.only_in_mean:
+        notes.append(
+            f"{count:,} more {'shows' if count == 1 else 'show'} only in the mean of the frames, "
+            "and cannot be located frame by frame."
+        )
+    return " ".join(notes)

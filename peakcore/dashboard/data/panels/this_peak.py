@@ -1,0 +1,112 @@
+"""The chosen peak in numbers, and the way from it to the advisor and Explore."""
+
+import math
+from typing import Any
+
+from dash import Output, html
+
+from peakcore.dashboard.data import showing
+from peakcore.dashboard.data.measuring import COMPARED
+from peakcore.dashboard.data.page import PAGE, Data
+from peakcore.dashboard.shared import parts
+from peakcore.estimators import Method
+from peakcore.measure import records as r
+from peakcore.measure.peak import Peak
+from peakcore.model.shapes import Moffat
+from peakcore.plots import figures
+from peakcore.support import wording
+
+_ONLY_FITS = (
+    "No other method is shown, since a blended or a clipped peak keeps the answer of its fit."
+)
+_TWO_ERRORS = (
+    "The error of one frame is predicted from the noise. The error of the mean is that or the "
+    "scatter, whichever is larger, divided by the square root of the number of frames."
+)
+
+
+def layout() -> html.Section:
+    actions = [
+        html.A("Ask the advisor", id="to-advisor", href="advisor", className="button primary"),
+        html.A("Open in Explore", id="to-explore", href="./", className="button"),
+    ]
+    return html.Section(
+        [
+            html.H2(id="peak-title"),
+            html.Dl(id="profile", className="readout"),
+            parts.table_holder("methods", "Position by each method"),
+            html.P(id="peak-note", className="help"),
+            html.Div(actions, className="actions"),
+        ],
+        className="card",
+        id="measured-card",
+    )
+
+
+@PAGE.callback(Output("measured-card", "hidden"))
+def hide(state: Data) -> bool:
+    return not state.measured.peaks
+
+
+@PAGE.callback(Output("peak-title", "children"), Output("profile", "children"))
+def update_facts(state: Data) -> tuple[str, list[html.Div]]:
+    measured, peak = state.measured, state.chosen
+    noise = measured.noise(peak)
+    facts = [
+        *zip(showing.size_heads(measured), showing.size_cells(measured, peak), strict=True),
+        ("Shape fitted", _shape(peak)),
+        ("Baseline", wording.rounded(peak.baseline, 4)),
+        ("Noise of the baseline", wording.rounded(noise.read)),
+        ("Detector gain", wording.rounded(noise.gain, 2) if noise.gain else "none seen"),
+    ]
+    title = f"Peak {measured.peaks.index(peak) + 1:,}" + " in a typical frame" * (
+        measured.frames > 1
+    )
+    return title + ", part of a blend" * peak.is_blended, parts.terms(facts)
+
+
+def _shape(peak: Peak) -> str:
+    wings = float(peak.record.line[r.WINGS])
+    if peak.shape == "pseudo-voigt":
+        return f"Pseudo-Voigt, η = {wings:.2f}"
+    if peak.shape == "moffat":  # one that was chosen by name keeps its usual β
+        return f"Moffat, β = {-1 / wings if wings else Moffat().beta:.1f}"
+    return peak.shape.title()
+
+
+@PAGE.callback(Output("methods", "children"))
+def update_methods(state: Data) -> list[Any]:
+    measured, has_scatter = state.measured, state.measured.frames > 2
+    rows = [
+        [
+            _method_cell(method, position.method),
+            *showing.position_cells(measured, position),
+            *[wording.rounded(position.coordinates[0].scatter or math.nan, 2)] * has_scatter,
+            str(position.samples),
+            showing.flags_cell(position),
+        ]
+        for method, position in state.positions.items()
+    ]
+    head = [*showing.position_heads(measured), *["Scatter seen"] * has_scatter]
+    return showing.table(["Method", *head, "Window", "Flags"], rows)
+
+
+def _method_cell(asked: Method | None, used: str) -> html.Th:
+    style = figures.style_of(asked) if asked else figures.ANY_POWER
+    label = showing.unbroken(used if asked else f"Automatic: {used}")
+    return html.Th(label, scope="row", **parts.marked(style))
+
+
+@PAGE.callback(
+    Output("to-advisor", "href"), Output("to-explore", "href"), Output("peak-note", "children")
+)
+def update_links(state: Data) -> tuple[str, str, str]:
+    measured, peak = state.measured, state.chosen
+    advisor, explore, note = showing.links(peak.setup(measured.noise(peak)), measured.unit)
+    notes = [
+        _ONLY_FITS * (len(state.positions) < len(COMPARED)),
+        "The window is counted in samples" + (", along x." if measured.x is None else "."),
+        _TWO_ERRORS * (measured.frames > 1),
+        note,
+    ]
+    return advisor, explore, " ".join(filter(None, notes))

@@ -1,0 +1,157 @@
+"""The main plot: each method's error against the window, the SNR or the offset."""
+
+from typing import Any
+
+import numpy as np
+from dash import Output, html
+
+from peakcore.dashboard.explore import theory
+from peakcore.dashboard.explore.page import PAGE, Explore
+from peakcore.dashboard.explore.panels import methods
+from peakcore.dashboard.explore.scale import vertical_axis
+from peakcore.dashboard.explore.state import FIELDS, MAX_K, Job, State
+from peakcore.dashboard.shared import controls, parts
+from peakcore.dashboard.shared.fields import Json, Settings
+from peakcore.plots import axes, figures
+
+_PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
+
+
+def layout(settings: Settings) -> html.Section:
+    hint = "Keep these curves, to compare them with those of the next setting"
+    options = [
+        controls.control(FIELDS["metric"], settings),
+        controls.control(FIELDS["axis"], settings),
+        controls.buttons(FIELDS["scale"], settings),
+        controls.switch(FIELDS["paper"], settings),
+        parts.action("Pin curves", "pin", id="pin", title=hint),
+    ]
+    return parts.plot_card(
+        "main-plot",
+        controls.buttons(FIELDS["view"], settings, "tabs"),
+        "uncertainty of each method",
+        above=[
+            html.Div(options, className="options"),
+            methods.layout(settings),
+        ],
+        below=[html.Div(id="main-key", className="key")],
+    )
+
+
+@PAGE.callback(Output("main-plot", "figure"), first=True)
+def update(state: Explore) -> Json:
+    traces = [*_pinned_lines(state), *_theory_lines(state), *_paper_lines(state)]
+    fresh = None
+    if points := state.points:
+        fresh = [
+            figures.markers(method.label, figures.style_of(method), points.x, rows)
+            for method, rows in points.swept.items()
+        ]
+    layout = _horizontal_axis(state) | {
+        "yaxis": vertical_axis(state),
+        "uirevision": f"{state.revision} {state.is_log}",
+    }
+    lines = [trace for trace in traces if trace["meta"]["kind"] != "bound"]
+    if not any(y is not None for trace in lines for y in trace["y"]):
+        text = "These methods find no position here:<br>every trial fails."
+        if not state.sampled:
+            text = "Nothing can be simulated here,<br>and the paper has no closed form to show."
+        layout["annotations"] = [
+            {"text": text, "xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
+        ]
+    return {"data": traces + state.or_earlier("main", fresh), "layout": layout}
+
+
+@PAGE.callback(Output("main-key", "children"), Output("pin", "children"))
+def update_key(state: Explore) -> tuple[list[Any], str]:
+    entries = [parts.key("line" if state.sampled else "dash", "theory")]
+    if state.sampled:
+        entries.append(parts.key("point", "simulation, 95% interval"))
+    if state.sampled and state.view != "offset":
+        entries.append(parts.key("bound", "the limit (Cramér–Rao bound)"))
+    if state.pinned:
+        entries.append(parts.key("pin", f"pinned {state.pinned_differences}"))
+    if state.sampled:
+        done, total = state.points.done if state.points else 0, state.settings["trials"]
+        count = f"{done:,} of " * (done < total) + f"{total:,} trials"
+        text = "points follow once compiled" if state.is_waiting else count
+        bar = {"--done": done % total / total}
+        entries.append(html.Span(text, id="progress", className="progress", style=bar))
+    return entries, "Unpin" if state.pinned else "Pin curves"
+
+
+def _theory_lines(state: State) -> list[Json]:
+    if not state.sampled:
+        return []
+    traces, sweep = [], state.sweep(dense=True)
+    if state.view != "offset":
+        limit = theory.floor(state, sweep.jobs)
+        traces.append(figures.bound_line("Cramér–Rao bound", sweep.x, limit, "bound"))
+    for method, curve in theory.main_curves(state).items():
+        colour, width = figures.style_of(method).colour, 3 if method == state.power else 2
+        traces += figures.theory_lines(
+            method.label, sweep.x, curve.values, curve.valid, colour, width=width
+        )
+    return traces
+
+
+def _pinned_lines(state: Explore) -> list[Json]:
+    if not (state.pinned and state.pinned.view == state.view):
+        return []
+    return [
+        trace
+        | {
+            "name": f"{trace['name']}, pinned",
+            "meta": {"kind": "pinned theory"},
+            "line": trace["line"] | {"dash": "dot", "width": 2},
+            "hovertemplate": trace["hovertemplate"].replace("theory", "pinned"),
+        }
+        for trace in _theory_lines(state.pinned)
+        if trace["meta"]["kind"] == "theory"
+    ]
+
+
+def _paper_lines(state: State) -> list[Json]:
+    if state.sampled and (state.settings["paper"] == "0" or state.view == "offset"):
+        return []
+    x, jobs = _PAPER_K, [Job(state.setup, tuple(_PAPER_K))]
+    if state.view == "snr":
+        sweep = state.sweep(dense=True)
+        x, jobs = sweep.x, [Job(job.setup, (state.chosen_x,)) for job in sweep.jobs]
+    return [
+        figures.line(
+            method.label,
+            x,
+            values,
+            figures.style_of(method).colour,
+            "paper's closed form",
+            dash="dash",
+            width=1.5,
+        )
+        | {"showlegend": not state.sampled}
+        for method in state.methods
+        if np.isfinite(values := theory.closed_form(state, method, jobs)).any()
+    ]
+
+
+def _horizontal_axis(state: State) -> Json:
+    """The axis, and a line at the present setting."""
+    setup = state.setup
+    if state.view == "k":
+        right = max(float(state.sweep(dense=True).x[-1]) if state.sampled else 0, MAX_K) + 0.15
+        label = f"k = {state.k:.3g}" + f" (edge at {state.chosen_x:.3g})" * state.is_drawn_off_k
+        return {
+            "xaxis": axes.axis("Half-window k (widths)", range=[0, right]),
+            "shapes": [figures.vertical_line(state.chosen_x, label, state.chosen_x > 0.55 * right)],
+        }
+    if state.view == "snr":
+        marker = figures.vertical_line(setup.snr, f"SNR {setup.snr:g}", setup.snr > 300)
+        return {
+            "xaxis": axes.log_axis(f"Signal to noise, at k = {state.k:.3g}", 1.8, 1120),
+            "shapes": [marker] * (2 <= setup.snr <= 1000),
+        }
+    title = f"Peak's offset from the middle sample, at k = {state.k:.3g}"
+    return {
+        "xaxis": axes.axis(title + " (samples)", range=[-0.53, 0.53]),
+        "shapes": [] if isinstance(setup.offset, str) else [figures.vertical_line(setup.offset)],
+    }

@@ -1,0 +1,43 @@
+"""Taking the settings elsewhere: as a link, as Python, or to the advisor."""
+
+from dash import ClientsideFunction, Input, Output, State, callback, clientside_callback, dcc, html
+
+from peakcore.dashboard.explore.page import PAGE, Explore
+from peakcore.dashboard.explore.script import script
+from peakcore.dashboard.shared import parts
+from peakcore.dashboard.shared.fields import Json, link
+from peakcore.dashboard.shared.live import Request
+from peakcore.dashboard.shared.setup_fields import SETUP_FIELDS
+
+
+def layout() -> html.Div:
+    return html.Div(
+        [
+            parts.action("Copy link", "link"),
+            html.Button("Copy as Python", id="copy-script"),
+            html.A("Ask the advisor", id="to-advisor", href="advisor", className="button"),
+            html.A("Reset", href="./", className="button"),
+            dcc.Store("script"),
+        ],
+        className="actions",
+    )
+
+
+@PAGE.callback(Output("to-advisor", "href"))
+def update(state: Explore) -> str:
+    return link("advisor", state.settings.values, SETUP_FIELDS.values())
+
+
+@callback(
+    Output("script", "data"),
+    Input("copy-script", "n_clicks"),
+    State(PAGE.request_id, "data"),
+    prevent_initial_call=True,
+)
+def write_script(clicks: int, request: Json) -> Json:
+    return {"text": script(PAGE.state_for(Request(**request))), "clicks": clicks}
+
+
+clientside_callback(
+    ClientsideFunction("peakcore", "copyScript"), Input("script", "data"), prevent_initial_call=True
+)

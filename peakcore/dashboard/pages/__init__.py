@@ -1,1 +1,0 @@
-"""The pages, one a file: each places its panels and its controls."""

@@ -1,1 +1,0 @@
-"""The panels, one a file: each holds its layout and its callback."""

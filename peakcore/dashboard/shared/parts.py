@@ -1,0 +1,129 @@
+"""What panels are built from: cards with a plot, tables, keys and buttons.
+
+Every component on a page adds to the cost of every change in the browser, so these use few.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dash import dcc, html
+
+from peakcore.dashboard.shared.fields import Json
+from peakcore.estimators import Method
+from peakcore.plots import figures, styling
+
+_PLOT_CONFIG: Any = {"displayModeBar": False, "doubleClick": "autosize", "showTips": False}
+
+
+def attributes(**values: object) -> dict[str, Any]:
+    """data-* and aria-* attributes, spelt with underscores."""
+    return {name.replace("_", "-"): str(value) for name, value in values.items()}
+
+
+def action(label: str, name: str, class_name: str = "", **props: Any) -> html.Button:
+    """A button for one of the script's `actions`."""
+    return html.Button(label, className=class_name, **props, **attributes(data_action=name))
+
+
+def setter(label: str, values: dict[str, str], class_name: str = "", **props: Any) -> html.Button:
+    """A button that changes settings."""
+    return action(label, "set", class_name, **props, **attributes(data_values=json.dumps(values)))
+
+
+def headline(text: str, below: str = "") -> html.Div:
+    """The answer in a sentence, with the ids "sentence" and "sentence-more"."""
+    return html.Div(
+        [html.H1(text, id="sentence"), html.P(below, id="sentence-more")],
+        className="headline",
+        **attributes(aria_live="polite"),
+    )
+
+
+def plot_card(
+    name: str,
+    heading: Any,
+    description: str,
+    above: Sequence[Any] = (),
+    below: Sequence[Any] = (),
+) -> html.Section:
+    """A `dcc.Graph` with the id `name`, under its heading and its download buttons."""
+    downloads = [
+        action(
+            kind.upper(),
+            "download",
+            "quiet download",
+            **attributes(
+                data_download=kind,
+                data_plot=name,
+                aria_label=f"Download as {kind.upper()}: {description}",
+            ),
+        )
+        for kind in ("svg", "png", "csv")
+    ]
+    title = html.H2(heading, id=f"{name}-title") if isinstance(heading, str) else heading
+    graph = dcc.Graph(name, figure=styling.BLANK, config=_PLOT_CONFIG, responsive=True)
+    plot = html.Div(
+        [graph, action("Reset zoom", "unzoom", "unzoom")],
+        className="plot",
+        role="figure",
+        **attributes(aria_label=description),
+    )
+    return html.Section(
+        [html.Div([title, *downloads], className="card-head"), *above, plot, *below],
+        className="card",
+        id=f"{name}-card",
+    )
+
+
+def table_holder(name: str, label: str) -> html.Div:
+    """A table with the id `name`, for `table` to fill. It scrolls if it must."""
+    return html.Div(
+        html.Table(id=name),
+        className="scroll",
+        tabIndex=0,
+        role="region",
+        **attributes(aria_label=label),
+    )
+
+
+def table(head: Sequence[str | html.Th], rows: Iterable[Sequence[Any]]) -> list[Any]:
+    """The children of a table. A cell is text, or an `html.Td` or `html.Th` of its own."""
+    top = [html.Th(each, scope="col") if isinstance(each, str) else each for each in head]
+    body = [
+        html.Tr([html.Td(cell) if isinstance(cell, str) else cell for cell in row]) for row in rows
+    ]
+    return [html.Thead(html.Tr(top)), html.Tbody(body)]
+
+
+def marked(style: figures.Style) -> Json:
+    """The properties that put a method's marker before a component's text."""
+    colour = "var(--ink)" if style.colour == figures.INK else style.colour
+    return {"style": {"--colour": colour}, **attributes(data_glyph=style.glyph)}
+
+
+def method_cell(method: Method) -> html.Th:
+    return html.Th(method.label, scope="row", **marked(figures.style_of(method)))
+
+
+def method_key(methods: Iterable[Method]) -> list[html.Span]:
+    return [html.Span(method.label, **marked(figures.style_of(method))) for method in methods]
+
+
+def key(mark: str, meaning: str) -> html.Span:
+    """An entry of a plot's key. `mark` is line, dash, pin, bound or point."""
+    return html.Span(meaning, className=f"key-{mark}")
+
+
+def terms(pairs: Iterable[Sequence[str]]) -> list[html.Div]:
+    """The children of an `html.Dl`."""
+    return [html.Div([html.Dt(term), html.Dd(value)]) for term, value in pairs]
+
+
+def items(texts: Iterable[str]) -> list[html.Li]:
+    return [html.Li(text) for text in texts]
+
+
+def formula(markdown: str) -> dcc.Markdown:
+    """Our own text, never a visitor's, typeset by the MathJax that Dash bundles."""
+    return dcc.Markdown(markdown, mathjax=True)

@@ -1,0 +1,232 @@
+"""Pieces of plotly figures, as plain dicts: building them costs no validation time.
+
+They have the colours of the light theme. In the dark one, the style sheet repaints INK, MUTED and
+GRID.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakcore.estimators import Centroid, Method
+from peakcore.support.arrays import Bools, Floats
+
+Json = dict[str, Any]
+
+INK, MUTED, GRID = "#16202e", "#526073", "#e9edf2"
+_BAND = "rgba(20, 121, 201, 0.12)"
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    symbol: str
+    glyph: str  # the symbol as a character
+
+
+# By a method's name, or a centroid's power. The first six are Okabe and Ito's colours. The others
+# were searched for, to stand at least as far from all the rest under each kind of colour blindness.
+_STYLES: dict[str | float, Style] = {
+    1: Style("#e69f00", "square", "■"),
+    2: Style("#1479c9", "circle", "●"),
+    3: Style("#009e73", "triangle-up", "▲"),
+    4: Style("#cc79a7", "triangle-down", "▼"),
+    "quadratic": Style("#d55e00", "diamond", "◆"),
+    "fit": Style("#56b4e9", "x", "✖"),
+    "thresholded": Style("#ccaa55", "triangle-left", "◄"),
+    "three-point": Style("#774466", "triangle-right", "►"),
+    "weighted": Style("#336633", "pentagon", "⬟"),
+    "corrected": Style("#ee1155", "cross", "✚"),
+    "matched": Style("#5544cc", "star-diamond", "✦"),
+    "likelihood": Style("#aa0099", "hexagram", "✶"),
+}
+ANY_POWER = Style(INK, "star", "★")
+_ADDED_METHOD = Style("#a39b1f", "hexagon", "⬢")
+FAILURE_LIMIT = 0.01
+
+
+def style_of(method: Method) -> Style:
+    if isinstance(method, Centroid):
+        return _STYLES.get(method.p, ANY_POWER)
+    return _STYLES.get(method.name, _ADDED_METHOD)
+
+
+def numbers(values: ArrayLike) -> list[float | None]:
+    """JSON has no NaN; plotly leaves a gap at null."""
+    return [
+        value if math.isfinite(value) else None
+        for value in np.asarray(values, float).ravel().tolist()
+    ]
+
+
+def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style: Any) -> Json:
+    """`kind` says what the numbers are, in the hover label and in the CSV."""
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": name,
+        "meta": {"kind": kind},
+        "x": numbers(x),
+        "y": numbers(y),
+        "line": {"color": colour, "width": 2, **style},
+        "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}<extra></extra>",
+    }
+
+
+def bound_line(name: str, x: ArrayLike, y: ArrayLike, kind: str) -> Json:
+    return line(name, x, y, MUTED, kind, width=7) | {"opacity": 0.3}
+
+
+def theory_lines(
+    name: str, x: Floats, y: Floats, valid: Bools, colour: str, **style: Any
+) -> list[Json]:
+    """A curve that is solid where it is valid and faded elsewhere."""
+    traces = [line(name, x, np.where(valid, y, np.nan), colour, "theory", **style)]
+    neighbours = np.convolve(valid, [1, 0, 1])[1:-1]
+    if np.any(valid & (neighbours == 0)):  # a line cannot show a lone value
+        sizes = np.where(neighbours == 0, 7, 0).tolist()
+        traces[0] |= {
+            "mode": "lines+markers",
+            "marker": {
+                "symbol": "line-ew-open",
+                "size": sizes,
+                "color": colour,
+                "line": {"width": 2},
+            },
+        }
+    reaches = np.convolve(~valid, [1, 1, 1])[1:-1] > 0
+    if np.any(~valid & np.isfinite(y)):
+        faded = line(name, x, np.where(reaches, y, np.nan), colour, "theory, not valid", **style)
+        traces.append(faded | {"opacity": 0.3, "showlegend": False})
+    return traces
+
+
+def markers(
+    name: str, style: Style, x: ArrayLike, rows: ArrayLike, kind: str = "simulation"
+) -> Json:
+    """Points from rows of value, low end, high end and failed share.
+
+    Those with over 1% failures are hollow, and say why on hover.
+    """
+    y, low, high, failed = np.asarray(rows, float)
+    unreliable = failed > FAILURE_LIMIT
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": name,
+        "showlegend": False,
+        "meta": {"kind": kind, "failed": numbers(failed)},
+        "x": numbers(x),
+        "y": numbers(y),
+        "error_y": {
+            "array": numbers(high - y),
+            "arrayminus": numbers(y - low),
+            "symmetric": False,
+            "color": style.colour,
+            "thickness": 1,
+            "width": 0,
+        },
+        "marker": {
+            "color": style.colour,
+            "size": 7,
+            "symbol": [style.symbol + "-open" * bad for bad in unreliable.tolist()],
+        },
+        "text": [
+            f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good"
+            * bad
+            for share, bad in zip(failed.tolist(), unreliable.tolist(), strict=True)
+        ],
+        "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}%{{text}}<extra></extra>",
+    }
+
+
+def faded(traces: list[Json]) -> Json:
+    """Points that are out of date, as one trace with no intervals, which is quicker to draw."""
+
+    def joined(name: str) -> list[Any]:
+        values: list[Any] = []
+        for trace in traces:
+            value = trace["marker"][name]
+            values += [value] * len(trace["x"]) if isinstance(value, str) else value
+        return values
+
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Earlier points",
+        "meta": {"kind": "stale"},
+        "x": [x for trace in traces for x in trace["x"]],
+        "y": [y for trace in traces for y in trace["y"]],
+        "marker": {"size": 7, "color": joined("color"), "symbol": joined("symbol")},
+        "opacity": 0.2,
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
+
+
+def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:
+    shape: Json = {
+        "type": "line",
+        "x0": x,
+        "x1": x,
+        "yref": "y domain",
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": MUTED, "width": 1.5, "dash": "dot"},
+    }
+    if label:
+        shape["label"] = {
+            "text": label,
+            "textposition": "end",
+            "textangle": 0,
+            "yanchor": "bottom",
+            "xanchor": "right" if on_left else "left",
+            "padding": 2,
+        }
+    return shape
+
+
+def band(low: float, high: float) -> Json:
+    return {
+        "type": "rect",
+        "x0": low,
+        "x1": high,
+        "yref": "y domain",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": _BAND,
+        "line": {"width": 0},
+        "layer": "below",
+    }
+
+
+def heatmap(image: Floats, x: Floats, y: Floats, most: int) -> Json:
+    """An image, block-averaged to at most `most` cells a side."""
+    image = np.asarray(image, float)
+    centres = []
+    for dimension, places in enumerate((y, x)):
+        size = -(-len(places) // most)
+        starts = np.arange(0, len(places), size)
+        counts = np.diff(starts, append=len(places))
+        image = np.add.reduceat(image, starts, axis=dimension) / np.expand_dims(
+            counts, 1 - dimension
+        )
+        centres.append(np.add.reduceat(places, starts) / counts)
+    # Four digits of the range are enough to draw, and keep the answer small.
+    finite = image[np.isfinite(image)]
+    span = float(np.ptp(finite)) if len(finite) else 0.0
+    image = image.round(3 - math.floor(math.log10(span))) if span else image
+    return {
+        "type": "heatmap",
+        "name": "Image",
+        "meta": {"kind": "data"},
+        "x": numbers(centres[1]),
+        "y": numbers(centres[0]),
+        "z": [numbers(row) for row in image],
+        "colorscale": [[0, "#0b1220"], [0.35, "#4a5d80"], [1, "#f4f6fa"]],
+        "showscale": False,
+        "hovertemplate": "%{x:.4~g}, %{y:.4~g}: %{z}<extra></extra>",
+    }
