@@ -9,6 +9,11 @@ from peakcore import load_tuning, to_code
 
 # Written by the first release that could save. These files must never change.
 STORED = Path(__file__).parent / "version-1"
+ANSWERS = {
+    name: answer
+    for file in ("answers.json", "more-answers.json")
+    for name, answer in json.loads((STORED / file).read_text()).items()
+}
 
 
 def test_a_tuning_comes_back_whole(skewed, tmp_path):
@@ -25,12 +30,9 @@ def test_a_tuning_comes_back_whole(skewed, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["line.json"]
 
 
-@pytest.mark.parametrize("name", ["trace", "dip", "image"])
+@pytest.mark.parametrize("name", ANSWERS)
 def test_version_1_gives_the_answers_that_it_gave(name):
-    tuned, then = (
-        load_tuning(STORED / f"{name}.json"),
-        json.loads((STORED / "answers.json").read_text())[name],
-    )
+    tuned, then = load_tuning(STORED / f"{name}.json"), ANSWERS[name]
     found = tuned.locate(then["frames"])
     assert (repr(tuned.method), tuned.samples, found.status.tolist()) == (
         then["method"],
