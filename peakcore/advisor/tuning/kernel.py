@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from peakcore.advisor.tuning import flags as r
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.fitting import fit, light_at, sample_at, span
 from peakcore.estimators.geometry import cell_width
-from peakcore.measure import records as r
 from peakcore.support.arrays import Floats
 from peakcore.support.compiled import inner_kernel, kernel
 

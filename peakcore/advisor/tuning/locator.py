@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakcore.advisor.tuning import flags as r
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.kernel import locate
 from peakcore.advisor.tuning.line import Line
 from peakcore.estimators import Centroid, Matched, Method, Window
-from peakcore.measure import records as r
 from peakcore.support.arrays import Floats
 from peakcore.support.lazy import lazy
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakcore.advisor.tuning import flags as r
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.finding import CannotTuneError
 from peakcore.advisor.tuning.locator import Locator, Pair
 from peakcore.advisor.tuning.trials import Trials, rms
 from peakcore.estimators import Centroid, Method
-from peakcore.measure import records as r
 from peakcore.support.arrays import Floats
 
 _MOST_WINDOWS = {1: 12, 2: 6}

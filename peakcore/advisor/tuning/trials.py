@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from peakcore.advisor.tuning import flags as r
 from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.locator import Locator, Pair
 from peakcore.estimators import Method, Window
-from peakcore.measure import records as r
 from peakcore.support.arrays import Floats
 
 # The response is measured on this many frames, with the same noise, moved by this many half widths.
