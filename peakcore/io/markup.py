@@ -1,11 +1,14 @@
 """Parse the XML that instruments write."""
 
 import re
-from xml.etree.ElementTree import Element, fromstring
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
 from peakcore.io import limits
 from peakcore.io.messages import ReadError
-from peakcore.io.tables.encoding import decode_text, head_of
+from peakcore.io.tables.encoding import CONTROL, decode_text, head_of
+
+BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)")
 
 
 def has_element(data: bytes, *names: str) -> bool:
@@ -20,10 +23,17 @@ def parse_xml(data: bytes) -> Element:
     text = decode_text(data)[0].lstrip()
     refuse_entities("<!ENTITY" in text)
     limits.check_count(text.count("<") + text.count("="), limits.MAX_LINES, "tags and attributes")
-    root = fromstring(text)
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+    # Without namespaces, a vendor's undeclared prefix is no fault. Nor is a bare & in a remark.
+    tree, parser = TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler = lambda tag, attributes: tree.start(_bare(tag), attributes)
+    parser.EndElementHandler = lambda tag: tree.end(_bare(tag))
+    parser.CharacterDataHandler = tree.data
+    parser.Parse(BARE_AMPERSAND.sub("&amp;", CONTROL.sub(" ", text)), True)
+    return tree.close()
+
+
+def _bare(tag: str) -> str:
+    return tag.rpartition(":")[2]
 
 
 def refuse_entities(found: bool) -> None:

@@ -1,5 +1,6 @@
 """What a reader is asked, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,6 +49,8 @@ class Measurement(Printable):
     saturated: Bools | None = None
     errors: Floats | None = None
     error_column: int | None = None
+    # Private: when each frame was taken, in seconds since 1970, if the file says so for all.
+    times: Floats | None = None
 
     def _summary(self) -> Summary:
         sentence = contents_of(self)
@@ -57,10 +60,21 @@ class Measurement(Printable):
         return sentence + ".", [], (*self.notes, *left_out)
 
 
+def frame_count(measurement: Measurement) -> int:
+    return len(measurement.values) if measurement.values.ndim > measurement.dims else 1
+
+
+def with_times(measurement: Measurement, times: Sequence[float | None]) -> Measurement:
+    """Add the times, if there is one for each frame."""
+    seconds = np.array(times, dtype=float)
+    is_whole = seconds.size == frame_count(measurement) and np.isfinite(seconds).all()
+    return replace(measurement, times=seconds) if is_whole else measurement
+
+
 def contents_of(measurement: Measurement) -> str:
     """Such as "60 traces of 400 samples"."""
     shape = measurement.values.shape
-    count = shape[0] if len(shape) > measurement.dims else 1
+    count = frame_count(measurement)
     if measurement.dims == 2:
         return f"{counted(count, 'image')} of {shape[-1]} × {shape[-2]} pixels"
     return f"{counted(count, 'trace')} of {shape[-1]:,} samples"

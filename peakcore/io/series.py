@@ -101,8 +101,10 @@ def _stack(kept: list[Named]) -> Measurement:
     errors = np.concatenate(stated) if len(stated) == len(parts) else None
     if stated and errors is None:
         notes.append("Only some of the files give a σ for each sample, so none is used.")
+    times = [part.times for part in parts if part.times is not None]
     return replace(
         first,
+        times=np.concatenate(times) if len(times) == len(parts) else None,
         values=values,
         saturated=saturated,
         errors=errors,

@@ -8,7 +8,7 @@ from peakcore.io.arrays.scans import Axis, Scan, from_scans
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
 from peakcore.io.tables.encoding import decode_lines, head_of
-from peakcore.io.tables.numbers import leading_numbers, numbers_in
+from peakcore.io.tables.numbers import count_notes, leading_numbers, numbers_in
 
 SIGNATURE = re.compile(r"^[\s\"]*#\s*FORMAT\s*:\s*EMSA", re.IGNORECASE | re.MULTILINE)
 SETTING = re.compile(r"^[ \t\"]*#[ \t]*([A-Za-z]+)([^:\n]*):?(.*)$", re.MULTILINE)
@@ -25,19 +25,20 @@ def read(data: bytes, options: Options) -> Measurement:
         raise ReadError("it has no #SPECTRUM line, so it may be cut short. Export it again.")
     settings = {key: match[3].strip() for key, match in found.items()}
     numbers = {key: values[0] for key in settings if (values := leading_numbers(settings[key]))}
-    body = text[found["SPECTRUM"].end() :].partition("#")[0]
+    body, end, _ = text[found["SPECTRUM"].end() :].partition("#")
     width = 2 if settings.get("DATATYPE", "").upper().startswith("XY") else 1
     stated = int(numbers.get("NPOINTS", 0))
-    points = numbers_in(body, (width * stated,) if stated else ()).reshape(-1, width)
+    flat = numbers_in(body, width * stated)
+    notes = count_notes(stated, flat.size // width, has_end=bool(end))
+    points = flat.reshape(-1, width)
     channels = np.arange(float(len(points)))
-    axes, notes = [Axis("Channel", channels)], []
-    if width == 2 or numbers.get("XPERCHAN"):
-        x = (
-            points[:, 0]
-            if width == 2
-            else numbers.get("OFFSET", 0) + numbers["XPERCHAN"] * channels
-        )
-        unit = re.sub(r".*\((.*)\)", r"\1", settings.get("XUNITS", "")[:100])
+    axes, step = [Axis("Channel", channels)], numbers.get("XPERCHAN", 0)
+    if width == 2 or step:
+        # CHOFFSET is the channel at which x is zero.
+        start = numbers.get("OFFSET", -step * numbers.get("CHOFFSET", 0))
+        x = points[:, 0] if width == 2 else start + step * channels
+        unit = settings.get("XUNITS") or (found["XPERCHAN"][2].strip(" \t-") if step else "")
+        unit = re.sub(r".*\((.*)\)", r"\1", unit[:100])
         axes.insert(0, Axis(settings.get("XLABEL") or "Energy", x, unit))
     else:
         notes.append("The file gives no #XPERCHAN, so x is the channel.")

@@ -8,7 +8,7 @@ from peakcore.io.arrays.scans import Scan, channel_axes, from_scans, line_throug
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
 from peakcore.io.tables.encoding import decode_lines, head_of
-from peakcore.io.tables.numbers import leading_numbers, numbers_in
+from peakcore.io.tables.numbers import count_notes, leading_numbers, numbers_in
 
 SECTION = re.compile(r"^[ \t\"]*\$(\w+)[ \t]*:.*$", re.MULTILINE)
 UNIT = re.compile(r"\b[kM]?eV\b", re.IGNORECASE)
@@ -27,17 +27,19 @@ def read(data: bytes, options: Options) -> Measurement:
     if len(ends) not in (1, 2):
         raise ReadError("it has no $DATA section that starts with its channels. Export it again.")
     first, last = [0, *ends][-2:]
+    counts = numbers_in(body, last - first + 1)
     # Some programs give the number of channels in place of the last one.
-    counts = numbers_in(body, (last - first + 1, last))
+    stated = last if counts.size == last else last - first + 1
+    miscount = count_notes(stated, counts.size, has_end=pieces[-2] != "DATA")
     coefficients, source = _calibration(sections)
-    stated = UNIT.search(sections.get(source, ""))
-    unit = {"ev": "eV", "mev": "MeV"}.get(stated[0].lower(), "keV") if stated else "keV"
+    named = UNIT.search(sections.get(source, ""))
+    unit = {"ev": "eV", "mev": "MeV"}.get(named[0].lower(), "keV") if named else "keV"
     axes, notes = channel_axes(
         first + np.arange(float(counts.size)), coefficients, unit, f"${source}"
     )
     if pieces[::2].count("DATA") > 1:
         notes.append("The file has several $DATA sections, and only the first was read.")
-    return from_scans([Scan(counts, axes, notes=notes)], options)
+    return from_scans([Scan(counts, axes, notes=notes + miscount)], options)
 
 
 def _calibration(sections: dict[str, str]) -> tuple[list[float], str]:

@@ -8,8 +8,7 @@ import numpy as np
 from peakcore.io.messages import ReadError
 from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, TEXT
 from peakcore.io.tables.grid import COMMENT, Grid
-from peakcore.io.tables.order import is_ordered
-from peakcore.support.arrays import Floats, Ints
+from peakcore.support.arrays import Ints
 
 DATA, DAMAGED, WORDS, GAP, IGNORED = range(5)
 LONGEST_ODD_EDGE = 3  # rows
@@ -24,14 +23,13 @@ class Block:
 
 
 def find_block(grid: Grid) -> Block:
-    counts = Counter(grid.layouts)
-    layout = max(counts, key=lambda layout: counts[layout] * _weight(layout), default="")
+    layout = typical_layout(grid)
     if NUMBER not in layout:
         raise ReadError(
             "no rows of numbers were found. Export the data as columns of plain numbers, "
             "x and then y."
         )
-    role_of = {other: _role(other, layout) for other in counts}
+    role_of = {other: _role(other, layout) for other in set(grid.layouts)}
     roles = np.fromiter(map(role_of.__getitem__, grid.layouts), dtype=np.int8)
     single = layout.count(NUMBER) == 1 and TEXT not in layout
     if single:
@@ -40,6 +38,11 @@ def find_block(grid: Grid) -> Block:
     breaks = np.flatnonzero(np.diff(np.cumsum(roles == WORDS)[rows])) + 1
     runs = [_trim(grid, run, roles, layout) for run in np.split(rows, breaks)]
     return Block([run for run in runs if run.size], layout)
+
+
+def typical_layout(grid: Grid, rows: Ints | None = None) -> str:
+    counts = Counter(grid.layouts if rows is None else map(grid.layouts.__getitem__, rows))
+    return max(counts, key=lambda layout: counts[layout] * _weight(layout), default="")
 
 
 def _weight(layout: str) -> float:
@@ -94,27 +97,3 @@ def _trim(grid: Grid, run: Ints, roles: np.ndarray, layout: str) -> Ints:
         return 0
 
     return run[odd_rows(run) : run.size - odd_rows(run[::-1])]
-
-
-def belonging(runs: list[Floats]) -> list[int]:
-    """The longest run, the runs that continue its axis, and those that repeat it."""
-    main = max(range(len(runs)), key=lambda index: len(runs[index]))
-    if len(runs) == 1:
-        return [main]
-    columns = range(min(runs[main].shape[1], 3))
-    axis = next((column for column in columns if is_ordered(runs[main][:, column])), None)
-    if axis is None:
-        return [main]
-    xs = [run[:, axis][np.isfinite(run[:, axis])] for run in runs]
-    steps = np.diff(xs[main])
-    direction, longest_step = np.sign(np.median(steps)), 10 * np.abs(steps).max()
-    chosen = {index for index, x in enumerate(xs) if np.array_equal(x, xs[main])}
-    for side in (1, -1):
-        index = main
-        while 0 <= index + side < len(xs) and xs[index + side].size:
-            earlier, later = sorted((index, index + side))
-            if not 0 < direction * (xs[later][0] - xs[earlier][-1]) <= longest_step:
-                break
-            index += side
-            chosen.add(index)
-    return sorted(chosen)

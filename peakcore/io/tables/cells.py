@@ -17,7 +17,7 @@ NO_VALUE = re.compile(
     r"|#(?:n/a|nv|[a-z/0¡¿]+[!?])",
     re.IGNORECASE,
 )
-FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-][0-9])")
+FORTRAN_EXPONENT = re.compile(r"[dD](?<=[0-9.].)(?=[+-][0-9])")
 # Not NFKC, which would turn 10² into 102.
 LOOKALIKES = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},

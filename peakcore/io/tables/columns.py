@@ -21,7 +21,9 @@ def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int
     numeric = [column for column in numeric if column != sigma]
     x = None
     if options.x_column is None:
-        if len(numeric) > 1:
+        if table.roles and y != table.roles[0]:
+            x = table.roles[0]
+        elif len(numeric) > 1:
             x = find_axis(table, [column for column in numeric if column != y])
         elif numeric and y is None:
             _refuse_lone_axis(table, numeric[0])
@@ -32,15 +34,26 @@ def choose_columns(table: Table, options: Options) -> tuple[int | None, list[int
     if y is not None:
         if x == y:
             raise ReadError(f"x_column and y_column are both {describe(table, y)}. Change one.")
-        return x, [y], []
+        return x if options.x_column is not None else _own_axis(table, x, y), [y], []
     others = [column for column in numeric if column != x]
     if not others:
         raise ReadError('no column of numbers is left for y. Set x_column to "none", or add one.')
     if take_all:
         return x, *_repeats(table, others)
-    y = min(others, key=lambda column: _signal_order(table, column))
+    declared = [column for column in table.roles[1:] if column in others]
+    y = min(declared or others, key=lambda column: _signal_order(table, column))
+    x = x if options.x_column is not None else _own_axis(table, x, y)
+    others = [column for column in others if column != x]
     used = [y, *choose_errors(table, x, [y], options)]
     return x, [y], _offers(table, [column for column in others if column not in used])
+
+
+def _own_axis(table: Table, x: int | None, y: int) -> int | None:
+    """Traces that stand side by side may each have an x column of their own, just before y."""
+    if x is None or y - 1 <= x or table.names[y - 1] != table.names[x]:
+        return x
+    is_paired = table.names[x] or ((y - x) % 2 and len(table.names) % 2 == 0)
+    return y - 1 if is_paired and order.is_regular(table.values[:20, y - 1]) else x
 
 
 def choose_errors(table: Table, x: int | None, ys: list[int], options: Options) -> list[int]:

@@ -1,13 +1,11 @@
 """Split lines of text into a table."""
 
 import re
-from dataclasses import replace
 
 from peakcore.io.limits import check_cells
 from peakcore.io.tables import separators
 from peakcore.io.tables.grid import WHITESPACE, Grid
-from peakcore.io.tables.numbers import check_word_count
-from peakcore.io.tables.table import Table, parse_table
+from peakcore.io.tables.numbers import SPACED_EXPONENT, check_word_count, with_whole_exponents
 
 DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*', re.I)
 # Analysers start a line with its first channel, as in "  16:  20  23".
@@ -15,6 +13,8 @@ LINE_LABEL = re.compile(r"^( *\d+): (?=[ \d.]+$)")
 
 
 def grid_from_lines(lines: list[str], decimal: str | None) -> tuple[Grid, list[str]]:
+    if SPACED_EXPONENT.search("\n".join(lines[:: len(lines) // 100 + 1])):
+        lines[:] = map(with_whole_exponents, lines)
     separators.join_wrapped_cells(lines)
     separators.unwrap_rows(lines)
     if LINE_LABEL.match(lines[len(lines) // 2]):
@@ -31,9 +31,3 @@ def grid_from_lines(lines: list[str], decimal: str | None) -> tuple[Grid, list[s
     if delimiter in separators.NAMES:
         notes.append(f"The cells are separated by {separators.NAMES[delimiter]}.")
     return Grid((separators.split(line, delimiter) for line in lines), lines, delimiter), notes
-
-
-def table_from_lines(lines: list[str], decimal: str | None) -> Table:
-    grid, notes = grid_from_lines(lines, decimal)
-    table = parse_table(grid, decimal)
-    return replace(table, notes=[*table.notes, *notes])

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from peakcore.io.limits import check_cells
 from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, PLAIN, TEXT, classify
+from peakcore.io.tables.units import take_units
 from peakcore.support.arrays import Bools, Ints
 
 WHITESPACE = " "
@@ -31,8 +32,9 @@ class Patch:
     def is_kind(self, kind: str) -> Bools:
         return np.asarray(self.kinds == kind.encode())
 
-    def take(self, rows: NDArray[Any]) -> "Patch":
-        return Patch(self.texts[rows], self.kinds[rows], self.stored[rows], self.lines[rows])
+    def take(self, rows: NDArray[Any], width: int) -> "Patch":
+        at = rows, slice(width)
+        return Patch(self.texts[at], self.kinds[at], self.stored[at], self.lines[rows])
 
 
 class Grid:
@@ -41,6 +43,7 @@ class Grid:
     Attributes:
         layouts: For each row, a letter for each cell's kind, or COMMENT.
         delimiter: What separated the cells, or "" in a sheet.
+        units: By column, the unit that was written with each of its numbers.
     """
 
     def __init__(
@@ -59,13 +62,17 @@ class Grid:
             starts.append(len(cells))
         cells = [*map(str.strip, cells), ""]  # The last one pads short rows.
         kinds = [NUMBER] * len(cells)
-        for index in [
-            index for index, plain in enumerate(map(PLAIN.fullmatch, cells)) if not plain
-        ]:
+        odd = [index for index, plain in enumerate(map(PLAIN.fullmatch, cells)) if not plain]
+        for index in odd:
             kinds[index], cells[index] = classify(cells[index])
+        self._starts = np.array(starts)
+        words = np.array([index for index in odd if kinds[index] == TEXT], dtype=int)
+        columns = words - self._starts[self._starts.searchsorted(words, "right") - 1]
+        places = zip(words.tolist(), columns.tolist(), strict=True)
+        self.units = take_units(cells, kinds, places, len(starts) - 1)
         letters = "".join(kinds)
         self.layouts = [letters[start:end] for start, end in pairwise(starts)]
-        self._starts = np.array(starts)
+        self.blank = np.array([not layout.strip(EMPTY) for layout in self.layouts], dtype=bool)
         self._cells = np.array(cells, dtype=object)
         self._kinds = np.frombuffer(letters.encode(), dtype="S1")
         self._stored = np.zeros(len(cells), bool) if stored is None else np.append(stored, False)
@@ -78,9 +85,6 @@ class Grid:
 
     def line(self, row: int) -> str:
         return self._lines[row] if self._lines else "\t".join(self.cells(row))
-
-    def is_blank(self, row: int) -> bool:
-        return not self.layouts[row].strip(EMPTY)
 
     def is_decoration(self, row: int) -> bool:
         """Whether a row is blank or a ruled line."""

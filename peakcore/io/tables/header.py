@@ -10,7 +10,8 @@ from peakcore.io.tables.grid import COMMENT, WHITESPACE, Grid
 
 SEARCHED_ROWS = 5
 LONGEST_NAME = 200
-LEADING_MARK = re.compile(r"^(?:[#!]+|//|%(?=\s)|\w+:(?=\s))\s*")
+LEADING_MARK = re.compile(r"^(?:(?:[#!]+(?:L )?|//|%(?=\s)|\w+:(?=\s))\s*)+")
+SECTION_MARK = re.compile(r"\s*\[[^\]]*\]\s*")
 NAME_WITH_UNIT = re.compile(r"\S+(?:\s+[\[(][^\])]{0,40}[\])])?")
 
 
@@ -32,7 +33,6 @@ def find_header(grid: Grid, first_row: int, numeric: list[int], width: int) -> H
     labelled = {row: labels for row in above if (labels := _labels(grid, row, numeric, width))}
     unit_rows = [row for row, labels in labelled.items() if _are_units(labels)]
     name_rows = [row for row in labelled if row not in unit_rows]
-    # A section mark such as [Data] looks like a unit, but labels one column only.
     name_rows = name_rows or [row for row in unit_rows if all(labelled[row][at] for at in numeric)]
     known = {row: sum(map(names.is_known, labelled[row][:50])) for row in name_rows}
     nearest = next((row for row in above if row not in unit_rows), None)
@@ -71,6 +71,8 @@ def _labels(grid: Grid, row: int, numeric: list[int], width: int) -> list[str] |
     cells = [_tidy(cell) for cell in grid.cells(row)]
     filled = [cell for cell in cells if cell]
     if not filled or (len(filled) == 2 and filled[0].endswith((":", "="))):
+        return None
+    if width > 1 and SECTION_MARK.fullmatch(grid.line(row)):
         return None
     labels = (cells + [""] * width)[:width]
     covered = sum(bool(labels[column]) for column in numeric)

@@ -1,6 +1,7 @@
 """Decide whether a table holds traces in columns, traces in rows, or an image."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from peakcore.io.limits import check_frames
 from peakcore.io.measurement import Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
+from peakcore.io.parts import Part, choose_part
 from peakcore.io.pixels import image_from
 from peakcore.io.tables import names, order
 from peakcore.io.tables.cells import PLAIN
@@ -20,6 +22,7 @@ from peakcore.support.arrays import Floats
 MIN_IMAGE_SIDE = 5
 # A matrix longer than this many times its width is taken for repeated traces.
 MAX_IMAGE_ASPECT = 8
+MOST_IN_TURNS = 16  # numbers to a line
 AS_IMAGE = "The matrix has no x axis, so it was read as an image. For traces, set dims to 1."
 AS_REPEATS = (
     "No column runs in order like an x axis, so all were read as repeats. "
@@ -27,8 +30,16 @@ AS_REPEATS = (
 )
 
 
+def from_tables(tables: dict[str, Table], options: Options) -> Measurement:
+    parts = [
+        Part(name, tuple(map(table.label, range(len(table.names)))), partial(interpret, table))
+        for name, table in tables.items()
+    ]
+    return choose_part(parts, options)
+
+
 def interpret(table: Table, options: Options) -> Measurement:
-    table = _numeric_header_as_row(table)
+    table = _numeric_header_as_row(table if options.dims == 2 else _untangled(table))
     numeric = table.numeric_columns()
     if not numeric:
         raise ReadError("it holds no finite numbers. Check the export.")
@@ -105,6 +116,22 @@ def _lies_in_rows(matrix: Floats, options: Options) -> bool:
     # With no axis, rows are frames as in numpy, unless the matrix is clearly tall.
     asks_for_columns = options.picks_columns and not is_keyword(options.x_column, "none")
     return columns > rows or (rows == columns and not asks_for_columns)
+
+
+def _untangled(table: Table) -> Table:
+    """Give x and y a column each, where they take turns in a column, a row or on every line."""
+    rows, width = table.values.shape
+    if table.damage or (width > 1 and any(table.names)) or (rows > 1 and width > MOST_IN_TURNS):
+        return table
+    flat = table.values.ravel()
+    flat = flat[: flat.size - int(np.isfinite(flat[::-1]).argmax())]
+    for size in (2, 3):
+        fits = min(rows, width) == 1 or (width > size and width % size == 0)
+        if fits and order.is_regular(flat[::size]) and not order.is_ordered(flat[1::size]):
+            points = np.append(flat, np.full(-flat.size % size, np.nan)).reshape(-1, size)
+            note = f"Each {size} numbers in turn were read as a row, of which the first is x."
+            return replace(Table.unnamed(points), notes=[note, *table.notes])
+    return table
 
 
 def _transposed(table: Table, matrix: Floats) -> Table:

@@ -31,11 +31,13 @@ COUNTER_RANK = len(AXES) - 1
 _SIGNAL = (
     r"y|intensity|intensität|intensité|counts?|signal|sample|scope|spectrum|absorbance|abs"
     r"|transmittance|transmission|reflectance|flux|amplitude|value|gray value|cps"
+    r"|irradiance|magnitude|[iy]?obs"
 )
 CORRECTED = re.compile(r"subtracted|corrected|processed|\bnet\b")
 AUXILIARY = re.compile(
-    r"dark|\bref|background|\bbk?g\b|baseline|blank|err|sigma|\bstd|\bsd\b|uncert|noise|^dy$|flag"
-    r"|resid|\bfit\b|temp"
+    r"dark|dunkel|\bref(?!le|ra)|background|\bbk?g\b|baseline|blank|monitor|^mon$|^i0$|\berr|err\b"
+    r"|sigma|\bstd|\bsd\b|uncert|noise|^dy$|flag|resid|\bfit\b|calc\b|\btemp|^phase|\bphase$"
+    r"|\bimag(?:inary)?\b|^seconds$|^epoch$"
 )
 RAW = re.compile(r"\braw")
 UNKNOWN_SIGNAL_RANK = 3
@@ -66,6 +68,12 @@ def signal_rank(name: str) -> int:
     if re.search(rf"\b(?:{_SIGNAL}|raw)\b", name):
         return 2
     return UNKNOWN_SIGNAL_RANK
+
+
+def conventional_roles(labels: list[str]) -> tuple[int, ...]:
+    """Ocean Optics writes initials: wavelength, dark, reference, sample and processed."""
+    is_ocean = {"W", "S"} <= set(labels) <= {*"WDRSP", ""}
+    return tuple(labels.index(letter) for letter in "WPS" if is_ocean and letter in labels)
 
 
 def is_known(name: str) -> bool:

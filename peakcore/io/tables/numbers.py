@@ -1,15 +1,17 @@
 """Read a run of numbers in a format that says where they are."""
 
 import re
-from collections.abc import Collection
 
 import numpy as np
 
 from peakcore.io.limits import check_cells
 from peakcore.io.messages import ReadError, quoted
+from peakcore.io.tables.cells import FORTRAN_EXPONENT
 from peakcore.support.arrays import Floats
 
 COUNTED_AT_ONCE = 2**20  # characters
+MOST_EXTRA = 10  # points: a last line that was filled up
+SPACED_EXPONENT = re.compile(r" (?<=[\d.] )(?=[eEdD][-+]\d)")
 DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 SEPARATORS = str.maketrans(',;"−', "   -")
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -22,27 +24,39 @@ def check_word_count(text: str) -> None:
         check_cells(words)
 
 
-def numbers_in(text: str, counts: Collection[int] = ()) -> Floats:
-    """All the words of a text as numbers.
+def with_whole_exponents(text: str) -> str:
+    """Some programs write 1.0 E-02."""
+    return SPACED_EXPONENT.sub("", text)
+
+
+def numbers_in(text: str, stated: int = 0) -> Floats:
+    """All the words of a text as numbers. The count that is `stated` settles what a comma means."""
+    found = _converted(text)
+    if "." in text or "," not in text or (not stated and re.search(r",\d+,\d", text)):
+        return found
+    decimals = _converted(DECIMAL_COMMA.sub(".", text), or_else=found)
+    return found if stated and abs(found.size - stated) <= abs(decimals.size - stated) else decimals
+
+
+def count_notes(stated: int, found: int, *, has_end: bool = False) -> list[str]:
+    """Note a count of points that is slightly off, and refuse any other.
 
     Args:
-        text: The numbers, with either decimal mark.
-        counts: How many there may be, if the file says. That settles what a comma means.
+        stated: What the file announces, or 0.
+        found: What it holds.
+        has_end: Whether a mark shows that the data is whole, so that it may be one point short.
     """
-    found = _converted(text)
-    has_decimal_commas = "." not in text and found.size not in counts and "," in text
-    if has_decimal_commas and (counts or not re.search(r",\d+,\d", text)):
-        found = _converted(DECIMAL_COMMA.sub(".", text), or_else=found)
-    if counts and found.size not in counts:
-        raise ReadError(
-            f"it announces {max(counts)} values but holds {found.size}. "
-            "It may be cut short: export it again."
-        )
-    return found
+    if stated in (0, found):
+        return []
+    mismatch = f"announces {stated} points but holds {found}"
+    if not -has_end <= found - stated <= max(MOST_EXTRA, stated // 100):
+        cause = "It may be cut short" if found < stated else "Its layout is unclear"
+        raise ReadError(f"it {mismatch}. {cause}: export it again.")
+    return [f"The file {mismatch}. Those were read."]
 
 
 def _converted(text: str, or_else: Floats | None = None) -> Floats:
-    text = text.translate(SEPARATORS)
+    text = FORTRAN_EXPONENT.sub("e", with_whole_exponents(text)).translate(SEPARATORS)
     check_word_count(text)
     words = text.split()
     try:
@@ -56,6 +70,6 @@ def _converted(text: str, or_else: Floats | None = None) -> Floats:
 
 def leading_numbers(text: str) -> list[float]:
     """The numbers in a setting such as "0 0.5 keV"."""
-    is_point = "." in text
-    found = NUMBER.findall(text[:10_000].replace(",", " ") if is_point else text[:10_000])
+    text = FORTRAN_EXPONENT.sub("e", with_whole_exponents(text[:10_000]))
+    found = NUMBER.findall(text.replace(",", " ") if "." in text else text)
     return [float(number.replace(",", ".")) for number in found]

@@ -4,6 +4,8 @@ import numpy as np
 
 from peakcore.support.arrays import Floats
 
+SHORTEST_SWEEP = 8
+
 
 def _directions(values: Floats) -> Floats:
     known = values[np.isfinite(values)]
@@ -46,6 +48,35 @@ def stray_ends(x: Floats) -> list[int]:
     direction = np.sign(inner[1] - inner[0])
     steps = {0: x[1] - x[0], x.size - 1: x[-1] - x[-2]}
     return [index for index, step in steps.items() if direction * step < 0]
+
+
+def is_regular(values: Floats) -> bool:
+    """In order, with steps that change only slowly, as those of a sampled axis do."""
+    steps = np.diff(values)
+    is_long = steps.size >= SHORTEST_SWEEP - 1 and is_strictly_ordered(values)
+    return is_long and bool(np.mean(np.abs(steps[1:] / steps[:-1] - 1) < 0.25) > 0.9)
+
+
+def sweeps(x: Floats) -> list[int]:
+    """Where x turns or starts again, if it runs in order for a good while each time."""
+    steps = np.diff(x)
+    turns = {1: np.flatnonzero(steps < 0), -1: np.flatnonzero(steps > 0)}
+    starts = [0]
+    while (head := _directions(x[starts[-1] : starts[-1] + SHORTEST_SWEEP])).size:
+        if (head > 0).any() == (head < 0).any():
+            return []
+        against = turns[int(np.sign(head.sum()))]
+        if (at := np.searchsorted(against, starts[-1])) == against.size:
+            break
+        starts.append(int(against[at]) + 1)
+    # A smooth signal also rises and falls, but not in even steps.
+    longest = max(np.split(x, starts[1:]), key=len)
+    return starts[1:] if starts[1:] and _is_even(longest) else []
+
+
+def _is_even(x: Floats) -> bool:
+    steps = np.abs(np.diff(x[np.isfinite(x)]))
+    return steps.size > 1 and bool(np.percentile(steps, 90) < 1.5 * np.percentile(steps, 10))
 
 
 def scan_count(x: Floats) -> int:

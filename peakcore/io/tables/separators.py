@@ -6,6 +6,7 @@ import re
 from peakcore.io.tables.cells import is_number
 from peakcore.io.tables.grid import COMMENT_MARKS, WHITESPACE
 from peakcore.io.tables.names import is_known
+from peakcore.io.tables.units import has_unit
 
 # In order of preference. The comma is last because it also occurs inside numbers.
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", WHITESPACE: "spaces", ",": "commas"}
@@ -100,7 +101,7 @@ def _score(sample: list[str], delimiter: str) -> float:
         cells = split(line, delimiter)
         if len(cells) < 2:
             continue
-        numbers = [cell for cell in cells if is_number(cell.strip())]
+        numbers = [cell for cell in cells if is_number(cell.strip()) or has_unit(cell.strip())]
         words = sum(bool(cell.strip()) for cell in cells) - len(numbers)
         # Sentences with numbers in them are weak evidence.
         score += len(DIGIT.findall("".join(numbers))) * (1 if words <= len(numbers) else 0.3)

@@ -2,19 +2,18 @@
 
 import io
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from peakcore.io.measurement import Measurement, Options
+from peakcore.io.measurement import Measurement, Options, with_later_notes
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.tables.delimited import table_from_lines
+from peakcore.io.tables.delimited import grid_from_lines
 from peakcore.io.tables.grid import Grid
-from peakcore.io.tables.layout import interpret
-from peakcore.io.tables.table import Table, parse_table
+from peakcore.io.tables.layout import from_tables
+from peakcore.io.tables.table import parse_tables
 
 Rows = list[list[Any]]
 
@@ -49,9 +48,9 @@ def from_sheets(sheets: dict[str, Rows], options: Options) -> Measurement:
 
 def _read(name: str, rows: Rows, options: Options) -> Measurement:
     try:
-        table = _table(rows, options.decimal)
-        notes = [f"Read the sheet {quoted(name)}.", *table.notes]
-        return interpret(replace(table, notes=notes), options)
+        grid, notes = _grid(rows, options.decimal)
+        found = from_tables(parse_tables(grid, options.decimal), options)
+        return with_later_notes(found, f"Read the sheet {quoted(name)}.", *notes)
     except ReadError as error:
         raise ReadError(f"sheet {quoted(name)}: {error}") from None
 
@@ -64,13 +63,13 @@ def _digit_cells(rows: Rows) -> int:
     )
 
 
-def _table(rows: Rows, decimal: str | None) -> Table:
+def _grid(rows: Rows, decimal: str | None) -> tuple[Grid, list[str]]:
     stored = np.array([type(cell) in (int, float) for row in rows for cell in row], dtype=bool)
     if rows and len(rows[0]) == 1 and not stored.any():
         # A CSV file opened with the wrong separator lands whole in the first column.
-        return table_from_lines([str(row[0]) for row in rows], decimal)
+        return grid_from_lines([str(row[0]) for row in rows], decimal)
     texts = (
         [str(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row]
         for row in rows
     )
-    return parse_table(Grid(texts, stored=stored), decimal)
+    return Grid(texts, stored=stored), []

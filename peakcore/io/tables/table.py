@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from peakcore.io.messages import ReadError, counted, listed, quoted
-from peakcore.io.tables.block import Block, belonging, find_block
+from peakcore.io.tables.block import find_block, typical_layout
 from peakcore.io.tables.cells import EMPTY, NUMBER, TEXT, is_number
 from peakcore.io.tables.decimals import to_numbers
 from peakcore.io.tables.grid import WHITESPACE, Grid, Patch
 from peakcore.io.tables.header import Header, find_header
+from peakcore.io.tables.names import conventional_roles
+from peakcore.io.tables.order import is_regular
+from peakcore.io.tables.regions import ASIDE, FEWEST_ROWS, find_regions
 from peakcore.support.arrays import Floats, Ints
+
+MOST_REGIONS = 100
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Table:
         damage: By column, where a word stands among its numbers. It matters only if the
             column is used.
         error_of: By column, the one that the format itself defines as its σ.
+        roles: The column of x and then those that y may be, best first, if the format says.
     """
 
     values: Floats
@@ -33,6 +39,7 @@ class Table:
     damage: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     error_of: dict[int, int] = field(default_factory=dict)
+    roles: tuple[int, ...] = ()
 
     @classmethod
     def unnamed(cls, values: Floats) -> "Table":
@@ -53,27 +60,57 @@ class Table:
                 )
 
 
-def parse_table(grid: Grid, decimal: str | None) -> Table:
+def parse_tables(grid: Grid, decimal: str | None) -> dict[str, Table]:
+    """The regions of a grid by name, with the one that its owner likeliest means first."""
     block = find_block(grid)
     rows = np.concatenate(block.runs)
-    width = max(
-        len(layout.rstrip(EMPTY)) for layout in {grid.layouts[row] for row in rows.tolist()}
-    )
-    patch = grid.patch(rows, width)
+    patch = grid.patch(rows, _width(grid, rows))
     values, notes = to_numbers(patch, decimal, grid.delimiter)
-    places = np.split(np.arange(len(rows)), np.cumsum([len(run) for run in block.runs])[:-1])
-    kept = np.concatenate([places[run] for run in belonging([values[at] for at in places])])
-    rows, patch, values = rows[kept], patch.take(kept), values[kept]
+    runs = np.split(np.arange(len(rows)), np.cumsum([len(run) for run in block.runs])[:-1])
+    regions = find_regions(grid, rows, values, runs)
+    longest = max(regions, key=lambda region: (not ASIDE.match(region.title), len(region.places)))
+    tables: dict[str, Table] = {}
+    for region in regions:
+        at, width = region.places, _width(grid, rows[region.places])
+        is_trace = width > 1 and any(map(is_regular, values[at[: FEWEST_ROWS * 2], :3].T))
+        if region is not longest and (len(tables) >= MOST_REGIONS or not is_trace):
+            continue
+        layout = block.layout if len(regions) == 1 else typical_layout(grid, rows[at])
+        name = region.title if region.title not in ("", *tables) else f"region {len(tables) + 1}"
+        try:
+            tables[name] = _table(grid, layout, patch.take(at, width), values[at, :width], notes)
+        except ReadError:
+            if region is longest:
+                raise
+        if region is longest:
+            main = name
+    first = next(name for name in tables if name == main or _is_peer(name, tables, main))
+    return {first: tables[first]} | tables
 
+
+def _is_peer(name: str, tables: dict[str, Table], main: str) -> bool:
+    """Whether a region is a trace like the longest, and not a table of settings or a dark scan."""
+    table = tables[name]
+    is_alike = table.names == tables[main].names and not ASIDE.fullmatch(name)
+    is_long = any(table.names) or 10 * len(table.values) > len(tables[main].values)
+    return is_alike and (is_long or not name.startswith("region "))
+
+
+def _width(grid: Grid, rows: Ints) -> int:
+    return max(len(layout.rstrip(EMPTY)) for layout in {grid.layouts[row] for row in rows.tolist()})
+
+
+def _table(grid: Grid, layout: str, patch: Patch, values: Floats, notes: list[str]) -> Table:
+    rows, width, notes = patch.lines - 1, values.shape[1], list(notes)
     words, numbers = patch.is_kind(TEXT), patch.is_kind(NUMBER)
     is_numeric = numbers.any(axis=0) & (numbers.sum(axis=0) >= words.sum(axis=0))
-    typical = [column for column, kind in enumerate(block.layout[:width]) if kind == NUMBER]
+    typical = [column for column, kind in enumerate(layout[:width]) if kind == NUMBER]
     is_numeric[typical] = True
     values[:, ~is_numeric] = np.nan
     if grid.delimiter == WHITESPACE:
-        width = min(width, len(block.layout))
+        width = min(width, len(layout))
     header = find_header(grid, int(rows[0]), typical, width)
-    _check_row_lengths(grid, block, rows, values, header)
+    _check_row_lengths(grid, layout, rows, values, header)
     if len(typical) == 1 and rows[-1] - rows[0] >= len(rows):
         notes.append("Skipped lines do not count as samples. Write NaN where a value is missing.")
 
@@ -88,10 +125,11 @@ def parse_table(grid: Grid, decimal: str | None) -> Table:
     return Table(
         values[:, start:stop],
         header.names[start:stop],
-        header.units[start:stop],
+        [grid.units.get(column, header.units[column]) for column in range(start, stop)],
         list(patch.texts[:, labels[0]]) if labels.size else [],
         {int(column - start): _first_word(patch, column) for column in damaged.tolist()},
         [*notes, *_skipped(grid, rows, header)],
+        roles=conventional_roles(header.names[start:stop]),
     )
 
 
@@ -121,19 +159,19 @@ def _first_word(patch: Patch, column: int) -> str:
 
 
 def _check_row_lengths(
-    grid: Grid, block: Block, rows: Ints, values: Floats, header: Header
+    grid: Grid, typical: str, rows: Ints, values: Floats, header: Header
 ) -> None:
     """Refuse rows whose cells may have slipped into the wrong columns."""
     if grid.delimiter not in (",", WHITESPACE):
         return
-    expected = len(block.layout)
+    expected = len(typical)
     if grid.delimiter == "," and header.row is not None:
         expected = max(expected, len(grid.cells(header.row)))
-    needed = block.layout.rindex(NUMBER) + 1
+    needed = typical.rindex(NUMBER) + 1
     named = sum(map(bool, header.names)) >= needed
     for index, row in enumerate(rows.tolist()):
         layout = grid.layouts[row]
-        if len(layout) == len(block.layout):
+        if len(layout) == len(typical):
             continue
         too_long = NUMBER in layout[expected:] and TEXT not in layout[expected : expected + 1]
         too_short = len(layout) < needed and not (grid.delimiter == "," and named)
@@ -144,24 +182,18 @@ def _check_row_lengths(
         if too_long or too_short:
             raise ReadError(
                 f"line {row + 1}: {quoted(grid.line(row))} has {counted(len(layout), 'cell')} "
-                f"where most rows have {len(block.layout)}, so its columns are unclear. "
+                f"where most rows have {len(typical)}, so its columns are unclear. "
                 'If one trace runs on from line to line, set y_column to "wrapped". Otherwise save '
                 "the file with semicolons or tabs between the columns."
             )
 
 
 def _skipped(grid: Grid, rows: Ints, header: Header) -> list[str]:
-    unused = np.ones(len(grid.layouts), bool)
-    unused[rows] = False
-    skipped = [
-        row
-        for row in np.flatnonzero(unused).tolist()
-        if row != header.row and not grid.is_blank(row)
-    ]
-    first, last = int(rows[0]), int(rows[-1])
-    above = [row for row in skipped if row < first]
-    within = [str(row + 1) for row in skipped if first < row < last]
-    below = [row for row in skipped if row > last]
+    unused = ~grid.blank
+    unused[rows] = unused[rows[0] if header.row is None else header.row] = False
+    skipped, first, last = np.flatnonzero(unused), int(rows[0]), int(rows[-1])
+    above, below = skipped[skipped < first].tolist(), skipped[skipped > last].tolist()
+    within = [str(row + 1) for row in skipped[(first < skipped) & (skipped < last)].tolist()]
     notes = [f"The data is on lines {first + 1} to {last + 1}."]
     if header.row is not None:
         notes.append(f"Line {header.row + 1} names the columns.")
