@@ -47,11 +47,12 @@ def reading_options(command: Command) -> Command:
 def read_files(files: tuple[Path, ...], **reading: Any) -> "Measurement":
     """Read the files, and name those that were left out on standard error."""
     from peakcore.io import read  # slow to import
+    from peakcore.io.repeats import one_signal
 
     for name, text in reading.items():
         if name.endswith("_column"):
             reading[name] = number_or_word(text, int)
-    measurement = read(files, **reading)
+    measurement = one_signal(read(files, **reading))
     for problem in measurement.problems:
         click.echo(f"Left out: {wording.printable(problem)}", err=True)
     return measurement

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.formats import identify
-from peakcore.io.measurement import Measurement, Options, frame_count, with_times
+from peakcore.io.measurement import Measurement, Options, with_times
 from peakcore.io.messages import ReadError, naming
 from peakcore.io.series import File, Named, combine
 from peakcore.io.stamps import time_in_file
@@ -49,8 +49,7 @@ def _decode(data: bytes, options: Options, depth: int) -> Measurement:
     limits.check_file_size(len(data))
     found = _read_as_its_format(bytes(data), options)
     if isinstance(found, Measurement):
-        is_untimed = found.times is None and frame_count(found) == 1
-        return with_times(found, [time_in_file(bytes(data))]) if is_untimed else found
+        return with_times(found, [time_in_file(bytes(data))])
     if not found:
         raise ReadError("it is an archive with no files in it. Pack it again.")
     if depth == limits.MAX_NESTING:

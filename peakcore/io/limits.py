@@ -12,6 +12,10 @@ MAX_LINES = 2_000_000
 MAX_FRAMES = 20_000
 MAX_ARRAYS = 20_000
 MAX_NESTING = 3
+OUT_OF_MEMORY = (
+    "There is not enough memory for this. Crop or bin the data, give fewer frames, or close other "
+    "programs."
+)
 
 
 class Unpacked:
@@ -34,10 +38,10 @@ class Unpacked:
 
 def check_count(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise ReadError(
-            f"it holds {count:,} {what} or more, and the limit is {limit:,}. "
-            "Crop it to the region of interest, or split it."
-        )
+        advice = "Crop it to the region of interest, or split it."
+        if what in ("files", "frames", "arrays", "extensions"):
+            advice = f"Give fewer {what} at a time."
+        raise ReadError(f"it holds {count:,} {what} or more, and the limit is {limit:,}. {advice}")
 
 
 def check_values(count: int) -> None:

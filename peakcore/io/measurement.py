@@ -51,6 +51,8 @@ class Measurement(Printable):
     error_column: int | None = None
     # Private: when each frame was taken, in seconds since 1970, if the file says so for all.
     times: Floats | None = None
+    # Private: the column of each frame, where neither the file nor the caller called them repeats.
+    assumed_repeats: tuple[int, ...] = ()
 
     def _summary(self) -> Summary:
         sentence = contents_of(self)
@@ -65,10 +67,14 @@ def frame_count(measurement: Measurement) -> int:
 
 
 def with_times(measurement: Measurement, times: Sequence[float | None]) -> Measurement:
-    """Add the times, if there is one for each frame."""
+    """Add the times, if it has none and there is one for each frame."""
     seconds = np.array(times, dtype=float)
     is_whole = seconds.size == frame_count(measurement) and np.isfinite(seconds).all()
-    return replace(measurement, times=seconds) if is_whole else measurement
+    return (
+        replace(measurement, times=seconds)
+        if is_whole and measurement.times is None
+        else measurement
+    )
 
 
 def contents_of(measurement: Measurement) -> str:

@@ -61,6 +61,7 @@ def choose_part(parts: list[Part], options: Options) -> Measurement:
         option: None if (column := getattr(found, option)) is None else start + column
         for option in COLUMN_OPTIONS
     }
+    indices["assumed_repeats"] = tuple(start + column for column in found.assumed_repeats)
     if not found.columns:
         indices["y_column"] = start
     others = listed([quoted(part.name) for index, part in enumerate(parts) if index != chosen], 6)

@@ -104,6 +104,7 @@ def _stack(kept: list[Named]) -> Measurement:
     times = [part.times for part in parts if part.times is not None]
     return replace(
         first,
+        assumed_repeats=(),
         times=np.concatenate(times) if len(times) == len(parts) else None,
         values=values,
         saturated=saturated,

@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from peakcore.io.tables.encoding import head_of, is_binary, unicode_encoding
 
 SEARCHED_BYTES = 2**13  # at each end of a file
+SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
+SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "day": 86400}
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTH = rf"\b(?:{'|'.join(MONTHS)})[a-z]*"
 CLOCK = re.compile(
@@ -64,7 +66,7 @@ def _days(date: re.Match[str], key: str, clock: re.Match[str]) -> set[float]:
     days = set()
     for order in orders:
         year, month, day = (int(fields[order.index(letter)]) for letter in "ymd")
-        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        year += 0 if year > 999 else 2000 if year < 70 else 1900
         with suppress(ValueError):
             days.add(datetime(year, month, day, tzinfo=UTC).timestamp())
     return days

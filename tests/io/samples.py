@@ -173,6 +173,15 @@ def emsa(kind="Y", per_line=4):
     ).encode()
 
 
+def iec(coefficients=(20, 0.5, -0.0, 0), pairs=(), counts=COUNTS):
+    header = ["LAB     HPGE       0   0     0", "100.0 101.0 256", "25/08/21 10:54:31"]
+    header += ["".join(f"{term:14.8E}" for term in coefficients), *[""] * 6]
+    header += [" ".join(map(str, pairs)), *[""] * 47]
+    padded = np.append(counts, [0] * (-len(counts) % 5)).reshape(-1, 5)
+    rows = [f"{5 * at:6d}" + "".join(f"{y:10d}" for y in row) for at, row in enumerate(padded)]
+    return "".join(f"A004{record:64}\n" for record in header + rows).encode()
+
+
 def n42(calibration="<CoefficientValues>20 0.5 0</CoefficientValues>", channels=None):
     def measurement(kind, counts):
         return (
@@ -301,6 +310,7 @@ TRACES = {
     "a.spe": (spe, "keV"),
     "a.mca": (amptek, "keV"),
     "a.msa": (emsa, "keV"),
+    "a.iec": (iec, "keV"),
     "a.n42": (n42, "keV"),
     "a.xrdml": (xrdml, "deg"),
     "a.rasx": (rasx, "deg"),

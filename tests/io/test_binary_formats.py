@@ -250,7 +250,7 @@ def test_small_file_that_announces_too_much(data):
     ("array", "message"),
     [
         (np.array([{}, 1], dtype=object), "pickled"),
-        (np.ones(5, complex), "complex128"),
+        (np.array(["a", "b", "c"]), "str32"),
         (np.ones((2, 2, 5, 5)), "shape"),
         (np.ones((0, 5)), "shape"),
         (np.float64(1), "shape"),

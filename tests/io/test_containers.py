@@ -3,6 +3,7 @@
 import gzip
 import itertools
 import zipfile
+from functools import partial
 
 import h5py
 import numpy as np
@@ -106,8 +107,15 @@ def test_matlab_keeps_frames_last():
 def test_what_is_not_numbers_is_left_out_and_never_unpickled():
     found = read_bytes(npz(y=COUNTS, settings=np.array([{}]), name="lamp"), "a")
     assert_array_equal(found.values, COUNTS)
-    with pytest.raises(ValueError, match=r"no array of 3 or more real numbers.*complex"):
-        read_bytes(npz(field=COUNTS * 1j), "a")
+    with pytest.raises(ValueError, match="no array of 3 or more numbers"):
+        read_bytes(npz(name="lamp"), "a")
+
+
+@pytest.mark.parametrize("saver", SAVERS)
+def test_a_complex_signal_gives_its_magnitude(saver):
+    found = read_bytes(SAVERS[saver]({"freq": X, "s21": COUNTS * np.exp(1j * X)}), "a")
+    assert_allclose([found.x, found.values], [X, COUNTS])
+    assert any("magnitude" in note for note in found.notes)
 
 
 def test_matlab_4_cells_and_version_7_3():
@@ -190,9 +198,12 @@ def test_a_zip_of_several_files_is_a_series(method):
     assert_array_equal(read_bytes(samples.zipped(members), "a", y_column="10.npz").values, DARK)
 
 
-def test_numbered_npy_files_in_a_zip_are_frames():
-    data = npz(frame1=IMAGE, frame2=IMAGE + 1)
-    assert_array_equal(read_bytes(data, "run.zip").values, [IMAGE, IMAGE + 1])
+@pytest.mark.parametrize("name", ["run.zip", "run.npz"])
+def test_numbered_arrays_are_frames_if_zipped_and_columns_if_saved_by_numpy(name):
+    frames = {"frame1": IMAGE, "frame2": IMAGE + 1}
+    files = {f"{key}.npy": samples.saved(partial(np.save, arr=frames[key])) for key in frames}
+    assert_array_equal(read_bytes(samples.zipped(files), name).values, [IMAGE, IMAGE + 1])
+    assert_array_equal(read_bytes(npz(**frames), name).values, IMAGE)
 
 
 def test_a_packed_file_keeps_its_ending():

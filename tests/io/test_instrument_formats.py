@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import struct
 import sys
 
 import numpy as np
@@ -13,7 +14,7 @@ from peakcore.io.extras import require
 from tests.io import samples
 from tests.io.samples import CHANNELS, COUNTS, IMAGE, TRACES, X, lines
 
-TEXT_FORMATS = ["a.spe", "a.mca", "a.msa", "a.n42", "a.xrdml", "a.jdx"]
+TEXT_FORMATS = ["a.spe", "a.mca", "a.msa", "a.n42", "a.xrdml", "a.jdx", "a.iec"]
 
 
 def check(data, x=X, y=COUNTS, **options):
@@ -35,17 +36,21 @@ def test_values_axis_and_unit(name):
     assert again.columns == found.columns
 
 
-@pytest.mark.parametrize("name", TRACES)
-def test_a_file_cut_short_is_refused_or_gives_its_start(name, capfd):
+@pytest.mark.parametrize("name", sorted(TRACES.keys() - {"a.csv", "a.jdx"}))
+def test_a_file_cut_short_is_refused(name, capfd):
     data = TRACES[name][0]()
     for length in (12, 40, 150, 300, len(data) // 2):
-        try:
-            found = read_bytes(data[:length], name)
-        except ValueError as error:
-            assert type(error) is ValueError and str(error).startswith(name)
-        else:
-            assert name in ("a.csv", "a.jdx") or np.array_equal(found.values, COUNTS)
+        with pytest.raises(ValueError, match=f"^{name}") as error:
+            read_bytes(data[:length], name)
+        assert error.type is ValueError
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.jdx"])
+def test_text_that_states_no_length_gives_the_lines_that_are_left(name):
+    kept = TRACES[name][0]().partition(b"\n70,")[0]
+    found = check(kept, X[:100], COUNTS[:100])
+    assert any("cut short" in note for note in found.notes) == (name == "a.jdx")
 
 
 @pytest.mark.parametrize("name", TEXT_FORMATS)
@@ -183,7 +188,9 @@ def test_a_reader_that_warns_as_it_is_imported_still_loads(monkeypatch, tmp_path
         ("a", b"\xff\xff\1\0\1\x0012" + bytes(900), "ORTEC CHN"),
         ("a.cnf", bytes(900), "Canberra"),
         ("a.spc", b"\xd0\xcf\x11\xe0" + bytes(900), "Shimadzu"),
-        ("a", b"\0M" + bytes(900), "old or the big-endian"),
+        ("a", b"\0M\0\0" + struct.pack("<3f", 100, 400, 700) + bytes(900), "old or the big-endian"),
+        ("a", struct.pack("<2s6H", b"IM", 900, 640, 508, 0, 0, 2) + bytes(900), "Hamamatsu"),
+        ("a", b"XM" + bytes(900) + b"\1", "unknown kind"),
         ("a", b'<?xml version="1.0"?><mzML>\n1\n2\n1', "mzML"),
         ("a", '{"y": [\n1,\n5,\n2]}'.encode("utf-16"), "JSON"),
         ("a", samples.zipped({"xl/workbook.bin": ""}), "xlsb"),

@@ -1,7 +1,7 @@
 """A named array in a container, which is loaded only if it is used."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import partial
 from typing import Any
@@ -25,11 +25,12 @@ class Role(Enum):
     UNKNOWN = 0
     AXIS = 1
     SIGNAL = 2
+    ASIDE = 3  # such as a monitor of the beam
 
 
 @dataclass(eq=False)
 class Array:
-    """An array of real numbers.
+    """An array of numbers. Complex ones are loaded as their magnitude.
 
     Attributes:
         name: What the user calls it, such as "scan.power".
@@ -38,6 +39,8 @@ class Array:
         group: What it shares with the arrays that belong with it, such as "scan.".
         alone: How to read it when no other array is its axis.
         whole: The matrix of which this is one row or column, if it is.
+        sides: The arrays that the file declares as its axes, by name, and the side of each.
+        dims: 1 if the file says that it holds traces, 2 if images.
     """
 
     name: str
@@ -49,6 +52,9 @@ class Array:
     role: Role = Role.UNKNOWN
     alone: Callable[[NDArray[Any], Options], Measurement] = from_array
     whole: "Array | None" = None
+    sides: dict[str, int] = field(default_factory=dict)
+    dims: int | None = None
+    is_complex: bool = False
 
     def __post_init__(self) -> None:
         self.shape = tuple(side for side in self.shape if side != 1)
@@ -57,12 +63,15 @@ class Array:
 
     @classmethod
     def of(cls, name: str, values: NDArray[Any], **details: Any) -> "Array":
-        return cls(name, values.shape, lambda: values, **details)
+        return cls(
+            name, values.shape, lambda: values, is_complex=values.dtype.kind == "c", **details
+        )
 
     @lazy
     def values(self) -> NDArray[Any]:
         limits.check_values(self.size)
-        return np.asarray(self.load()).reshape(self.shape)
+        values = np.asarray(self.load()).reshape(self.shape)
+        return np.abs(values) if values.dtype.kind == "c" else values
 
     @property
     def size(self) -> int:
@@ -77,7 +86,9 @@ class Array:
         """One row (axis 0) or column (axis 1) of a matrix."""
         load = partial(self._take, index, axis)
         alone = from_array if axis else self.alone
-        return replace(self, shape=(self.shape[1 - axis],), load=load, alone=alone, **changes)
+        sides = {name: 0 for name, side in self.sides.items() if side != axis}
+        shape = (self.shape[1 - axis],)
+        return replace(self, shape=shape, load=load, alone=alone, sides=sides, dims=None, **changes)
 
     def _take(self, index: int, axis: int) -> NDArray[Any]:
         return np.asarray(self.values.take(index, axis))
@@ -99,9 +110,9 @@ def usable(arrays: list[Array]) -> list[Array]:
 
 
 def numeric_leaves(name: str, values: NDArray[Any], group: str = "") -> Iterator[Array]:
-    """An array if it holds real numbers, or those of its fields that do."""
-    if values.dtype.kind in "iuf":
+    """An array if it holds numbers, or those of its fields that do."""
+    if values.dtype.kind in "iufc":
         yield Array.of(name, values, group=group)
     prefix = name and f"{name}."
-    for field in values.dtype.names or ():
-        yield from numeric_leaves(prefix + field, values[field], prefix)
+    for key in values.dtype.names or ():
+        yield from numeric_leaves(prefix + key, values[key], prefix)

@@ -9,24 +9,33 @@ from numpy.typing import NDArray
 
 from peakcore.io import limits
 from peakcore.io.arrays import pairing
-from peakcore.io.arrays.array import Array, usable
+from peakcore.io.arrays.array import Array, Role, usable
 from peakcore.io.arrays.unnamed import finite_floats, from_pixels
-from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
-from peakcore.io.messages import ReadError, counted, listed, quoted
+from peakcore.io.measurement import (
+    MIN_SAMPLES,
+    Measurement,
+    Options,
+    frame_count,
+    with_later_notes,
+    with_times,
+)
+from peakcore.io.messages import ReadError, listed, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.saturation import at_ceiling, saturation_notes
+from peakcore.io.saturation import at_ceiling
 from peakcore.io.tables import errors, names, order
 from peakcore.io.tables.columns import index_of, is_any_keyword, is_keyword
+from peakcore.io.traces import tidied
 
 Choice = int | str | None
+MAGNITUDE = "Its values are complex, so their magnitude is used."
 
 
 def from_container(arrays: list[Array], options: Options, advice: str = "") -> Measurement:
     parts = container_parts("", arrays)
     if not parts:
         raise ReadError(
-            f"it holds no array of {MIN_SAMPLES} or more real numbers. "
-            + (advice or "Save the measurement as one, such as a magnitude if it is complex.")
+            f"it holds no array of {MIN_SAMPLES} or more numbers. "
+            + (advice or "Save the measurement as one.")
         )
     return choose_part(parts, options)
 
@@ -77,7 +86,8 @@ def _read_only(array: Array, options: Options) -> Measurement:
         _look_up([array], getattr(options, option), option)
     if options.error_column is not None and not is_keyword(options.error_column, "none"):
         raise ReadError("it holds one array, and no other that could be its σ.")
-    return _alone([array], array, options, y_column=None)
+    found = _alone([array], array, replace(options, dims=options.dims or array.dims), None)
+    return with_later_notes(found, *[MAGNITUDE] * array.is_complex)
 
 
 def _look_up(entries: list[Array], choice: Choice, option: str) -> Array | None:
@@ -100,24 +110,33 @@ def _read(entries: list[Array], options: Options) -> Measurement:
     y = _look_up(entries, options.y_column, "y_column") or _find_y(entries, x, sigma)
     if y in (x, sigma):
         raise ReadError(f"{quoted(y.name)} cannot be both y and its axis or its σ. Change one.")
+    options = replace(options, dims=options.dims or (None if x else y.dims))
     axes = [] if options.dims == 2 else pairing.find_axes(entries, y, options.dims)
     if options.x_column is None:
         x = next((each for each in axes if each is not sigma), None)
     ys = _repeats(entries, y, [x, sigma]) if is_keyword(options.y_column, "all") else [y]
     side = _side(y, x or next(iter(axes), None))
-    if x is None and side is None and len(ys) == 1:
+    if side is not None:
+        found = _along(entries, ys, x, side, options)
+    elif len(ys) == 1:
         found = _alone(entries, y, options, entries.index(y))
     else:
-        found = _along(entries, ys, x, side, options)
+        frames = replace(options, dims=options.dims or min(len(y.shape), 2))
+        found = with_later_notes(
+            from_pixels(_stacked(ys, None), frames), f"The frames are {_named(ys)}."
+        )
     if options.error_column is None:
         sigmas = list(filter(None, (pairing.find_error(entries, each) for each in ys)))
     else:
         sigmas = [sigma] * len(ys) if sigma else []
     if len(sigmas) == len(ys):
-        found = _with_errors(found, entries, ys[0], sigmas, x, side, chosen=sigma is not None)
+        found = _with_errors(found, entries, ys[0], sigmas, side, chosen=sigma is not None)
+    found = found if side is None else tidied(found)
+    if clock := pairing.find_times(entries, y, x, frame_count(found)):
+        found = with_times(found, clock)
     used = {x, *ys, *sigmas, y.whole, *axes}
     unused = [each.name for each in entries if each not in used and not each.whole]
-    notes = []
+    notes = [MAGNITUDE] * y.is_complex
     if other_axes := [each.name for each in axes if each not in (x, sigma)]:
         notes.append(f"Another axis can be x: set x_column to {listed(other_axes)}.")
     if unused:
@@ -189,7 +208,9 @@ def _alone(entries: list[Array], y: Array, options: Options, y_column: int | Non
         x_column = None if found.x_column is None else slices[found.x_column]
         y_column = y_column if found.y_column is None else slices[found.y_column]
     notes = (f"Read the array {quoted(y.name)}.", *found.notes)
-    return replace(found, columns=(), x_column=x_column, y_column=y_column, notes=notes)
+    return replace(
+        found, columns=(), x_column=x_column, y_column=y_column, notes=notes, assumed_repeats=()
+    )
 
 
 def _stacked(arrays: list[Array], side: int | None) -> NDArray[Any]:
@@ -202,49 +223,38 @@ def _stacked(arrays: list[Array], side: int | None) -> NDArray[Any]:
     return np.concatenate(rows).squeeze()
 
 
+def _named(ys: list[Array]) -> str:
+    return quoted(ys[0].name) if len(ys) == 1 else listed([each.name for each in ys], 4)
+
+
 def _along(
-    entries: list[Array], ys: list[Array], x: Array | None, side: int | None, options: Options
+    entries: list[Array], ys: list[Array], x: Array | None, side: int, options: Options
 ) -> Measurement:
-    stored, y = _stacked(ys, side), ys[0]
-    y_is = quoted(y.name) if len(ys) == 1 else listed([each.name for each in ys], 4)
-    if side is None:
-        found = from_pixels(stored, replace(options, dims=options.dims or min(len(y.shape), 2)))
-        return with_later_notes(found, f"The frames are {y_is}.")
     if options.dims == 2:
         raise ReadError("an image has no x axis. Leave out either x_column or dims.")
+    stored, y = _stacked(ys, side), ys[0]
     positions, notes = np.arange(stored.shape[-1], dtype=float), list[str]()
     if x:
         positions, notes = pairing.sample_positions(entries, x, stored.shape[-1])
-    known = np.isfinite(positions)
-    if not known.all():
-        notes.append(f"Skipped {counted(int((~known).sum()), 'sample')} without x.")
-        positions, stored = positions[known], stored[..., known]
-    values = finite_floats(stored)
-    if np.isfinite(values).sum(axis=-1).max() < MIN_SAMPLES:
-        raise ReadError(f"{y_is} holds fewer than {MIN_SAMPLES} numbers. Choose another y_column.")
-    if not order.is_strictly_ordered(positions):
-        notes.append("x repeats or is out of order.")
-    if missing := int(np.isnan(values).sum()):
-        notes.append(f"Kept {counted(missing, 'missing y value')} as NaN.")
-    if values.ndim == 2:
-        one = next((each.name for each in entries if each.whole is y), None)
+    singles = tuple(index for index, each in enumerate(entries) if each.whole is y)
+    if stored.ndim == 2:
+        one = entries[singles[0]].name if singles else ""
         way_out = f" For one of them, set y_column to a name such as {one!r}." if one else ""
-        notes.append(f"Its {len(values)} traces count as repeats.{way_out}")
+        notes.append(f"Its {len(stored)} traces count as repeats.{way_out}")
         if len(y.shape) == 3:
             notes.append("To read the array as a stack of images, set dims to 2.")
-        elif len(set(y.shape)) < len(y.shape):
+        elif len(set(y.shape)) < len(y.shape) and not y.sides:
             notes.append("The matrix is square, and each of its rows was taken as a trace.")
-    saturated = at_ceiling(stored)
     x_is = quoted(x.name) if x else "the sample index"
-    summary = f"Read {positions.size} samples: x is {x_is} and y is {y_is}."
     return Measurement(
-        values=values,
+        values=finite_floats(stored),
         x=positions,
         x_column=entries.index(x) if x else None,
         y_column=entries.index(y) if len(ys) == 1 else None,
         unit=x.unit if x else "",
-        notes=(summary, *notes, *saturation_notes(saturated)),
-        saturated=saturated if saturated.any() else None,
+        notes=(f"Read {positions.size} samples: x is {x_is} and y is {_named(ys)}.", *notes),
+        saturated=at_ceiling(stored),
+        assumed_repeats=singles if options.y_column is None and y.role is not Role.SIGNAL else (),
     )
 
 
@@ -253,7 +263,6 @@ def _with_errors(
     entries: list[Array],
     y: Array,
     sigmas: list[Array],
-    x: Array | None,
     side: int | None,
     *,
     chosen: bool,
@@ -261,8 +270,6 @@ def _with_errors(
     sigma = sigmas[0]
     label = quoted(sigma.name)
     stored = _stacked(sigmas, side) if sigma.shape == y.shape else np.empty(0)
-    if x and stored.size and stored.shape != found.values.shape:
-        stored = stored[..., np.isfinite(pairing.sample_positions(entries, x, stored.shape[-1])[0])]
     if stored.shape != found.values.shape:
         stored = stored.T  # A tall matrix with no axis is read column by column.
     if stored.shape != found.values.shape:

@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from peakcore.io.arrays.array import Array, Role
+from peakcore.io.stamps import SECONDS
 from peakcore.io.tables import errors, names, order
 
 DATA = re.compile(r"(?:data|images?|img|frames?|stack|spectra|power|sci|hist)(?: ?\d+)?")
 ASIDE = re.compile(r"mask|quality|^dq$|^flat|^bias|weight|thumb|preview|param|coef|calib")
+ASIDE_GROUP = re.compile(r"\b(?:dark|background|reference|blank|flat|monitor)(?: ?\d+)?$")
 # Shorter arrays beside longer ones are settings, whatever their names.
 FEWEST_TELLING = 16
 PHYSICAL_RANKS = range(1, names.TIME_RANK)
@@ -27,7 +29,7 @@ def is_named_axis(array: Array) -> bool:
 
 
 def runs_like_axis(array: Array) -> bool:
-    if len(array.shape) != 1 or array.role is not Role.UNKNOWN:
+    if len(array.shape) != 1 or array.role in (Role.AXIS, Role.SIGNAL):
         return array.role is Role.AXIS
     values, rank = array.values.astype(float), names.axis_rank(array.leaf)
     if errors.is_error(array.leaf) or order.is_constant(values):
@@ -54,9 +56,11 @@ def find_signal(arrays: list[Array]) -> Array | None:
         return (
             array.role is not Role.SIGNAL,
             array.size < FEWEST_TELLING or is_per_frame or is_coordinate,
+            array.role is Role.ASIDE or bool(ASIDE_GROUP.search(names.plain(array.group))),
             errors.is_error(array.leaf),
             is_named_axis(array),
             rank,
+            array.is_complex,
             len(array.shape) > 2 or lengths.isdisjoint(array.shape),
             -array.size,
         )
@@ -77,7 +81,7 @@ def side_along(y: Array, x: Array) -> int | None:
     """The side of y that x runs along, as its samples or as the edges of its bins."""
     if len(x.shape) != 1 or len(y.shape) > 3:
         return None
-    sides = range(len(y.shape) - 1, -1, -1)
+    sides = [y.sides[x.name]] if x.name in y.sides else range(len(y.shape) - 1, -1, -1)
     return next(
         (side for extra in (0, 1) for side in sides if y.shape[side] + extra == x.size), None
     )
@@ -93,27 +97,34 @@ def find_axes(arrays: list[Array], y: Array, dims: int | None) -> list[Array]:
         and side_along(y, each) is not None
         and (each.group == y.group or is_named_axis(each))
     ]
-    if len(y.shape) == 3:  # A map with a spectrum at each point.
+    declared = [each for each in fitting if each.name in y.sides]
+    if len(y.shape) == 3 and y.dims != 1:  # A map with a spectrum at each point.
         fitting = [
             each
             for each in fitting
-            if each.size >= max(y.shape) and names.axis_rank(each.leaf) in PHYSICAL_RANKS
+            if (each.size >= max(y.shape) or y.sides.get(each.name) == 2)
+            and names.axis_rank(each.leaf) in PHYSICAL_RANKS
         ]
     elif len(y.shape) == 2 and dims != 1:
-        if {"x", "y"} <= {names.plain(each.leaf) for each in fitting} and y.is_image_like:
+        kinds = {(names.axis_rank(each.leaf), each.unit) for each in declared}
+        has_like_sides = len(kinds) == 1 < len({y.sides[each.name] for each in declared})
+        is_mapped = has_like_sides or {"x", "y"} <= {names.plain(each.leaf) for each in fitting}
+        if is_mapped and y.is_image_like:
             return []
         fitting = [each for each in fitting if _makes_traces(y, each)]
 
     def unlikeliness(array: Array) -> tuple[float, ...]:
-        if array.role is Role.AXIS:
-            return (0, array.group != y.group, -(side_along(y, array) or 0))
-        rank = names.axis_rank(array.leaf)
+        rank, is_counter = names.axis_rank(array.leaf), order.is_counter(array.values.astype(float))
+        # A calibrated axis is better than a scale that only numbers the samples.
+        if array in declared and (y.role is Role.SIGNAL or not is_counter):
+            is_spectral = len({*y.sides.values()}) == 1 or rank in PHYSICAL_RANKS
+            return (0, not is_spectral, -y.sides[array.name], list(y.sides).index(array.name))
         return (
             1,
             array.group != y.group,
             names.COUNTER_RANK - 0.5 if rank is None else rank,
             array.size not in y.shape,
-            order.is_counter(array.values.astype(float)),
+            is_counter,
         )
 
     return sorted(filter(_may_be_axis, fitting), key=unlikeliness)
@@ -150,6 +161,21 @@ def find_error(arrays: list[Array], y: Array) -> Array | None:
         candidates = [each for each in candidates if errors.subject_of(each.leaf)]
     index = errors.find_error([y.leaf, *(each.leaf for each in candidates)], 0, None)
     return None if index is None else candidates[index - 1]
+
+
+def find_times(arrays: list[Array], y: Array, x: Array | None, frames: int) -> list[float]:
+    """The time of each frame in seconds, from an array beside y that has a unit of time."""
+    for each in arrays:
+        seconds = SECONDS.get(re.sub(r"(?<=\w{3})s?(?: since.*)?$", "", each.unit))
+        is_clock = "time" in each.leaf.lower() and each.shape == (frames,) and each is not x
+        if (
+            is_clock
+            and seconds
+            and each.group == y.group
+            and order.is_strictly_ordered(each.values.astype(float))
+        ):
+            return [seconds * float(time) for time in each.values]
+    return []
 
 
 def sample_positions(arrays: list[Array], x: Array, samples: int) -> tuple[np.ndarray, list[str]]:

@@ -61,7 +61,10 @@ def _part(alike: list[Scan]) -> Part:
     first = alike[0]
     arrays = [Array.of(name, x, unit=unit, role=Role.AXIS) for name, x, unit in first.axes]
     values = np.vstack([scan.values for scan in alike])
-    arrays.append(Array.of(first.signal, values, role=Role.SIGNAL, alone=from_pixels))
+    sides = {axis.name: int(len(values) > 1) for axis in first.axes}
+    arrays.append(
+        Array.of(first.signal, values, role=Role.SIGNAL, alone=from_pixels, sides=sides, dims=1)
+    )
     if first.errors is not None:
         arrays.append(Array.of("Error", first.errors))
     (part,) = container_parts(first.name, arrays)

@@ -17,14 +17,16 @@ from peakcore.io.arrays.container import container_parts
 from peakcore.io.arrays.unnamed import from_array, from_pixels, from_records
 from peakcore.io.extras import require
 from peakcore.io.formats.fits_axis import with_axis
-from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
+from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes, with_times
 from peakcore.io.messages import ReadError
 from peakcore.io.parts import Part, choose_part, noted
 from peakcore.io.quiet import quietly
+from peakcore.io.stamps import time_in
 from peakcore.io.tables import errors
 
 # A shorter array in each row of a table is a position or the like, and not a spectrum.
 FEWEST_IN_A_CELL = 8
+DAY_OF_1970 = {"MJD-OBS": 40587, "MJD": 40587, "JD": 2440587.5}
 UNCERTAINTY_TYPES = {"VarianceUncertainty": "variance", "InverseVariance": "ivar"}
 
 
@@ -42,7 +44,7 @@ def read(data: bytes, options: Options) -> Measurement:
             limits.check_count(index + 1, limits.MAX_FILES, "extensions")
             if hdu.is_image and hdu.shape and math.prod(hdu.shape):
                 images_lead |= not tables
-                images.append(_image(file, hdu, index, len(data), images))
+                images += _bands(_image(file, hdu, index, len(data), images), hdu.header)
             elif isinstance(hdu, fits.BinTableHDU | fits.TableHDU) and hdu.size:
                 tables.append((index, hdu))
         pictures = container_parts("the images" if len(images) > 1 else "", images)
@@ -58,7 +60,19 @@ def read(data: bytes, options: Options) -> Measurement:
         parts = [*pictures, *sheets] if images_lead else [*sheets, *pictures]
         if not parts:
             raise ReadError("it holds headers but no image or table of numbers. Check the export.")
-        return with_later_notes(choose_part(parts, options), *notes[:3])
+        found = with_later_notes(choose_part(parts, options), *notes[:3])
+        starts = (_start(hdu.header) for hdu in file[:2])
+        return with_times(found, [next(filter(None, starts), None)])
+
+
+def _start(header: Any) -> float | None:
+    """DATE-OBS may leave the time of day to another card."""
+    clock = next(filter(None, map(header.get, ("TIME-OBS", "UTSTART", "UT", "UTC"))), "")
+    for key in ("DATE-BEG", "DATE-OBS"):
+        if start := time_in(f"{header.get(key)} {clock}"):
+            return start
+    days = (header[key] - day for key, day in DAY_OF_1970.items() if type(header.get(key)) is float)
+    return next((86400 * float(each) for each in days), None)
 
 
 def _name(hdu: Any, index: int) -> str:
@@ -103,6 +117,19 @@ def _image(file: Any, hdu: Any, index: int, file_size: int, earlier: list[Array]
     if is_first and not errors.is_error(leaf) and not pairing.is_named_axis(array):
         array.role = Role.SIGNAL
     return array
+
+
+def _bands(image: Array, header: Any) -> list[Array]:
+    """IRAF and SDSS stack a spectrum with its sky and its errors, and name each row on a card."""
+    rows = range(image.shape[0] if len(image.shape) == 2 and image.shape[0] < 10 else 0)
+    names = [header.get(f"BANDID{row + 1}") or header.get(f"ARRAY{row + 1}") for row in rows]
+    if not (names and all(names)):
+        return [image]
+    bands = [str(name).split()[0] for name in names]
+    return [
+        image.line(row, 0, name=band, leaf=band, role=Role.UNKNOWN if row else image.role)
+        for row, band in enumerate(bands)
+    ]
 
 
 def _table_parts(hdu: Any, index: int, file_size: int, options: Options) -> list[Part]:

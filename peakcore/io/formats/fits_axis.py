@@ -12,6 +12,7 @@ from peakcore.io.tables.columns import is_keyword
 from peakcore.support.arrays import Floats
 
 NUMBERS = re.compile(r"(?:CRVAL|CRPIX|CDELT)\d|(?:PC|CD)(?:\d_\d|00\d00\d)|REST(?:FRQ|FREQ|WAV)")
+CD = re.compile(r"CD\d")
 SPECTRAL = re.compile(r"WAVE|AWAV|FREQ|ENER|WAVN|V(?:RAD|OPT|ELO)|LAMBDA|MULTISPE", re.IGNORECASE)
 NOT_AN_AXIS = re.compile(r"MULTISPE|RA--|DEC-|.(?:LON|LAT)-|..(?:LN|LT)-")
 NON_LINEAR = re.compile(r"....-(?:[FWVA]2[FWVA]|GR[IA]|TAB)")
@@ -24,6 +25,10 @@ def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Meas
         is_spectral = SPECTRAL.search(f"{header.get('CTYPE1')} {header.get('WAT1_001')}")
         if found.values.ndim == 2 and (is_spectral or header.get("DISPAXIS") == 1):
             return with_later_notes(found, "Its rows are spectra. To read them so, set dims to 1.")
+        if found.values.ndim == 3 and SPECTRAL.search(str(header.get("CTYPE3"))):
+            return with_later_notes(
+                found, "Its frames are the planes of a spectral cube, not repeats."
+            )
         return found
     if is_keyword(options.x_column, "none"):
         return found
@@ -48,6 +53,9 @@ def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Meas
             found, f"The header's axis is not usable ({cause}): x is the sample index."
         )
     notes = ["x comes from the world coordinates in the header."]
+    if f"CDELT{axis}" in header and any(map(CD.match, header)):
+        used = f"CD{axis}_{axis}" if _follows_cd(header, axis) else f"CDELT{axis}"
+        notes.append(f"The header mixes CD with CDELT, and the step is that of {used}.")
     if header.get("DC-FLAG") == 1 and not kind.endswith("-LOG"):
         x = 10**x
     if not np.isfinite(x).all() or not np.ptp(x):
@@ -60,6 +68,12 @@ def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Meas
     return with_notes(replace(found, x=x, unit=unit), *notes)
 
 
+def _follows_cd(header: Any, axis: int) -> bool:
+    """The standard allows CD or else CDELT with PC. Files mix them from axis to axis."""
+    has_pc = f"PC{axis}_{axis}" in header and f"CDELT{axis}" in header
+    return not has_pc and bool(header.get(f"CD{axis}_{axis}") or header.get(f"CD00{axis}00{axis}"))
+
+
 def _world(
     file: Any, header: Any, axis: int, kind: str, unit: str, pixels: Floats
 ) -> tuple[Floats, str]:
@@ -68,10 +82,13 @@ def _world(
     from astropy.wcs import WCS
 
     # The other axes lose their types, so that a fault in a sky position does not matter.
-    cards = {key: float(header[key]) for key in header if NUMBERS.fullmatch(key)}
+    by_cd = _follows_cd(header, axis)
+    unused = re.compile("PC|CDELT") if by_cd else CD
+    keys = [key for key in header if NUMBERS.fullmatch(key) and not unused.match(key)]
+    cards = {key: float(header[key]) for key in keys}
     own = fits.Header({key: value for key, value in cards.items() if value or key[:5] != "CDELT"})
-    steps = (f"CDELT{axis}", f"CD{axis}_{axis}", f"PC{axis}_{axis}")
-    if not any(map(cards.get, steps)) and not NON_LINEAR.match(kind):
+    has_step = by_cd or cards.get(f"CDELT{axis}") or cards.get(f"PC{axis}_{axis}")
+    if not has_step and not NON_LINEAR.match(kind):
         raise ValueError("it has no step")
     own["NAXIS"] = header["NAXIS"]
     if kind.endswith("-LOG") or NON_LINEAR.match(kind):

@@ -12,6 +12,7 @@ from peakcore.io.tables.encoding import decode_lines, head_of
 from peakcore.io.tables.numbers import leading_numbers, numbers_in
 
 BANK = re.compile(r"^BANK +(\d+) +(\d+) +\d+ +([A-Z_]+)(.*)$", re.MULTILINE)
+OTHER_AXES = {"CONQ": "Q", "COND": "d spacing", "EDS": "Energy"}
 FIELD = 8  # characters
 
 
@@ -53,8 +54,8 @@ def _bank(number: str, stated: str, binning: str, settings: str, body: str) -> S
     else:
         start, step = leading_numbers(settings)[:2]
         x = start + step * np.arange(count)
-    if binning == "CONQ":
-        axis = Axis("Q", x)
+    if binning in OTHER_AXES:
+        axis = Axis(OTHER_AXES[binning], x)
     else:  # GSAS gives angles in hundredths of a degree.
         axis = Axis("2Theta", x / 100, "deg") if is_angle else Axis("Time of flight", x, "µs")
     errors = columns[1] if len(columns) > 1 else None

@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,23 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io import limits
-from peakcore.io.arrays.array import Array, Role
+from peakcore.io.arrays.array import Array
 from peakcore.io.arrays.container import from_container
 from peakcore.io.extras import require
+from peakcore.io.formats.hdf5_conventions import describe, unpacked, words
 from peakcore.io.formats.matlab import with_frames_first
-from peakcore.io.measurement import Measurement, Options, with_later_notes
+from peakcore.io.measurement import Measurement, Options, with_later_notes, with_times
 from peakcore.io.messages import ReadError, listed, quoted
 from peakcore.io.quiet import quietly
 from peakcore.io.series import natural_order
-from peakcore.io.unpacking import (
-    inflated,
-)
+from peakcore.io.stamps import time_in
+from peakcore.io.unpacking import inflated
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SIGNATURE_OFFSETS = (0, 512, 1024, 2048, 4096)
 DEFLATE = 1
 # Deflate packs at most about 1000 to 1, so a smaller chunk cannot unpack to much.
 HARMLESS_CHUNK = 2**14
+COMPLEX_FIELDS = ("real", "imag")
 MATLAB_NON_NUMBERS = ("char", "logical", "string", "table", "datetime")
 
 
@@ -41,14 +41,22 @@ def read(data: bytes, options: Options) -> Measurement:
     h5py = require("h5py", "h5py", "HDF5")
     outside: list[str] = []
     with quietly("h5py"), h5py.File(io.BytesIO(data), "r") as file:
-        arrays = [
-            array
-            for path, group, dataset in _datasets(h5py, file, outside)
-            for array in _arrays(path, group, dataset, options, data.startswith(b"MATLAB"))
-        ]
+        is_matlab, start = data.startswith(b"MATLAB"), ""
+        found: dict[Array, tuple[Any, Any]] = {}
+        for path, group, dataset in _datasets(h5py, file, outside):
+            found |= dict.fromkeys(_arrays(path, dataset, options, is_matlab), (group, dataset))
+            if (
+                not start
+                and path.endswith("start_time")
+                and dataset.size == 1
+                and dataset.nbytes < 200
+            ):
+                start = str(np.ravel(dataset[()])[0])
+        arrays = [*found, *describe(file, found)]
         notes = [f"Data in other files is not read: {listed(outside)}."] if outside else []
         advice = " ".join([*notes, "Give the file that holds the data."]) if outside else ""
-        return with_later_notes(from_container(arrays, options, advice), *notes)
+        measurement = with_later_notes(from_container(arrays, options, advice), *notes)
+    return with_times(measurement, [time_in(start)])
 
 
 def _datasets(h5py: Any, file: Any, outside: list[str]) -> Iterator[tuple[str, Any, Any]]:
@@ -84,41 +92,34 @@ def _resolved(h5py: Any, group: Any, path: str, hops: int = 4) -> Any:
     return item
 
 
-def _arrays(path: str, group: Any, dataset: Any, options: Options, is_matlab: bool) -> list[Array]:
-    if not dataset.shape or _words(dataset, "MATLAB_class") in MATLAB_NON_NUMBERS:
+def _arrays(path: str, dataset: Any, options: Options, is_matlab: bool) -> list[Array]:
+    if not dataset.shape or words(dataset, "MATLAB_class") in MATLAB_NON_NUMBERS:
         return []
-    if _words(dataset, "NAME").startswith("This is a netCDF dimension but not"):
+    if words(dataset, "NAME").startswith("This is a netCDF dimension but not"):
         return []
-    prefix, _, leaf = path.rpartition("/")
+    prefix = path.rpartition("/")[0]
     load = partial(_load, dataset, options)
-    if fields := dataset.dtype.names:
+    fields = dataset.dtype.names
+    is_complex = dataset.dtype.kind == "c" or fields == COMPLEX_FIELDS
+    if fields and not is_complex:
         return [
             Array(f"{path}.{field}", dataset.shape + dataset.dtype[field].shape,
                   partial(load, field), group=f"{path}.")
             for field in fields
-            if dataset.dtype[field].base.kind in "iuf" and fields != ("real", "imag")
+            if dataset.dtype[field].base.kind in "iuf"
         ]  # fmt: skip
-    if dataset.dtype.kind not in "iuf":
+    if dataset.dtype.kind not in "iuf" and not is_complex:
         return []
-    role = Role.UNKNOWN
-    if _words(group, "signal") == leaf or _words(dataset, "signal") == "1":
-        role = Role.SIGNAL
-    elif leaf in re.split(r"[:,]", _words(group, "axes")):
-        role = Role.AXIS
     unit = next(
-        filter(None, (_words(dataset, key) for key in ("units", "unit", "Units", "Unit"))), ""
+        filter(None, (words(dataset, key) for key in ("units", "unit", "Units", "Unit"))), ""
     )
-    array = Array(path, dataset.shape, load, group=prefix and f"{prefix}/", unit=unit, role=role)
+    array = Array(
+        path, dataset.shape, load, "", prefix and f"{prefix}/", unit, is_complex=is_complex
+    )
     if not is_matlab:
         return [array]
     # MATLAB writes the sides in reverse.
     return [with_frames_first(replace(array, shape=array.shape[::-1], load=lambda: load().T))]
-
-
-def _words(item: Any, key: str) -> str:
-    parts: Any = np.ravel(item.attrs[key])[:8] if key in item.attrs else []
-    words = (part.decode(errors="replace") if isinstance(part, bytes) else part for part in parts)
-    return ",".join(map(str, words)).strip()[:200]
 
 
 def _load(dataset: Any, options: Options, field: str | None = None) -> NDArray[Any]:
@@ -126,19 +127,9 @@ def _load(dataset: Any, options: Options, field: str | None = None) -> NDArray[A
     if dataset.chunks:
         _check_chunks(dataset)
     values = np.asarray(dataset[field] if field else dataset[()])
-    # netCDF packs real numbers into integers, and marks the missing ones.
-    packing = {
-        key: np.ravel(dataset.attrs[key])[0]
-        for key in ("_FillValue", "scale_factor", "add_offset")
-        if key in dataset.attrs
-    }
-    if "_FillValue" in packing and (missing := values == packing["_FillValue"]).any():
-        values = np.where(missing, np.nan, values)
-    if packing.keys() - {"_FillValue"}:
-        values = values * float(packing.get("scale_factor", 1)) + float(
-            packing.get("add_offset", 0)
-        )
-    return values
+    if values.dtype.names:
+        return np.asarray(np.hypot(*(values[part] for part in COMPLEX_FIELDS)))
+    return values if field else unpacked(values, dataset)
 
 
 def _check_chunks(dataset: Any) -> None:

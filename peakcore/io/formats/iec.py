@@ -15,7 +15,9 @@ PER_RECORD = 5
 
 
 def matches(data: bytes) -> bool:
-    return bool(re.match(r"\s*(?:A004.*\n+){4}", head_of(data)))
+    return bool(
+        re.match(r"\s*A004[^\n,;\t]*(?:\n+A004[ \d.E+]*$|\s*\Z)", head_of(data), re.MULTILINE)
+    )
 
 
 def read(data: bytes, options: Options) -> Measurement:

@@ -14,6 +14,7 @@ from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
 from peakcore.io.tables.encoding import decode_lines, head_of
+from peakcore.io.tables.numbers import count_notes, with_whole_exponents
 from peakcore.io.tables.table import Table
 from peakcore.io.tables.traces import traces_from
 from peakcore.support.arrays import Floats
@@ -36,6 +37,7 @@ USED_LABELS = {
     *TABLES,
     "SYMBOL",
     "PAGE",
+    "DATATYPE",
 }
 VARIABLES = re.compile(r"\(\s*(\w+)\s*\+\+\s*\(\s*(\w+)|\(\s*([A-Z]\d*),?\s*([A-Z]\d*)")
 
@@ -45,6 +47,11 @@ class Spectrum:
     kind: str
     labels: Mapping[str, str]
     lines: list[Line] = field(default_factory=list)
+    has_end: bool = False
+
+    @property
+    def is_fid(self) -> bool:
+        return "FID" in self.labels.get("DATATYPE", "").upper()
 
     def text(self, label: str) -> str:
         if label in self.labels or self.kind != "DATATABLE":
@@ -63,7 +70,7 @@ class Spectrum:
     def number(self, label: str) -> float | None:
         text = self.text(label)
         try:
-            return float(text.replace(",", ".")) if text else None
+            return float(with_whole_exponents(text).replace(",", ".")) if text else None
         except ValueError:
             raise ReadError(f"##{label}={quoted(text)} is not a number. Correct it.") from None
 
@@ -79,26 +86,27 @@ def read(data: bytes, options: Options) -> Measurement:
     if not spectra:
         raise ReadError("it has no ##XYDATA or ##XYPOINTS table. Export the spectrum itself.")
     check_frames(len(spectra))
-    numbered = sorted(enumerate(spectra, 1), key=lambda pair: pair[1].kind == "PEAKTABLE")
+    numbered = sorted(
+        enumerate(spectra, 1), key=lambda pair: (pair[1].is_fid, pair[1].kind == "PEAKTABLE")
+    )
     parts = [Part(f"table {number}", ("x", "y"), partial(_read, each)) for number, each in numbered]
     return choose_part(parts, options)
 
 
 def _read(spectrum: Spectrum, options: Options) -> Measurement:
-    stated = spectrum.number("NPOINTS")
-    check_cells(int(stated or 0))
+    stated = int(spectrum.number("NPOINTS") or 0)
+    check_cells(stated)
     is_evenly_spaced = "++" in spectrum.labels[spectrum.kind]
-    x, y = _evenly_spaced(spectrum) if is_evenly_spaced else _pairs(spectrum)
-    if stated and stated != y.size:
-        raise ReadError(
-            f"it announces {stated:g} points but holds {y.size}. "
-            "It may be cut short: export it again."
-        )
-    notes = []
+    x, y = _evenly_spaced(spectrum, stated) if is_evenly_spaced else _pairs(spectrum)
+    notes = count_notes(stated, y.size, has_end=spectrum.has_end and len(spectrum.lines) > 1)
+    if not (stated or spectrum.has_end):
+        notes.append("The table has no ##END, so the file may be cut short.")
+    if spectrum.is_fid:
+        notes.append("This is a free induction decay. For its spectrum, transform it first.")
     if page := spectrum.labels.get("PAGE"):
         notes.append(f"The table is the page {quoted(page)}.")
     if spectrum.kind == "PEAKTABLE":
-        notes.append("The file holds a list of peaks, not a sampled spectrum.")
+        notes.append("The file calls this a list of peaks. It is read as a sampled spectrum.")
     values = np.column_stack([x, y * (spectrum.number("YFACTOR") or 1)])
     values[np.isinf(values)] = np.nan
     unit = spectrum.text("XUNITS")
@@ -122,7 +130,8 @@ def _spectra(lines: list[str]) -> list[Spectrum]:
             labels = {}
         if label in USED_LABELS:
             labels[label] = value.strip()
-        table = None
+        if table is not None:
+            spectra[-1].has_end, table = True, None
         if label in TABLES:
             # A later page may set a label again, and a careless file sets some after the table.
             spectra.append(Spectrum(label, ChainMap(dict(labels), labels)))
@@ -130,17 +139,21 @@ def _spectra(lines: list[str]) -> list[Spectrum]:
     return [spectrum for spectrum in spectra if spectrum.lines]
 
 
-def _evenly_spaced(spectrum: Spectrum) -> tuple[Floats, Floats]:
+def _evenly_spaced(spectrum: Spectrum, stated: int) -> tuple[Floats, Floats]:
     values, anchors = decode_ordinates(spectrum.lines)
     first, last = spectrum.number("FIRSTX"), spectrum.number("LASTX")
-    # The abscissas in the table are rounded, so the labels are the better source.
-    if first is not None and last is not None:
-        return np.linspace(first, last, len(values)), np.array(values)
-    if len(anchors) < 2 or anchors[-1][0] == 0:
-        raise ReadError("it lacks ##FIRSTX or ##LASTX, so x is unknown. Add them.")
-    (_, first), (index, later) = anchors[0], anchors[-1]
-    x = first + (later - first) / index * np.arange(len(values))
-    return x * (spectrum.number("XFACTOR") or 1), np.array(values)
+    factor, count = spectrum.number("XFACTOR") or 1, len(values)
+    (_, start), (index, later) = anchors[0], anchors[-1]
+    step = factor * (later - start) / index if index else None
+    if first is None or last is None:
+        if step is None:
+            raise ReadError("it lacks ##FIRSTX or ##LASTX, so x is unknown. Add them.")
+        return factor * start + step * np.arange(count), np.array(values)
+    # The table's abscissas are rounded. They only settle which point is at LASTX.
+    sizes = [size for size in (count, stated) if size > 1] or [count]
+    size = min(sizes, key=lambda size: abs(step * (size - 1) - (last - first)) if step else 0)
+    end = last + (count - size) * (last - first) / max(size - 1, 1)
+    return np.linspace(first, end, count), np.array(values)
 
 
 def _pairs(spectrum: Spectrum) -> tuple[Floats, Floats]:

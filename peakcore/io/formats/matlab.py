@@ -30,7 +30,7 @@ STORED_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
 STORED_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
 CELL, STRUCT, OBJECT = 1, 2, 3
 NUMERIC_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
-LOGICAL_OR_COMPLEX = 0x0A00
+LOGICAL, COMPLEX = 0x0200, 0x0800
 # Version 4 has no signature: a type code, rows, columns, a complex flag and the name's length.
 VERSION_4 = re.compile(
     rb"(?:[\x00\x01\x0a\x14\x1e\x28\x32\x33]\x00{3}.{8}[\x00\x01]\x00{3}[\x02-\x40]\x00{3}"
@@ -39,7 +39,7 @@ VERSION_4 = re.compile(
 )
 SAVED_BY_SCIPY = re.compile(rb"MATLAB 5.0 MAT-file Platform: (?:posix|nt),")
 COLOURS = 3
-ADVICE = "Save plain arrays of real numbers. A table needs table2array first."
+ADVICE = "Save plain arrays of numbers. A table needs table2array first."
 
 
 def matches(data: bytes) -> bool:
@@ -80,7 +80,7 @@ def arrays_in(data: bytes, options: Options) -> list[Array]:
         return [
             Array.of(name, values)
             for name, values in variables.items()
-            if isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+            if isinstance(values, np.ndarray) and values.dtype.kind in "iufc"
         ]
     reader = _Reader("<" if data[126:HEADER_SIZE] == b"IM" else ">", options.unpacked)
     for kind, body in reader.elements(memoryview(data)[HEADER_SIZE:]):
@@ -115,7 +115,7 @@ class _Reader:
             position += 8 + size + (0 if kind == COMPRESSED else -size % 8)
 
     def visit(self, matrix: memoryview, name: str, group: str) -> None:
-        """Collect the real arrays in a matrix, which may be a cell array or a struct."""
+        """Collect the arrays in a matrix, which may be a cell array or a struct."""
         parts = self.elements(matrix)
         heading = [body for _, body in islice(parts, 3)]
         if len(heading) < 3:
@@ -131,13 +131,19 @@ class _Reader:
                 self.visit(body, f"{name}[{index}]", group)
         elif kind in (STRUCT, OBJECT):
             self._visit_fields(islice(parts, int(kind == OBJECT), None), name, math.prod(shape))
-        elif not flags & LOGICAL_OR_COMPLEX and math.prod(shape) >= MIN_SAMPLES:
-            stored_type, body = next(parts)
-            stored = np.frombuffer(body, self._order + STORED_TYPES[stored_type])
-            values, dtype = stored.reshape(shape, order="F"), NUMERIC_CLASSES[kind]
+        elif not flags & LOGICAL and math.prod(shape) >= MIN_SAMPLES:
+            dtype = np.dtype("c16" if flags & COMPLEX else NUMERIC_CLASSES[kind])
+            real, *imaginary = (
+                np.frombuffer(body, self._order + STORED_TYPES[stored]).reshape(shape, order="F")
+                for stored, body in islice(parts, 2 if flags & COMPLEX else 1)
+            )
             # MATLAB stores whole numbers in the smallest type that holds them.
-            self._unpacked.add(stored.size * max(np.dtype(dtype).itemsize - stored.itemsize, 0))
-            self.arrays.append(Array(name, shape, lambda: values.astype(dtype), group=group))
+            self._unpacked.add(real.size * max(dtype.itemsize - real.itemsize, 0))
+
+            def load() -> NDArray[Any]:
+                return real + 1j * imaginary[0] if imaginary else real.astype(dtype)
+
+            self.arrays.append(Array(name, shape, load, group=group, is_complex=bool(imaginary)))
 
     def _visit_fields(self, parts: Iterator[tuple[int, memoryview]], name: str, count: int) -> None:
         (length,) = struct.unpack_from(f"{self._order}I", next(parts)[1])

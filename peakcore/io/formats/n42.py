@@ -1,5 +1,6 @@
 """ANSI N42.42 gamma spectra, in the versions of 2006 and 2011."""
 
+from collections import defaultdict
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,6 +15,7 @@ from peakcore.support.arrays import Floats
 
 # The spectrum of the item comes before those that were saved to go with it.
 LESSER_CLASSES = ("Background", "Calibration", "IntrinsicActivity", "Stabilization")
+DEEPEST = 10  # levels of elements
 HALF_CHANNEL = "Programs that take it for the channel's lower edge report half a channel more."
 
 
@@ -23,11 +25,15 @@ def matches(data: bytes) -> bool:
 
 def read(data: bytes, options: Options) -> Measurement:
     root = parse_xml(data)
-    calibrations = {
-        element.get("id") or element.get("ID"): element
-        for element in root.iter()
-        if _is_energy_calibration(element)
-    }
+    parents = {child: parent for parent in root.iter() for child in parent}
+    calibrations = list(filter(_is_energy_calibration, root.iter()))
+    limits.check_frames(max(len(calibrations), len(root.findall(".//Spectrum"))))
+    # By their names, and by each element that holds them.
+    known: dict[str | Element, list[Element]] = defaultdict(list)
+    for each in calibrations:
+        known[each.get("id") or each.get("ID") or ""].append(each)
+        for holder in _ancestors(each, parents):
+            known[holder].append(each)
     scans: list[Scan] = []
     channels = 0
     for parent in root.iter():
@@ -39,7 +45,7 @@ def read(data: bytes, options: Options) -> Measurement:
                 counts = _counts(element)
                 channels += counts.size
                 limits.check_cells(channels)
-                axes, notes = _axes(_calibration_of(spectrum, calibrations), counts.size)
+                axes, notes = _axes(_calibration_of(spectrum, known, parents), counts.size)
                 name = " ".join(filter(None, (kind, detector, str(index or ""))))
                 scans.append(Scan(counts, axes, name=name, setting=name, notes=notes))
     return from_scans(sorted(scans, key=lambda scan: scan.name.startswith(LESSER_CLASSES)), options)
@@ -50,14 +56,25 @@ def _is_energy_calibration(element: Element) -> bool:
     return is_old or element.tag == "EnergyCalibration"
 
 
-def _calibration_of(spectrum: Element, known: dict[str | None, Element]) -> Element | None:
-    own = next(filter(_is_energy_calibration, spectrum), None)
-    names = (
-        spectrum.get("energyCalibrationReference") or spectrum.get("CalibrationIDs") or ""
-    ).split()
-    named = [known[name] for name in names if name in known]
-    only = list(known.values()) if len(known) == 1 else []
-    return own if own is not None else next(iter(named + only), None)
+def _ancestors(element: Element, parents: dict[Element, Element]) -> list[Element]:
+    found = [element]
+    while found[-1] in parents and len(found) < DEEPEST:
+        found.append(parents[found[-1]])
+    return found
+
+
+def _calibration_of(
+    spectrum: Element, known: dict[str | Element, list[Element]], parents: dict[Element, Element]
+) -> Element | None:
+    """The one that a spectrum holds or names, or else the nearest if that can only be its own."""
+    names = spectrum.get("energyCalibrationReference") or spectrum.get("CalibrationIDs") or ""
+    if own := known[spectrum] + [each for name in names.split() for each in known[name][-1:]]:
+        return own[0]
+    detectors = (None, spectrum.get("Detector"))
+    for place in _ancestors(spectrum, parents):
+        if near := [each for each in known[place][:100] if each.get("Detector") in detectors]:
+            return near[0] if len({"".join(each.itertext()) for each in near}) == 1 else None
+    return None
 
 
 def _counts(element: Element) -> Floats:

@@ -20,7 +20,7 @@ def matches(data: bytes) -> bool:
 def read(data: bytes, options: Options) -> Measurement | list[File]:
     archive = ZipArchive(data, options.unpacked)
     archive.check_room(archive.members)
-    if options.file_name.lower().endswith(".zip") and _are_numbered(list(archive.members)):
+    if _are_zipped_frames(archive):
         return [(name, archive.read(name)) for name in sorted(archive.members, key=natural_order)]
     arrays: list[Array] = []
     left_out = []
@@ -33,7 +33,8 @@ def read(data: bytes, options: Options) -> Measurement | list[File]:
     return with_later_notes(from_container(arrays, options, " ".join(left_out[:3])), *left_out[:3])
 
 
-def _are_numbered(names: list[str]) -> bool:
-    return len({re.sub(r"\d+", "", name) for name in names}) == 1 and not names[0].startswith(
-        "arr_"
-    )
+def _are_zipped_frames(archive: ZipArchive) -> bool:
+    """Numbered npy files that someone zipped are a series. NumPy itself gives no member a date."""
+    stems = {re.sub(r"\d+", "", name) for name in archive.members}
+    is_dated = any(member.date_time[0] > 1980 for member in archive.members.values())
+    return is_dated and len(stems) == 1 and stems != {"arr_.npy"}

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from peakcore.io import limits
 from peakcore.io.arrays.unnamed import from_pixels
-from peakcore.io.measurement import Measurement, Options, with_notes
+from peakcore.io.measurement import Measurement, Options, with_notes, with_times
 from peakcore.io.messages import ReadError
 from peakcore.io.quiet import quietly
+from peakcore.io.stamps import time_in
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -23,6 +24,8 @@ BMP = re.compile(rb"BM.{4}\x00{4}", re.DOTALL)
 GREY_WITH_ALPHA, RGB, RGBA = 4, 2, 6
 # Neighbours in a colour map differ by less than this, summed over red, green and blue.
 SMOOTH_STEP = 24
+ORIENTATION, EXIF, TAKEN = 0x0112, 0x8769, 0x9003  # tags
+AS_STORED = "Rows and columns are as stored. A viewer may show them turned or mirrored."
 LOSSY = "JPEG is lossy and its noise is correlated, so errors will be understated."
 
 
@@ -47,7 +50,12 @@ def read(data: bytes, options: Options) -> Measurement:
         notes = [LOSSY] if data.startswith(JPEG) else []
         if image.mode == "P":
             pixels, notes = _without_palette(pixels, image.getpalette() or [])
-    return with_notes(from_pixels(pixels, options, colour=pixels.ndim == 4), *notes)
+        exif = image.getexif()
+        if exif.get(ORIENTATION, 1) != 1:
+            notes.append(AS_STORED)
+        taken = exif.get_ifd(EXIF).get(TAKEN) or image.info.get("Creation Time")
+    found = from_pixels(pixels, options, colour=pixels.ndim == 4)
+    return with_times(with_notes(found, *notes), [time_in(str(taken))])
 
 
 def _without_palette(indices: NDArray[Any], colours: list[int]) -> tuple[NDArray[Any], list[str]]:

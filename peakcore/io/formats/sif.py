@@ -9,7 +9,7 @@ from peakcore.io import limits
 from peakcore.io.arrays.scans import Axis, Scan, from_scans
 from peakcore.io.arrays.unnamed import from_pixels
 from peakcore.io.extras import on_disk, require
-from peakcore.io.measurement import Measurement, Options
+from peakcore.io.measurement import Measurement, Options, with_times
 from peakcore.io.quiet import quietly
 from peakcore.support.arrays import Floats
 
@@ -32,6 +32,15 @@ def read(data: bytes, options: Options) -> Measurement:
     sif = require("sif_parser", "sif-parser", "Andor SIF")
     with on_disk(data) as path, _Bounded(io.FileIO(path)) as file, quietly("sif_parser"):
         pixels, settings = sif.np_open(file)
+    # Each frame's stamp counts microseconds from the start.
+    delays = [settings.get(f"timestamp_of_{frame}", np.nan) / 1e6 for frame in range(len(pixels))]
+    start = settings.get("ExperimentTime") or np.nan
+    found = _interpret(sif, pixels, settings, options)
+    is_timed = len(set(delays)) == len(delays)
+    return with_times(found, [start + delay for delay in delays] * is_timed)
+
+
+def _interpret(sif: Any, pixels: Any, settings: dict[str, Any], options: Options) -> Measurement:
     frames, rows, width = pixels.shape
     limits.check_frames(frames)
     tracks = settings["NumberOfSubImages"]

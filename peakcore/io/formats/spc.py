@@ -13,7 +13,8 @@ from peakcore.io.messages import ReadError
 from peakcore.io.quiet import quietly
 
 NEW, BIG_ENDIAN, OLD = b"KLM"
-MULTIFILE, ORDER_FLAGS = 0x04, 0x18
+LAYOUTS = {NEW: "<Idd", BIG_ENDIAN: ">Idd", OLD: "<fff"}
+MULTIFILE, ORDER_FLAGS, OWN_AXES = 0x04, 0x18, 0x40
 COUNT, LOG_OFFSET = slice(24, 28), slice(248, 252)
 AXES = {
     1: ("Wavenumber", "1/cm"), 2: ("Wavelength", "µm"), 3: ("Wavelength", "nm"), 4: ("Time", "s"),
@@ -27,15 +28,19 @@ AXES = {
 
 
 def matches(data: bytes) -> bool:
-    """The only signature is the version byte, so the header must also be binary."""
-    is_binary = data[:256].count(0) > 32 and b"\0\0" in data[:32]
-    return len(data) > 256 and data[1] in (NEW, BIG_ENDIAN, OLD) and is_binary
+    """The only signature is the version byte, so the count and the ends of x must make sense."""
+    if len(data) <= 256 or data[:256].count(0) <= 32 or data[1] not in LAYOUTS:
+        return False
+    points, first, last = struct.unpack_from(LAYOUTS[data[1]], data, 4)
+    has_own_axes = data[1] != OLD and data[0] & OWN_AXES
+    is_count = has_own_axes or (1 < points < len(data) * 2**10 and points == int(points))
+    return bool(is_count) and all(not end or 1e-20 < abs(end) < 1e20 for end in (first, last))
 
 
 def read(data: bytes, options: Options) -> Measurement:
     if data[1] != NEW:
         raise ReadError(
-            "it seems to be a Galactic SPC file in the old or the big-endian layout, which is "
+            "it looks like a Galactic SPC file in the old or the big-endian layout, which is "
             "not read. Save it again as SPC, or export it as JCAMP-DX or text."
         )
     raw = require("spc_io.low_level.spc_raw", "spc-io", "Galactic SPC")

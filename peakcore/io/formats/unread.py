@@ -3,7 +3,7 @@
 import re
 
 from peakcore.io.messages import ReadError
-from peakcore.io.tables.encoding import head_of, is_binary
+from peakcore.io.tables.encoding import CONTROL, head_of, is_binary
 
 TEXT = "Export the spectrum as text or CSV."
 JCAMP = "Export it as JCAMP-DX or CSV."
@@ -59,6 +59,7 @@ SIGNATURES = (
     (rb"\x00\x00\x00\x03.{4}\x00\x00\x00\x01|\x00\x00\x00\x04.{8}\x00\x00\x00\x01",
      "a Gatan DigitalMicrograph file",
      "Export it as TIFF or EMSA."),
+    (rb"IM.{10}[\x00-\x03]\x00", "a Hamamatsu image", TIFF),
     (rb"###CBF", "a CBF detector image", TIFF),
     (rb"\s*\{\s*(?:HeaderID|EDF_|HEADER_BYTES)", "an EDF or SMV detector image", TIFF),
     (rb".{0,21}WAVEDESC|..:WFM#", "an oscilloscope's waveform file", TABLE),
@@ -94,14 +95,21 @@ PASSWORD = "EncryptedPackage".encode("utf-16-le")
 
 def refuse_known(data: bytes, file_name: str) -> None:
     """Raise if the data is in a format that is not text, as a last step before text is tried."""
-    found = [entry for pattern, *entry in SIGNATURES if re.match(pattern, data, re.DOTALL)]
     head = head_of(data)
-    found += [entry for pattern, *entry in TEXT_SIGNATURES if re.search(pattern, head, re.I | re.S)]
-    if not found and is_binary(head):
+    found = [entry for pattern, *entry in TEXT_SIGNATURES if re.search(pattern, head, re.I | re.S)]
+    # A table's title may start like a signature, but then no bytes of a binary file follow.
+    if (
+        CONTROL.search(head)
+        or b"\0" in data[: 2**16]
+        or data.startswith((b"%PDF", b"{", b"P1", b"P3"))
+    ):
+        found += [entry for pattern, *entry in SIGNATURES if re.match(pattern, data, re.DOTALL)]
+    if found:
+        raise ReadError(f"it looks like {found[0][0]}. This format is not read. {found[0][1]}")
+    if is_binary(head):
         if PASSWORD in data:
             raise ReadError("it is an Office file with a password. Save it without one.")
-        ending = file_name.lower().rpartition(".")[2]
-        found = [list(ENDINGS[ending])] if ending in ENDINGS else []
-    if found:
-        kind, advice = found[0]
-        raise ReadError(f"it is {kind}. This format is not read. {advice}")
+        if guess := ENDINGS.get(file_name.lower().rpartition(".")[2]):
+            raise ReadError(
+                f"its format is not read. By its ending it may be {guess[0]}. {guess[1]}"
+            )

@@ -217,8 +217,9 @@ def matching(labels: Sequence[str], choice: int | str) -> list[int]:
     """Columns by whole name, by index, by name without its unit, or by first words."""
     if not isinstance(choice, str):
         return [int(choice)] if 0 <= choice < len(labels) else []
-    wanted = " ".join(choice.casefold().split())
-    if exact := [column for column, label in enumerate(labels) if label.casefold() == wanted]:
+    wanted = "".join(choice.casefold().split())
+    packed = ["".join(label.casefold().split()) for label in labels]
+    if exact := [column for column, label in enumerate(packed) if label == wanted]:
         return exact
     if wanted.isdecimal() and len(wanted) < 10:
         return matching(labels, int(wanted))

@@ -66,7 +66,12 @@ def interpret(table: Table, options: Options) -> Measurement:
     if not has_axis and options.x_column is None:
         repeats = traces_from(table, replace(options, x_column="none", y_column="all"))
         return repeats if options.dims else with_notes(repeats, AS_REPEATS)
-    return traces_from(table, replace(options, y_column="all") if is_wide else options)
+    if not is_wide:
+        return traces_from(table, options)
+    found = traces_from(table, replace(options, y_column="all"))
+    return replace(
+        found, assumed_repeats=tuple(at for at in table.numeric_columns() if at != found.x_column)
+    )
 
 
 def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:

@@ -23,7 +23,7 @@ AXES = (
     r"wave ?number|wellenzahl|^cm ?1$",
     r"energy|freq|theta|θ|angle|^m z$|^mass$|position|distance|velocity",
     r"\btime\b|^t$|zeit|delay",
-    r"pixel|^px$|channel$|index|^no$|^n$|^i$|^id$|^row$|^point$|^frame$",
+    r"pixel|^px$|channel$|index|^no$|^n$|^i$|^id$|^row$|^col$|^point$|^frame$",
 )
 SURE_AXIS_RANK = 1
 TIME_RANK = len(AXES) - 2
@@ -84,5 +84,5 @@ def unit_in(name: str) -> str:
     """The unit in "Wavelength (nm)", "time_s", "E / eV" or "nm"."""
     if found := BRACKETED.search(name) or TRAILING_UNIT.search(name):
         unit = found.group(1).strip()
-        return {"kev": "keV", "ev": "eV"}.get(unit, unit)
+        return {"kev": "keV", "ev": "eV"}.get(unit.lower(), unit)
     return name if len(name) > 1 and X_UNIT.fullmatch(name) else ""

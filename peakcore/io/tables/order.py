@@ -68,10 +68,11 @@ def sweeps(x: Floats) -> list[int]:
         against = turns[int(np.sign(head.sum()))]
         if (at := np.searchsorted(against, starts[-1])) == against.size:
             break
-        starts.append(int(against[at]) + 1)
+        turn = int(against[at])
+        starts.append(turn + int(x[turn] != x[turn - 1]))  # The way back may repeat the last x.
     # A smooth signal also rises and falls, but not in even steps.
-    longest = max(np.split(x, starts[1:]), key=len)
-    return starts[1:] if starts[1:] and _is_even(longest) else []
+    long_ones = [each for each in np.split(x, starts[1:])[:20] if each.size >= SHORTEST_SWEEP]
+    return starts[1:] if starts[1:] and long_ones and all(map(_is_even, long_ones)) else []
 
 
 def _is_even(x: Floats) -> bool:

@@ -1,6 +1,7 @@
 """Tell apart the traces that a table holds one below the other."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from peakcore.support.arrays import Floats, Ints
 
 FEWEST_ROWS = 8  # Fewer are settings or results, and no trace.
 LONGEST_STEP = 10  # in usual steps, for rows that carry an axis on
-SEARCHED_LINES = 60
+SEARCHED_LINES, SEARCHED_COLUMNS = 60, 8
 TITLE = re.compile(
     r"\W*(?:(?:region|spectrum|sample)(?: name)?|name|title)\s*[:=]\s*(.*?)[\s,;]*|#S (.*)", re.I
 )
@@ -32,17 +33,23 @@ class Region(NamedTuple):
 def find_regions(grid: Grid, rows: Ints, values: Floats, runs: list[Ints]) -> list[Region]:
     """The regions in the file's order. `runs` are the places that lines of words divide."""
     longest = max(runs, key=len)
-    axes = (x for x in values.T[:3] if order.is_ordered(x[longest]) or order.sweeps(x[longest]))
-    if (x := next(axes, None)) is None:
+    columns = values.T[:SEARCHED_COLUMNS]
+    axes = [x for x in columns if order.is_ordered(x[longest])]
+    axes = axes or [x for x in columns[:2] if len(columns) > 1 and order.sweeps(x[longest])]
+    if not axes:
         return [Region("", longest)]
-    usual = np.abs(np.diff(_known(x[longest]))).max() if len(runs) > 1 else 0
-    pieces: list[Region] = []
-    for run in runs:
-        for index, places in enumerate(np.split(run, _cuts(grid, rows[run], x[run]))):
-            if pieces and not index and _carries_on(x[pieces[-1].places], x[places], usual):
-                pieces[-1] = Region(pieces[-1].title, np.append(pieces[-1].places, places))
-            else:
-                pieces.append(Region(_title(grid, int(rows[places[0]])), places))
+    x = axes[0]
+    usual = np.abs(np.diff(_known(x[longest]))).max()
+    starts: list[int] = []
+    for before, run in pairwise([runs[0][:0], *runs]):
+        if not _carries_on(x[before[-FEWEST_ROWS:]], x[run[:FEWEST_ROWS]], usual):
+            starts.append(int(run[0]))
+        if len(run) > FEWEST_ROWS:
+            starts += [int(run[cut]) for cut in _cuts(grid, rows[run], x[run])]
+    pieces = [
+        Region(_title(grid, int(rows[start])), np.arange(start, end))
+        for start, end in pairwise([*starts, len(rows)])
+    ]
     scans: dict[tuple[bytes, bool], list[Region]] = {}
     for piece in pieces:
         key = _known(x[piece.places]).tobytes(), bool(ASIDE.fullmatch(piece.title))
@@ -60,7 +67,7 @@ def _known(x: Floats) -> Floats:
 
 
 def _carries_on(earlier: Floats, later: Floats, usual_step: float) -> bool:
-    earlier, later = _known(earlier[-FEWEST_ROWS:]), _known(later[:FEWEST_ROWS])
+    earlier, later = _known(earlier), _known(later)
     if not (earlier.size and later.size):
         return False
     step, joined = later[0] - earlier[-1], np.append(earlier, later)
@@ -70,7 +77,7 @@ def _carries_on(earlier: Floats, later: Floats, usual_step: float) -> bool:
 def _cuts(grid: Grid, rows: Ints, x: Floats) -> list[int]:
     """Where x starts again, or leaps under a new title. Windows that only overlap are one trace."""
     starts = [0, *order.sweeps(x), len(x)]
-    is_apart = np.append(False, np.diff(rows) > 1)
+    is_apart = np.append(False, np.diff(rows) > np.median(np.diff(rows)))
     cuts = set()
     for before, at, after in zip(starts, starts[1:], starts[2:], strict=False):
         shared = np.intersect1d(x[before:at], x[at:after]).size
@@ -78,10 +85,9 @@ def _cuts(grid: Grid, rows: Ints, x: Floats) -> list[int]:
         covered = int(((low <= x[at:after]) & (x[at:after] <= high)).sum())
         if is_apart[at] or (shared and 2 * covered > min(at - before, after - at)):
             cuts.add(at)
-    if is_apart.any() and (steps := np.abs(np.diff(x, prepend=x[0])))[~is_apart].any():
-        leaps = is_apart & (steps > LONGEST_STEP * np.nanmax(steps[~is_apart]))
-        cuts |= {at for at in np.flatnonzero(leaps).tolist() if _title(grid, int(rows[at]))}
-    return sorted(cuts)
+    steps = np.nan_to_num(np.abs(np.diff(x, prepend=x[0])))
+    leaps = np.flatnonzero(is_apart & (steps > LONGEST_STEP * steps[~is_apart].max())).tolist()
+    return sorted(cuts | {at for at in leaps if _title(grid, int(rows[at]))})
 
 
 def _title(grid: Grid, first_row: int) -> str:

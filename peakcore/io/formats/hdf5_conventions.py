@@ -1,0 +1,125 @@
+"""What NeXus, netCDF, dimension scales and HyperSpy say about the datasets of an HDF5 file."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakcore.io.arrays.array import Array, Role
+
+# What netCDF leaves in the places that were never written. Bytes have no such value.
+DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1, "i8": 2 - 2**63}
+FLOAT_FILL = 9.969209968386869e36
+DIMS = {"spectrum": 1, "image": 2}
+
+
+def words(item: Any, key: str) -> str:
+    parts: Any = np.ravel(item.attrs[key])[:8] if key in item.attrs else []
+    texts = (part.decode(errors="replace") if isinstance(part, bytes) else part for part in parts)
+    return ",".join(map(str, texts)).strip()[:200]
+
+
+def unpacked(values: NDArray[Any], dataset: Any) -> NDArray[Any]:
+    """netCDF packs real numbers into integers, and marks the missing ones in several ways."""
+    stored_type = values.dtype
+    if words(dataset, "_Unsigned").lower() == "true" and stored_type.kind == "i":
+        values = values.view(stored_type.str.replace("i", "u"))
+
+    def given(key: str) -> NDArray[Any]:
+        numbers = np.ravel(dataset.attrs.get(key, []))
+        numbers = numbers if numbers.dtype.kind in "iuf" else np.empty(0)
+        is_packed = key not in ("scale_factor", "add_offset")
+        return numbers.astype(stored_type).view(values.dtype) if is_packed else numbers
+
+    marks = [*given("_FillValue"), *given("missing_value")]
+    if stored_type.kind == "f":
+        marks.append(stored_type.type(FLOAT_FILL))
+    elif np.array_equal(dataset.fillvalue, DEFAULT_FILLS.get(stored_type.str[1:], np.nan)):
+        marks += list(np.array([dataset.fillvalue]).astype(values.dtype))
+    missing = np.isin(values, marks)
+    for least in [*given("valid_min"), *given("valid_range")[:1]]:
+        missing |= values < least
+    for most in [*given("valid_max"), *given("valid_range")[1:]]:
+        missing |= values > most
+    values = np.where(missing, np.nan, values) if missing.any() else values
+    for scale in given("scale_factor")[:1]:
+        values = values * float(scale)
+    for offset in given("add_offset")[:1]:
+        values = values + float(offset)
+    return values
+
+
+def describe(file: Any, found: dict[Array, tuple[Any, Any]]) -> list[Array]:
+    """Give each array its role and its axes. Return the axes that are stored only as a rule.
+
+    Args:
+        file: The open file.
+        found: The group and the dataset of each array.
+    """
+    named = {array.name: array for array in found}
+    by_identity = {dataset.id: array for array, (_, dataset) in found.items()}
+    default, ruled = _default_group(file), []
+    signals = []
+    for array, (group, dataset) in found.items():
+        array.dims = DIMS.get(words(dataset, "interpretation"))
+        if words(group, "NX_class") == "NXmonitor":
+            array.role = Role.ASIDE
+        elif words(group, "signal") == array.leaf or words(dataset, "signal") == "1":
+            signals.append(((group != default, words(group, "NX_class") != "NXdata"), array))
+        axes = [
+            (named.get(array.group + name), side)
+            for name, side in _nexus_axes(array, group, dataset)
+        ]
+        for side, scales in enumerate(dataset.attrs.get("DIMENSION_LIST", ())):
+            axes += [(by_identity.get(file[scale].id), side) for scale in scales[:8]]
+        if array.leaf == "data" and (axis := _hyperspy_axis(array, group, dataset, named)):
+            axes.append((axis, dataset.ndim - 1))
+            ruled += [] if axis in found else [axis]
+        for axis, side in axes:
+            if axis and axis is not array and side < dataset.ndim and dataset.shape[side] > 1:
+                axis.role = Role.AXIS
+                array.sides[axis.name] = sum(length > 1 for length in dataset.shape[:side])
+    best = min((standing for standing, _ in signals), default=None)
+    for standing, array in signals:
+        array.role = Role.SIGNAL if standing == best else array.role
+    return ruled
+
+
+def _default_group(file: Any) -> Any:
+    """NeXus leads from the root to the data to show through attributes called `default`."""
+    group = file
+    for _ in range(4):
+        name = words(group, "default")
+        if name and "/" not in name and type(group.get(name, getlink=True)).__name__ == "HardLink":
+            group = group[name]
+    return group
+
+
+def _nexus_axes(array: Array, group: Any, dataset: Any) -> list[tuple[str, int]]:
+    """The axes that the group names for its signals or, in the older style, the signal itself."""
+    signals = [words(group, "signal"), *words(group, "auxiliary_signals").split(",")]
+    is_signal = array.leaf in signals or words(dataset, "signal") == "1"
+    if not is_signal:
+        return []
+    axes = re.split(r"\s*[:,]\s*", (words(group, "axes") or words(dataset, "axes")).strip("[]"))
+    sides = {name: side + max(dataset.ndim - len(axes), 0) for side, name in enumerate(axes)}
+    for key in group.attrs:
+        if key.endswith("_indices") and words(group, key).isdecimal():
+            sides[key.removesuffix("_indices")] = int(words(group, key))
+    return list(sides.items())
+
+
+def _hyperspy_axis(array: Array, group: Any, dataset: Any, named: dict[str, Array]) -> Array | None:
+    """The axis of a spectrum. The sides that are not navigated tell spectra from images."""
+    keys = [f"axis-{side}" for side in range(dataset.ndim)]
+    if any(type(group.get(key, getlink=True)).__name__ != "HardLink" for key in keys):
+        return None
+    own = sum(words(group[key], "navigate") != "True" for key in keys)
+    array.role, array.dims = Role.SIGNAL, own if own in (1, 2) else None
+    last, path = group[keys[-1]], array.group + keys[-1]
+    if own != 1 or not {"offset", "scale"} <= set(last.attrs):
+        return named.get(f"{path}/axis") if own == 1 else None
+    offset, scale, size = last.attrs["offset"], last.attrs["scale"], dataset.shape[-1]
+    name, unit = (words(last, key).replace("_None_", "") for key in ("name", "units"))
+    return Array(path, (size,), lambda: offset + scale * np.arange(size), name, array.group, unit)
