@@ -57,6 +57,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except ValueError as error:  # the library's way to refuse an input
             raise click.ClickException(str(error)) from None
+        except MemoryError:
+            from peakcore.io.limits import OUT_OF_MEMORY
+
+            raise click.ClickException(OUT_OF_MEMORY) from None
 
 
 @click.group(

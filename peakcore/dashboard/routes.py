@@ -51,7 +51,7 @@ def _upload() -> tuple[Json, int]:
         return {}, 200
 
     try:
-        return SCHEDULER.run("files", store)  # which bounds how many are in memory at once
+        return SCHEDULER.run("uploads", store)  # which bounds how many are in memory at once
     except Busy as error:
         return {"error": str(error)}, 503
 

@@ -5,22 +5,22 @@ run at a time. Each kind of work has its own queue, and light requests never wai
 """
 
 import threading
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Literal, TypeVar, get_args
 
+from peakcore.io.limits import OUT_OF_MEMORY
 from peakcore.support.threads import limit_threads, thread_count
 
-Queue = Literal["curves", "points", "heavy curves", "heavy points", "advice", "files"]
+Queue = Literal["curves", "points", "heavy curves", "heavy points", "advice", "files", "uploads"]
 Result = TypeVar("Result")
 
-_PATIENCE_SECONDS = 60
+PATIENCE_SECONDS = 60
 
 
 class Busy(Exception):
-    """A request has waited too long for its turn."""
+    """A request has waited too long for its turn, or the memory has run out."""
 
 
 class Scheduler:
@@ -35,18 +35,21 @@ class Scheduler:
 
     def run(self, queue: Queue, work: Callable[[], Result]) -> Result:
         """First come, first served. The cores are shared out among the requests under way."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
 
         def take_turn() -> Result:
-            if time.monotonic() > deadline:
-                raise Busy("The server is too busy for this just now. Try again in a moment.")
             with limit_threads(max(thread_count() // self._requests, 1)):
                 return work()
 
         with self._lock:
             self._requests += 1
         try:
-            return self._queues[queue].submit(copy_context().run, take_turn).result()
+            turn = self._queues[queue].submit(copy_context().run, take_turn)
+            wait([turn], PATIENCE_SECONDS)
+            if turn.cancel():  # which fails once the work has begun
+                raise Busy("The server is too busy for this just now. Try again in a moment.")
+            return turn.result()
+        except MemoryError:
+            raise Busy(OUT_OF_MEMORY) from None
         finally:
             with self._lock:
                 self._requests -= 1

@@ -15,8 +15,8 @@ from peakcore.dashboard.application import create_app
 from peakcore.dashboard.routes import MAX_REQUEST_BYTES
 from peakcore.dashboard.shared.live import WARM_UP
 
-# Enough for a whole class to wait in the scheduler's queues, and not in front of them.
-_THREADS = 64
+# Enough for a large class to wait in the scheduler's queues, which have a deadline.
+_THREADS = 128
 _CONNECTIONS = 400
 # A connection holds its socket, and may hold a temporary file for a large request or answer.
 _DESCRIPTORS_A_CONNECTION, _OTHER_DESCRIPTORS = 2, 50
