@@ -63,10 +63,10 @@ def _decode(data: bytes, options: Options, depth: int) -> Measurement:
 
 
 def _read_as_its_format(data: bytes, options: Options) -> Measurement | list[File]:
-    file_format = identify(data)
+    file_format, read = identify(data)
     try:
         with np.errstate(all="ignore"):
-            return file_format.read(data, options)
+            return read(data, options)
     except (ReadError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError as error:
@@ -75,7 +75,7 @@ def _read_as_its_format(data: bytes, options: Options) -> Measurement | list[Fil
     except BaseException as error:
         cause = str(error)[:200] or type(error).__name__
         raise ReadError(
-            f"it cannot be read as {file_format.name} ({cause}). "
+            f"it cannot be read as {file_format} ({cause}). "
             "It may be damaged or cut short: export it again."
         ) from error
 

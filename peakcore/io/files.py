@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from peakcore.io import limits
 from peakcore.io.decoding import decode_files
@@ -65,42 +66,18 @@ def read(
     return replace(measurement, problems=(*unopened, *measurement.problems))
 
 
-def read_bytes(
-    data: bytes,
-    name: str,
-    *,
-    x_column: int | str | None = None,
-    y_column: int | str | None = None,
-    decimal: str | None = None,
-    dims: int | None = None,
-    error_column: int | str | None = None,
-) -> Measurement:
-    """Read a file held in memory, as `read` does."""
+def read_bytes(data: bytes, name: str, **options: Any) -> Measurement:
+    """Read a file held in memory, with the options of `read`."""
     with naming(name):
-        options = Options(x_column, y_column, decimal, dims, error_column)
-    return decode_files([(name, data)], options)
+        chosen = Options(**options)
+    return decode_files([(name, data)], chosen)
 
 
-def read_series(
-    files: Iterable[File],
-    *,
-    x_column: int | str | None = None,
-    y_column: int | str | None = None,
-    decimal: str | None = None,
-    dims: int | None = None,
-    error_column: int | str | None = None,
-) -> Measurement:
-    """Read (name, content) pairs as repeats, stacked along a first axis in the order given.
-
-    A file that cannot be read, or is unlike the majority, is left out and named in
-    `problems`. The options are those of `read`.
-
-    Raises:
-        ValueError: If no file is usable, or the series as a whole is past a limit.
-    """
+def read_series(files: Iterable[File], **options: Any) -> Measurement:
+    """Read (name, content) pairs as repeats in the order given, with the options of `read`."""
     with naming("The series"):
-        options = Options(x_column, y_column, decimal, dims, error_column)
-    return decode_files(files, options)
+        chosen = Options(**options)
+    return decode_files(files, chosen)
 
 
 def _as_paths(path: Location | Iterable[Location]) -> list[Path]:

@@ -180,6 +180,14 @@ def test_touchstone_gives_magnitudes(form):
     check(head + "\n".join(map("\n".join, zip(*map(str.splitlines, parts), strict=True))))
 
 
+@pytest.mark.parametrize("parts", ["re:S11,im:S11", "S21 (real),S21 (imag)"])
+def test_a_table_of_a_complex_response_gives_its_magnitude(parts):
+    table = rows(X, S.real, S.imag, gap=",")
+    check(f"Frequency,{parts}\n{table}", noted="magnitude")
+    check(f"Frequency,{parts}\n{table}", y=S.real, y_column=1)
+    check(f"ppm,{parts}\n{table}", y=S.real)
+
+
 def test_a_comment_that_names_units_is_no_touchstone():
     assert check("# Hz dB\n" + rows(X, COUNTS)).columns[1] != "S11"
 

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peakcore.io import read
+from peakcore.io.repeats import one_signal
 
 FOLDER = Path(os.environ.get("PEAKCORE_REAL_DATA", ""))
 pytestmark = pytest.mark.skipif(
@@ -97,3 +98,25 @@ def test_images():
 def test_repeats():
     found = read(FOLDER / "neon_repeats")
     assert (found.values.shape, found.problems) == ((100, 2048), ())
+
+
+def test_the_detectors_of_a_sweep_are_no_repeats():
+    found = one_signal(read(FOLDER / "optical_sweep.mat"))
+    assert (found.values.shape, found.columns[found.y_column]) == ((18001,), "scandata.power[:, 2]")
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "summit"),
+    [
+        ("lamp_jaz.JazIrrad", 2048, 547.8),
+        ("lamp_macam.DTA", 151, 313),
+        ("ms_ethylbenzene_profile.jdx", 16593, 91.054),
+        ("xps_survey_specs.xy", 1351, 531),
+        ("eds_tem_fept.hspy", 992, 8.05),
+    ],
+)
+def test_the_signal_that_the_owner_means(name, rows, summit):
+    found = read(FOLDER.parent / "scoreboard" / "files" / name)
+    near = np.abs(found.x / summit - 1) < 0.05
+    assert np.unique(found.x).size == rows
+    assert found.x[near][found.values[near].argmax()] == pytest.approx(summit, rel=0.002)

@@ -9,10 +9,7 @@ from typing import Any
 
 from peakcore.io.measurement import Options
 from peakcore.io.series import File
-from peakcore.io.unpacking import (
-    gathered,
-    pieces_of,
-)
+from peakcore.io.unpacking import gathered, pieces_of
 
 GZIP = b"\x1f\x8b"
 BZIP2 = re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)")

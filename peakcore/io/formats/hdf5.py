@@ -15,7 +15,7 @@ from peakcore.io import limits
 from peakcore.io.arrays.array import Array
 from peakcore.io.arrays.container import from_container
 from peakcore.io.extras import require
-from peakcore.io.formats.hdf5_conventions import describe, unpacked, words
+from peakcore.io.formats.hdf5_conventions import describe, resolved, unpacked, words
 from peakcore.io.formats.matlab import with_frames_first
 from peakcore.io.measurement import Measurement, Options, with_later_notes, with_times
 from peakcore.io.messages import ReadError, listed, quoted
@@ -67,7 +67,7 @@ def _datasets(h5py: Any, file: Any, outside: list[str]) -> Iterator[tuple[str, A
         visited += len(group)
         limits.check_arrays(visited)
         for name in sorted(map(str, group), key=natural_order):
-            item = _resolved(h5py, group, name)
+            item = resolved(group, name)
             if isinstance(item, h5py.Group):
                 if item.id not in seen and name != "#subsystem#":
                     seen.add(item.id)
@@ -76,20 +76,6 @@ def _datasets(h5py: Any, file: Any, outside: list[str]) -> Iterator[tuple[str, A
                 yield prefix + name, group, item
             elif not isinstance(item, h5py.Datatype):
                 outside.append(prefix + name)
-
-
-def _resolved(h5py: Any, group: Any, path: str, hops: int = 4) -> Any:
-    """What a path leads to, or None if that is not within the file."""
-    item = group.file if path.startswith("/") else group
-    for name in filter(None, path.split("/")):
-        link = item.get(name, getlink=True) if isinstance(item, h5py.Group) else None
-        if isinstance(link, h5py.SoftLink) and hops:
-            item = _resolved(h5py, item, link.path, hops - 1)
-        elif isinstance(link, h5py.HardLink):
-            item = item[name]
-        else:
-            return None
-    return item
 
 
 def _arrays(path: str, dataset: Any, options: Options, is_matlab: bool) -> list[Array]:

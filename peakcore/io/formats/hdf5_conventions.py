@@ -1,6 +1,8 @@
 """What NeXus, netCDF, dimension scales and HyperSpy say about the datasets of an HDF5 file."""
 
 import re
+from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from numpy.typing import NDArray
 from peakcore.io.arrays.array import Array, Role
 
 # What netCDF leaves in the places that were never written. Bytes have no such value.
-DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -(2**31) + 1, "u4": 2**32 - 1, "i8": 2 - 2**63}
+DEFAULT_FILLS = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2**63}
+DEFAULT_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 FLOAT_FILL = 9.969209968386869e36
 DIMS = {"spectrum": 1, "image": 2}
 
@@ -18,6 +21,21 @@ def words(item: Any, key: str) -> str:
     parts: Any = np.ravel(item.attrs[key])[:8] if key in item.attrs else []
     texts = (part.decode(errors="replace") if isinstance(part, bytes) else part for part in parts)
     return ",".join(map(str, texts)).strip()[:200]
+
+
+def resolved(group: Any, path: str, hops: int = 4) -> Any:
+    """What a path leads to, or None if that is not within the file."""
+    h5py = import_module("h5py")
+    item = group.file if path.startswith("/") else group
+    for name in filter(None, path.split("/")):
+        link = item.get(name, getlink=True) if isinstance(item, h5py.Group) else None
+        if isinstance(link, h5py.SoftLink) and hops:
+            item = resolved(item, link.path, hops - 1)
+        elif isinstance(link, h5py.HardLink):
+            item = item[name]
+        else:
+            return None
+    return item
 
 
 def unpacked(values: NDArray[Any], dataset: Any) -> NDArray[Any]:
@@ -51,28 +69,23 @@ def unpacked(values: NDArray[Any], dataset: Any) -> NDArray[Any]:
 
 
 def describe(file: Any, found: dict[Array, tuple[Any, Any]]) -> list[Array]:
-    """Give each array its role and its axes. Return the axes that are stored only as a rule.
-
-    Args:
-        file: The open file.
-        found: The group and the dataset of each array.
-    """
+    """Give each array its role and its axes. Return the axes that are stored only as a rule."""
     named = {array.name: array for array in found}
     by_identity = {dataset.id: array for array, (_, dataset) in found.items()}
-    default, ruled = _default_group(file), []
-    signals = []
+    default, ruled, signals = file, [], []
+    for _ in range(4):  # NeXus leads from the root to its data through attributes of this name.
+        default = resolved(default, words(default, "default")) or default
     for array, (group, dataset) in found.items():
         array.dims = DIMS.get(words(dataset, "interpretation"))
         if words(group, "NX_class") == "NXmonitor":
             array.role = Role.ASIDE
         elif words(group, "signal") == array.leaf or words(dataset, "signal") == "1":
             signals.append(((group != default, words(group, "NX_class") != "NXdata"), array))
-        axes = [
-            (named.get(array.group + name), side)
-            for name, side in _nexus_axes(array, group, dataset)
-        ]
-        for side, scales in enumerate(dataset.attrs.get("DIMENSION_LIST", ())):
-            axes += [(by_identity.get(file[scale].id), side) for scale in scales[:8]]
+        declared = _nexus_axes(array, group, dataset).items()
+        axes = [(named.get(array.group + name), side) for name, side in declared]
+        with suppress(KeyError, ValueError, TypeError):  # Copying a dataset breaks these links.
+            for side, scales in enumerate(dataset.attrs.get("DIMENSION_LIST", ())):
+                axes += [(by_identity.get(file[scale].id), side) for scale in scales[:8]]
         if array.leaf == "data" and (axis := _hyperspy_axis(array, group, dataset, named)):
             axes.append((axis, dataset.ndim - 1))
             ruled += [] if axis in found else [axis]
@@ -86,38 +99,27 @@ def describe(file: Any, found: dict[Array, tuple[Any, Any]]) -> list[Array]:
     return ruled
 
 
-def _default_group(file: Any) -> Any:
-    """NeXus leads from the root to the data to show through attributes called `default`."""
-    group = file
-    for _ in range(4):
-        name = words(group, "default")
-        if name and "/" not in name and type(group.get(name, getlink=True)).__name__ == "HardLink":
-            group = group[name]
-    return group
-
-
-def _nexus_axes(array: Array, group: Any, dataset: Any) -> list[tuple[str, int]]:
+def _nexus_axes(array: Array, group: Any, dataset: Any) -> dict[str, int]:
     """The axes that the group names for its signals or, in the older style, the signal itself."""
     signals = [words(group, "signal"), *words(group, "auxiliary_signals").split(",")]
-    is_signal = array.leaf in signals or words(dataset, "signal") == "1"
-    if not is_signal:
-        return []
+    if array.leaf not in signals and words(dataset, "signal") != "1":
+        return {}
     axes = re.split(r"\s*[:,]\s*", (words(group, "axes") or words(dataset, "axes")).strip("[]"))
     sides = {name: side + max(dataset.ndim - len(axes), 0) for side, name in enumerate(axes)}
     for key in group.attrs:
         if key.endswith("_indices") and words(group, key).isdecimal():
             sides[key.removesuffix("_indices")] = int(words(group, key))
-    return list(sides.items())
+    return sides
 
 
 def _hyperspy_axis(array: Array, group: Any, dataset: Any, named: dict[str, Array]) -> Array | None:
     """The axis of a spectrum. The sides that are not navigated tell spectra from images."""
-    keys = [f"axis-{side}" for side in range(dataset.ndim)]
-    if any(type(group.get(key, getlink=True)).__name__ != "HardLink" for key in keys):
+    sides = [resolved(group, f"axis-{side}") for side in range(dataset.ndim)]
+    if not all(side and "navigate" in side.attrs for side in sides):
         return None
-    own = sum(words(group[key], "navigate") != "True" for key in keys)
+    own = sum(words(side, "navigate") != "True" for side in sides)
     array.role, array.dims = Role.SIGNAL, own if own in (1, 2) else None
-    last, path = group[keys[-1]], array.group + keys[-1]
+    last, path = sides[-1], f"{array.group}axis-{dataset.ndim - 1}"
     if own != 1 or not {"offset", "scale"} <= set(last.attrs):
         return named.get(f"{path}/axis") if own == 1 else None
     offset, scale, size = last.attrs["offset"], last.attrs["scale"], dataset.shape[-1]

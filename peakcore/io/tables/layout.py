@@ -1,5 +1,6 @@
 """Decide whether a table holds traces in columns, traces in rows, or an image."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from peakcore.io.limits import check_frames
 from peakcore.io.measurement import Measurement, Options, with_notes
-from peakcore.io.messages import ReadError
+from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
 from peakcore.io.pixels import image_from
 from peakcore.io.tables import names, order
@@ -23,6 +24,9 @@ MIN_IMAGE_SIDE = 5
 # A matrix longer than this many times its width is taken for repeated traces.
 MAX_IMAGE_ASPECT = 8
 MOST_IN_TURNS = 16  # numbers to a line
+REAL, IMAGINARY = (
+    re.compile(rf"(?<![a-z])(?:{word})(?![a-z])") for word in ("re|real", "im|imag|imaginary")
+)
 AS_IMAGE = "The matrix has no x axis, so it was read as an image. For traces, set dims to 1."
 AS_REPEATS = (
     "No column runs in order like an x axis, so all were read as repeats. "
@@ -40,6 +44,7 @@ def from_tables(tables: dict[str, Table], options: Options) -> Measurement:
 
 def interpret(table: Table, options: Options) -> Measurement:
     table = _numeric_header_as_row(table if options.dims == 2 else _untangled(table))
+    table = table if is_keyword(options.y_column, "all") else _with_magnitude(table)
     numeric = table.numeric_columns()
     if not numeric:
         raise ReadError("it holds no finite numbers. Check the export.")
@@ -137,6 +142,23 @@ def _untangled(table: Table) -> Table:
             note = f"Each {size} numbers in turn were read as a row, of which the first is x."
             return replace(Table.unnamed(points), notes=[note, *table.notes])
     return table
+
+
+def _with_magnitude(table: Table) -> Table:
+    """A response against frequency shows its resonances in neither of its parts alone."""
+    labels = [name.lower() for name in table.names[:50]]
+    at = next((at for at, label in enumerate(labels[:-1]) if REAL.search(label)), 0)
+    if not (at and "freq" in labels[0] and IMAGINARY.search(labels[at + 1])):
+        return table
+    note = f"The magnitude is that of {quoted(table.names[at])} and {quoted(table.names[at + 1])}."
+    return replace(
+        table,
+        values=np.column_stack([table.values, np.hypot(*table.values.T[at : at + 2])]),
+        names=[*table.names, "Magnitude"],
+        units=[*table.units, ""],
+        notes=[note, *table.notes],
+        roles=(0, len(table.names)),
+    )
 
 
 def _transposed(table: Table, matrix: Floats) -> Table:

@@ -21,7 +21,8 @@ AXES = (
     r"wave ?length|^wave$|lambda|λ|^wl$|^nm$|wellenlänge|longueur d|longitud de onda|波长|波長",
     r"shift|^ppm$",
     r"wave ?number|wellenzahl|^cm ?1$",
-    r"energy|freq|theta|θ|angle|^m z$|^mass$|position|distance|velocity",
+    r"energy|freq|theta|θ|angle|^m z$|^mass$|position|distance|velocity"
+    r"|time of flight|^tof$",
     r"\btime\b|^t$|zeit|delay",
     r"pixel|^px$|channel$|index|^no$|^n$|^i$|^id$|^row$|^col$|^point$|^frame$",
 )

@@ -41,10 +41,7 @@ def numbers_in(text: str, stated: int = 0) -> Floats:
 def count_notes(stated: int, found: int, *, has_end: bool = False) -> list[str]:
     """Note a count of points that is slightly off, and refuse any other.
 
-    Args:
-        stated: What the file announces, or 0.
-        found: What it holds.
-        has_end: Whether a mark shows that the data is whole, so that it may be one point short.
+    Only data that `has_end`, a mark that shows it to be whole, may be one point short.
     """
     if stated in (0, found):
         return []

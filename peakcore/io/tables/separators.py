@@ -101,8 +101,9 @@ def _score(sample: list[str], delimiter: str) -> float:
         cells = split(line, delimiter)
         if len(cells) < 2:
             continue
-        with_units = [cell for cell in cells if has_unit(cell.strip())]
+        with_units = [cell for cell in cells if not cell[-1:].isdigit() and has_unit(cell.strip())]
         numbers = [cell for cell in cells if is_number(cell.strip())] + with_units
+        # Where spaces would split these as well, the delimiter that keeps their units wins.
         score += len(with_units) / 2 * (len(with_units) > 1 or len(numbers) == len(cells))
         words = sum(bool(cell.strip()) for cell in cells) - len(numbers)
         # Sentences with numbers in them are weak evidence.
