@@ -20,8 +20,6 @@ import numpy as np
 
 import peakcore
 from peakcore.estimators import ALL_METHODS, Method
-from peakcore.io import Measurement
-from peakcore.measure.analysis import Analysis, Options
 from peakcore.model.setup import Setup
 from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support.kernel_cache import cache_root
@@ -58,15 +56,9 @@ def _measuring_steps() -> list[Step]:
     spot = np.outer(_BUMP, _BUMP)
     repeats = np.random.default_rng(0).normal(_BUMP, 0.01, (12, len(_BUMP)))
 
-    def draw_fitted_line() -> None:
-        x = np.arange(len(_BUMP), dtype=float)
-        analysis = Analysis(Measurement(repeats, x), Options())
-        analysis.peaks[0].curves(analysis.mean_survey[0], x)
-
     return [
         lambda: peakcore.find_peaks(repeats[0]),
         lambda: peakcore.find_spots(spot),
-        draw_fitted_line,
         *(
             partial(locate, frame, method=method, half_window=3, noise=noise)
             for locate, frame in ((peakcore.locate, _BUMP), (peakcore.locate2d, spot))

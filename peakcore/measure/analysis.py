@@ -9,32 +9,32 @@ import numpy as np
 
 from peakcore.estimators import Method
 from peakcore.io import Measurement
-from peakcore.measure import records as r
-from peakcore.measure.estimate import estimate
-from peakcore.measure.finding import listed, with_progress
-from peakcore.measure.noise.repeats import Detector, measure_detector
-from peakcore.measure.notes import FLAGS, notes_on
+from peakcore.measure import notes
+from peakcore.measure.columns import Columns, joined
+from peakcore.measure.correlation import sample_power
+from peakcore.measure.drawing import Drawing, drawing_of
+from peakcore.measure.finding import with_progress
+from peakcore.measure.locating import chosen
 from peakcore.measure.peak import Peak, describe_peaks
-from peakcore.measure.pipeline import NEAR_FWHM, NEAR_SAMPLES
-from peakcore.measure.survey import Survey, survey
-from peakcore.measure.table import JOINT_FIT, columns_of
+from peakcore.measure.pipeline import Survey, survey
+from peakcore.measure.repeats import Detector, measure_detector, refitted
+from peakcore.measure.table import table_of
 from peakcore.measure.task import SQUARES, Task, half_windows, make_task
 from peakcore.model.noise import Noise
 from peakcore.support import checks
-from peakcore.support.arrays import Bools, Floats, Ints
+from peakcore.support.arrays import Floats
 from peakcore.support.lazy import lazy
 from peakcore.support.threads import parallel_map
 
 # With repeats, a peak is "ok" if it is in this share of the frames that show it.
 _MOSTLY = 0.8
-# A frame's peak is the mean frame's if it lies within this share of their FWHM, or a sample.
-_SAME_PEAK = 0.6
-# Surveys of more samples than this are made again for each question, so that memory stays flat.
-_MOST_KEPT = 20_000_000
-# A line that is this many times wider in single frames than in their mean has swallowed another.
-_WIDER = 1.15
+# A peak is measured frame by frame if the frames that show it hold this share of its light.
+_SHOWN = 0.5
+# Fits of more samples or lines than this are made again for each question, so that memory stays flat.
+_MOST_KEPT, _MOST_LINES_KEPT = 20_000_000, 50_000
 _REPEATS_NOTE = "The noise was measured from the differences between the repeats."
 _ERRORS_NOTE = "The noise is the file's own column of errors."
+Window = int | str | None
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,11 @@ class Options:
     min_snr: float = 5.0
     excluded: tuple[tuple[float, float], ...] = ()  # ranges of x
     progress: bool = False
+    peaks: tuple[Any, ...] | None = None  # as in `find_peaks`
 
 
 class Analysis:
-    """Each frame is surveyed once, and any number of methods can then be asked of it.
+    """Each frame is fitted once, and any number of methods can then be asked of it.
 
     The peaks are those of the mean frame. Frames are (count, rows, columns) in ascending x, and
     `x` is None for images.
@@ -79,27 +80,29 @@ class Analysis:
 
     def __init__(self, measurement: Measurement, options: Options) -> None:
         self.measurement, self.options = measurement, options
-        self._plain = self._task_for(measurement.values, options.noise)
-        self.frames = self._plain.frames[..., self._plain.axis.order]
-        self.x = self._plain.axis.values if measurement.dims == 1 else None
-        self._answers: dict[tuple[Method | None, int | str | None], dict[str, Any]] = {}
+        self._task = self._task_for(measurement.values, options.noise, options.gain)
+        self.frames = self._task.frames[..., self._task.axis.order]
+        self.x = self._task.axis.values if measurement.dims == 1 else None
+        self._tables: dict[tuple[bool, Method | None, Window], Columns] = {}
 
-    def _task_for(self, values: Any, noise: Any) -> Task:
+    def _task_for(self, values: Any, noise: Any, gain: float | None) -> Task:
         measurement, options = self.measurement, self.options
         along = np.arange(values.shape[-1]) if measurement.x is None else measurement.x
         mask = np.zeros(values.shape[-measurement.dims :], bool)
         for ends in options.excluded:
             mask |= (along >= min(ends)) & (along <= max(ends))
         if isinstance(noise, float):
-            noise = Noise(checks.positive("noise", noise), options.gain or 0.0)
+            noise = Noise(checks.positive("noise", noise), gain or 0.0)
         elif noise is None and measurement.errors is not None and values is measurement.values:
             # A file may give no error where it counted nothing.
             noise = np.nan_to_num(measurement.errors)
-        return make_task(
+        task = make_task(
             values, measurement.x, measurement.dims, baseline=options.baseline, noise=noise,
             dips=options.dips, shape=options.shape, min_snr=options.min_snr,
             half_window=options.half_window, mask=mask if options.excluded else None,
+            peaks=options.peaks,
         )  # fmt: skip
+        return replace(task, gain=gain)
 
     @lazy
     def mean(self) -> Floats:
@@ -114,214 +117,150 @@ class Analysis:
         return np.asarray(total / np.where(counts, counts, np.nan))
 
     @lazy
-    def mean_survey(self) -> tuple[Task, Survey]:
-        """The fitted lines of the mean frame, for the list of peaks and for drawing them."""
-        task = self._plain
-        if len(self.frames) > 1:
-            in_file_order = np.empty_like(self.mean)
-            in_file_order[:, task.axis.order] = self.mean
-            task = self._task_for(in_file_order[0] if task.dims == 1 else in_file_order, None)
-        surveyed = listed(task, survey(task, slice(1)))
-        if len(self.frames) == 1 and self.options.gain and task.noise[0].kind != r.GIVEN:
-            task = _with_gain(task, surveyed.noises[0], self.options.gain)
-            surveyed = listed(task, survey(task, slice(1)))
-        return task, surveyed
+    def _mean_task(self) -> Task:
+        """A fixed pattern does not average away, so the mean frame's noise is always measured."""
+        if len(self.frames) == 1:
+            return self._task
+        in_file_order = np.empty_like(self.mean)
+        in_file_order[:, self._task.axis.order] = self.mean
+        return self._task_for(in_file_order[0] if self.x is not None else in_file_order, None, None)
 
     @lazy
-    def _all_peaks(self) -> list[Peak]:
-        return describe_peaks(*self.mean_survey)
+    def _mean_survey(self) -> Survey:
+        return survey(self._mean_task, slice(1))
+
+    @lazy
+    def _listed(self) -> Columns:
+        return table_of(replace(self._mean_task, half_window=None), self._mean_survey)
 
     @lazy
     def peaks(self) -> list[Peak]:
-        """Tallest first. What shows only in the mean cannot be located frame by frame."""
-        if len(self.frames) == 1:
-            return self._all_peaks
-        seen = np.bincount(self._table(None, None)["peak"], minlength=len(self._all_peaks))
-        return [peak for peak in self._all_peaks if seen[peak.number]] or self._all_peaks
+        """Tallest first, or in the order in which they were asked for."""
+        return describe_peaks(self._mean_task, self._mean_survey, self._listed)
+
+    @lazy
+    def drawing(self) -> Drawing:
+        return drawing_of(self._mean_task, 0, self._mean_survey, self._listed.line)
 
     def peak_near(self, near: tuple[float, float]) -> Peak | None:
-        axis = self._plain.axis
-        axis.place_of(near[0])
-        distances = {
-            peak: distance
-            for peak in self._all_peaks
-            if (
-                distance := np.hypot(
-                    peak.centre[0] - near[0], peak.centre[1] - near[1] * (self.x is None)
-                )
-            )
-            <= max(NEAR_FWHM * peak.fwhm[0], NEAR_SAMPLES * peak.step)
-        }
-        return min(distances, key=distances.__getitem__, default=None)
+        self._task.axis.place_of(near[0])
+        x, y, fwhm, step = np.reshape([(*each.centre, max(each.fwhm), each.step) for each in self.peaks], (-1, 4)).T
+        places = Columns(frame=self._listed.frame, x=x, y=y)
+        rows = chosen(places, fwhm, fwhm, step, (near[0], near[1] * (self.x is None)))
+        return self.peaks[rows[0]] if len(rows) else None
 
     @lazy
     def detector(self) -> Detector | None:
-        sound = [peak for peak in self._all_peaks if not self._is_clipped(peak)]
-        if len(self.frames) < 3 or not sound or self._plain.noise[0].kind == r.GIVEN:
+        sound = [each for each in self.peaks if not self._is_clipped(each) and each.height > 0]
+        if len(self.frames) < 3 or not sound or self._task.noise:
             return None
-        return measure_detector(self._plain, self.frames, sound)
-
-    @lazy
-    def _task(self) -> Task:
-        """The frames, with the best that is known of their noise."""
-        task, gain = self._plain, self.options.gain
-        if len(self.frames) == 1:
-            return self.mean_survey[0]
-        if self.detector:
-            known = self.detector if gain is None else replace(self.detector, gain=gain)
-            return replace(task, noise=known.record(task.request[0].sign))
-        if gain and task.noise[0].kind != r.GIVEN:
-            return _with_gain(task, survey(task, slice(1)).noises[0], gain)
-        return task
+        found = measure_detector(self._task, self._mean_survey, self.frames, sound)
+        gain = self.options.gain
+        return found if found is None or gain is None else replace(found, gain=gain)
 
     @property
     def notes(self) -> list[str]:
-        if len(self.frames) > 1 and self.detector:
-            said = [_REPEATS_NOTE]
-        else:
-            said = [_ERRORS_NOTE] if self._plain.sigma is not None else []
-        surveyed = self.mean_survey[1]
-        noises = surveyed.noises if len(self.frames) == 1 else self._table(None, None)["noises"]
-        return said + list(notes_on(noises, surveyed.peaks["typical"]))
+        tally, said = self._mean_survey.tally.copy(), []
+        if self._task.sigma is not None:
+            said.append(_ERRORS_NOTE)
+        if self.detector:
+            said.append(_REPEATS_NOTE)
+        if self.detector or self._task.noise:
+            tally -= Counter(notes.ON_NOISE)
+        return [*said, *notes.notes_from(tally, 1)]
 
     def noise(self, peak: Peak) -> Noise:
         """The best that is known of one frame's noise at a peak."""
-        surveyed = self.mean_survey[1] if len(self.frames) == 1 else self._first_survey
-        record, sign = surveyed.noises[0], self._plain.request[0].sign
-        read = record.read + record.gain * record.follows * (sign * peak.baseline - record.level)
-        total = record.total if record.kind != r.GIVEN else 1.0
-        weights = np.broadcast_to(surveyed.weights[0], surveyed.values[0].shape)
-        read = max(read, record.floor) / weights[peak.top[1], peak.top[0]].clip(1e-300)
-        return Noise(float(np.sqrt(total * read)), float(total * max(sign * record.gain, 0.0)))
+        noise, ground = self._first_survey.noise, np.array([self._task.sign * peak.baseline])
+        total = 1.0 if self._task.noise else sample_power(noise.power, self._task.dims)[0]
+        dark, lit = (
+            total * noise.variance(np.zeros(1, int), *peak.top[::-1], ground + self._task.sign * more, ground)[0]
+            for more in (0.0, abs(peak.height))
+        )
+        return Noise(float(np.sqrt(dark)), float(max(lit - dark, 0) / abs(peak.height)))
 
     @lazy
     def _first_survey(self) -> Survey:
-        return self._kept[0] if self._kept else survey(self._task, slice(1))
+        if len(self.frames) == 1:
+            return self._mean_survey
+        return refitted(self._task, slice(1), self._mean_survey, self.detector)
 
-    def _survey_all(self) -> Iterator[Survey]:
-        task = self._task
+    def _fit_frames(self) -> Iterator[Survey]:
+        task, mean, detector = self._task, self._mean_survey, self.detector
         chunks = list(task.chunks())
-        surveys = parallel_map(lambda chunk: listed(task, survey(task, chunk)), chunks)
+        surveys = parallel_map(lambda chunk: refitted(task, chunk, mean, detector), chunks)
         return with_progress(surveys, len(chunks), self.options.progress and len(chunks) > 1)
 
     @lazy
     def _kept(self) -> list[Survey]:
+        lines = len(self.frames) * len(self._mean_survey.lines)
+        is_small = self.frames.size <= _MOST_KEPT and lines <= _MOST_LINES_KEPT
+        return list(self._fit_frames()) if is_small else []
+
+    def _table(self, of_mean: bool, method: Method | None, half_window: Window) -> Columns:
+        """The rows of the mean frame, or those of all frames in order of their `peak`."""
+        key = of_mean, method, half_window
+        if key in self._tables:
+            return self._tables[key]
+        task = self._mean_task if of_mean else self._task
+        task = replace(task, method=method, half_window=half_windows(half_window, task.dims) or task.half_window)
+        if of_mean:
+            table = table_of(task, self._mean_survey)
+        else:
+            numbers = np.zeros(len(self._mean_survey.lines) + 1, np.int64)
+            numbers[self._listed.line], parts = np.arange(len(self._listed)), []
+            for chunk, found in zip(task.chunks(), self._kept or self._fit_frames(), strict=True):
+                parts.append(part := table_of(task, found))
+                part.frame, part.peak = part.frame + chunk.start, numbers[found.lines.origin[part.line]]
+                part.is_shown = ~found.lines.is_stuck[part.line] & (part.trouble & notes.FAINT == 0)
+            table = joined(parts)
+            table = table[np.argsort(table.peak, kind="stable")]
+        return self._tables.setdefault(key, table)
+
+    def series(self, peak: Peak, method: Method | None = None, half_window: Window = None) -> Columns:
+        """The rows of the frames that show this peak. There are none if only the mean shows it."""
         if len(self.frames) == 1:
-            return [self.mean_survey[1]]
-        return list(self._survey_all()) if self.frames.size <= _MOST_KEPT else []
+            return self._table(True, method, half_window)[[peak.number]]
+        table = self._table(False, method, half_window)
+        rows = table[slice(*np.searchsorted(table.peak, [peak.number, peak.number + 1]))]
+        light = rows.height[rows.is_shown].sum() / len(self.frames)
+        return rows[rows.is_shown & (light > _SHOWN * peak.height)]
 
-    def _table(self, method: Method | None, half_window: int | str | None) -> dict[str, Any]:
-        """Every peak of every frame that is one of the mean frame's, whose number is `peak`."""
-        if (method, half_window) in self._answers:
-            return self._answers[method, half_window]
-        task = replace(self._task, method=method, request=self._task.request.copy())
-        task.request["usual_range"] = (method or SQUARES).usual_range
-        if half_window is not None:
-            task.request["half_x"], task.request["half_y"] = half_windows(half_window, task.dims)
-        parts, noises, start = [], [], 0
-        for surveyed in self._kept or self._survey_all():
-            # A method is told the shape of the mean frame's peak, which is the one reported.
-            numbers = self._match(surveyed.peaks)
-            surveyed, numbers = (
-                surveyed._replace(peaks=surveyed.peaks[numbers >= 0]),
-                numbers[numbers >= 0],
-            )
-            peaks = estimate(task, surveyed, like=self.mean_survey[1].peaks[numbers])
-            part = columns_of(task, peaks, surveyed.noises)
-            part |= {
-                "frame": part["frame"] + start,
-                "peak": numbers,
-                "trouble": peaks["trouble"],
-            }
-            parts.append({name: column.copy() for name, column in part.items()})
-            noises.append(surveyed.noises)
-            start += len(surveyed.values)
-        table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        self._answers[method, half_window] = table | {"noises": np.concatenate(noises)}
-        return self._answers[method, half_window]
-
-    def _match(self, peaks: r.Records) -> Ints:
-        """For each peak, the number of the mean frame's peak that it is, or −1."""
-        if len(self.frames) == 1:
-            return np.arange(len(peaks))
-        known = self.mean_survey[1].peaks
-        if not len(known) or not len(peaks):
-            return np.full(len(peaks), -1)
-        from scipy.spatial import KDTree  # slow to import
-
-        distances, numbers = KDTree(known["line"][:, [r.X, r.Y]]).query(
-            peaks["line"][:, [r.X, r.Y]]
-        )
-        reach = np.maximum(_SAME_PEAK * known["fwhm"], known["step"])[numbers]
-        # A frame has each peak once: the tallest, which is listed first.
-        keys = np.where(distances <= reach, peaks["frame"] * len(known) + numbers, -1)
-        first = np.unique(keys, return_index=True)[1]
-        matched = np.full(len(peaks), -1)
-        matched[first] = np.where(keys[first] < 0, -1, numbers[first])
-        return matched
-
-    def series(
-        self, peak: Peak, method: Method | None = None, half_window: int | str | None = None
-    ) -> dict[str, Any]:
-        """The columns of the table of peaks, for the frames that show this peak."""
-        table = self._table(method, half_window)
-        if "order" not in table:
-            table["order"] = np.argsort(table["peak"], kind="stable")
-            table["starts"] = np.searchsorted(
-                table["peak"][table["order"]], np.arange(len(self._all_peaks) + 1)
-            )
-        rows = table["order"][table["starts"][peak.number] : table["starts"][peak.number + 1]]
-        return {
-            name: column[rows]
-            for name, column in table.items()
-            if name not in ("noises", "order", "starts")
-        }
-
-    def position(
-        self, peak: Peak | None, method: Method | None = None, half_window: int | str | None = None
-    ) -> Position:
-        """A peak's position by a method, or by the best for it, from the frames that show it."""
-        found = self.series(peak, method, half_window) if peak else {}
-        if peak is None or not len(found["x"]):
+    def position(self, peak: Peak | None, method: Method | None = None, half_window: Window = None) -> Position:
+        """A peak's position by a method, or by the best for it."""
+        if peak is None:
             nothing = np.nan if self.x is None else None
             return Position(method=(method or SQUARES).label, y=nothing, y_error=nothing)
-        if peak.record.typical:  # the mean shows a line's shape better than a frame does
-            found["trouble"] &= ~r.LOPSIDED
-        if not peak.is_blended:  # a neighbour in one frame alone is an accident of that frame
-            found["trouble"] |= r.NEIGHBOUR * (found["method"] == JOINT_FIT)
-        used, trouble = found["trouble"] == 0, 0
+        found, averaged = self.series(peak, method, half_window), 1
+        if not len(found):
+            found, averaged = self._table(True, method, half_window)[[peak.number]], len(self.frames)
+        used, trouble = found.trouble == 0, 0
         if used.mean() < _MOSTLY:
-            trouble = Counter(found["trouble"][~used].tolist()).most_common(1)[0][0]
-            used = np.isfinite(found["x"])
-        # The mean frame can show a blend that single frames take for one line.
-        if peak.is_blended and np.median(found["fwhm"]) > _WIDER * peak.fwhm[0]:
-            trouble |= r.NEIGHBOUR
-        trouble |= r.SATURATED * self._is_clipped(peak)
-        x, x_error, scatter = _summary(found, "x", used)
-        y, y_error, scatter_y = _summary(found, "y", used) if self.x is None else (None,) * 3
+            trouble = Counter(found.trouble[~used].tolist()).most_common(1)[0][0]
+            used = np.isfinite(found.x)
+        trouble |= notes.SATURATED * self._is_clipped(peak)
+        x, x_error, scatter = _summary(found.x[used], found.x_error[used], averaged)
+        y, y_error, scatter_y = (
+            _summary(found.y[used], found.y_error[used], averaged) if self.x is None else (None,) * 3
+        )
         return Position(
-            x, x_error, FLAGS[trouble], Counter(found["method"].tolist()).most_common(1)[0][0],
-            y, y_error, scatter, scatter_y, int(used.sum()),
-            int(np.sort(found["samples"])[len(used) // 2]),
+            x, x_error, notes.FLAGS[trouble], Counter(found.method.tolist()).most_common(1)[0][0],
+            y, y_error, scatter, scatter_y, averaged * int(used.sum()),
+            int(np.sort(found.samples)[len(used) // 2]),
         )  # fmt: skip
 
     def _is_clipped(self, peak: Peak) -> bool:
         """Whether the top is at the detector's ceiling, by the file's own word or in the mean."""
         if self.measurement.saturated is None or self.options.dips:
             return peak.is_clipped
-        marks = self.measurement.saturated.reshape(self.frames.shape)[..., self._plain.axis.order]
-        return peak.is_clipped or bool(marks[:, peak.top[1], peak.top[0]].mean() > 1 - _MOSTLY)
+        marks = self.measurement.saturated.reshape(self.frames.shape)
+        column = np.arange(marks.shape[2])[self._task.axis.order][peak.top[0]]
+        return peak.is_clipped or bool(marks[:, peak.top[1], column].mean() > 1 - _MOSTLY)
 
 
-def _with_gain(task: Task, measured: r.Record, gain: float) -> Task:
-    """The same task with the gain given, and the read noise as it was measured."""
-    detector = Detector(float(np.sqrt(measured.read)), gain, task.request[0].sign * measured.level)
-    return replace(task, noise=detector.record(task.request[0].sign))
-
-
-def _summary(found: dict[str, Any], axis: str, used: Bools) -> tuple[float, float, float | None]:
-    if not used.any():
+def _summary(values: Floats, errors: Floats, averaged: int) -> tuple[float, float, float | None]:
+    """The mean, the error of one frame, and the scatter."""
+    if not len(values):
         return np.nan, np.nan, None
-    values = found[axis][used]
     scatter = float(np.std(values, ddof=1)) if len(values) > 1 else None
-    return float(np.mean(values)), float(np.median(found[f"{axis}_error"][used])), scatter
+    return float(np.mean(values)), float(np.median(errors)) * averaged**0.5, scatter

@@ -1,26 +1,27 @@
 """`find_peaks` and `find_spots`: every peak of every frame."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import numpy as np  # noqa: F401 (the examples use it)
+from numpy.typing import ArrayLike
 
 from peakcore.estimators import Method
-from peakcore.measure import records as r
-from peakcore.measure.estimate import estimate
-from peakcore.measure.fit.solver import LONE_WIDTH
-from peakcore.measure.notes import notes_on
-from peakcore.measure.survey import Survey, survey
-from peakcore.measure.table import Peaks, columns_of
-from peakcore.measure.task import Task, make_task, named_shape
+from peakcore.measure.columns import Columns, joined
+from peakcore.measure.drawing import Drawing, drawing_of
+from peakcore.measure.notes import notes_from
+from peakcore.measure.pipeline import survey
+from peakcore.measure.shape import named_shape
+from peakcore.measure.table import Peaks, columns_of, table_of
+from peakcore.measure.task import Task, make_task
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
 from peakcore.support.threads import parallel_map
 
 Item = TypeVar("Item")
-# In pixels: the width of the few that a cosmic ray lights.
-_COSMIC_WIDTH = 0.65
 
 
 def find_peaks(
@@ -35,6 +36,7 @@ def find_peaks(
     dips: bool = False,
     min_snr: float = 5,
     progress: bool = False,
+    peaks: ArrayLike | None = None,
 ) -> Peaks:
     """Find and measure every peak of a trace, or of each trace of a stack on its own.
 
@@ -69,7 +71,7 @@ def find_peaks(
     """
     task = make_task(
         y, x, 1, method=method, shape=shape, baseline=baseline, noise=noise, mask=mask, dips=dips,
-        min_snr=min_snr,
+        min_snr=min_snr, peaks=peaks,
     )  # fmt: skip
     return _find(task, shape, progress)
 
@@ -85,6 +87,7 @@ def find_spots(
     dips: bool = False,
     min_snr: float = 5,
     progress: bool = False,
+    peaks: ArrayLike | None = None,
 ) -> Peaks:
     """Find and measure every spot of an image, or of each image of a stack on its own.
 
@@ -108,7 +111,7 @@ def find_spots(
     """
     task = make_task(
         image, None, 2, method=method, shape=shape, baseline=baseline, noise=noise, mask=mask,
-        dips=dips, min_snr=min_snr,
+        dips=dips, min_snr=min_snr, peaks=peaks,
     )  # fmt: skip
     return _find(task, shape, progress)
 
@@ -122,49 +125,23 @@ def with_progress(items: Iterable[Item], total: int, shown: bool) -> Iterator[It
     return iter(track(items, "Measuring", total, console=Console(stderr=True), transient=True))
 
 
-def listed(task: Task, surveyed: Survey) -> Survey:
-    """The peaks whose centres are in the frame, tallest first."""
-    peaks, line = surveyed.peaks, surveyed.peaks["line"]
-    inside = (line[:, r.X] >= -0.5) & (line[:, r.X] <= task.axis.steps[-1] + 0.5)
-    inside &= (line[:, r.Y] >= -0.5) & (line[:, r.Y] <= task.frames.shape[1] - 0.5)
-    lone = line[:, r.WIDTH] < LONE_WIDTH * peaks["step"]
-    np.add.at(surveyed.noises["spikes"], peaks["frame"][lone], 1)
-    inside &= ~lone
-    order = np.lexsort((-line[:, r.HEIGHT], peaks["frame"]))
-    peaks = r.taken(peaks, order[inside[order]])
-    if task.dims == 2 and len(peaks):  # optics that make broad spots make no sharp ones
-        widths = peaks["line"][:, r.WIDTH]
-        of_tallest = widths[np.searchsorted(peaks["frame"], peaks["frame"])]
-        peaks["trouble"][(widths < _COSMIC_WIDTH) & (of_tallest > 3 * _COSMIC_WIDTH)] |= r.HOT_PIXEL
-    return surveyed._replace(peaks=peaks)
+def draw(task: Task, frame: int) -> Drawing:
+    found = survey(task, slice(frame, frame + 1))
+    return drawing_of(task, frame, found, table_of(replace(task, method=None), found).line)
 
 
 def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:
-    told = named_shape(shape, task.dims) if task.table.size else None
+    told = named_shape(shape, task.dims) if task.family.table.size else None
 
-    def run(chunk: slice) -> tuple[dict[str, NDArray[Any]], r.Records, r.Records]:
-        surveyed = listed(task, survey(task, chunk))
-        peaks = estimate(task, surveyed, told)
-        columns = columns_of(task, peaks, surveyed.noises)
-        columns["frame"] = columns["frame"] + chunk.start
-        # Copies, so that the records behind them can go.
-        return (
-            {name: column.copy() for name, column in columns.items()},
-            surveyed.noises,
-            peaks["typical"].copy(),
-        )
+    def run(chunk: slice) -> tuple[Columns, Counter[str]]:
+        found = survey(task, chunk)
+        table = table_of(task, found, told)
+        table.frame += chunk.start
+        return table, found.tally
 
     chunks = list(task.chunks())
-    tables, noises, typical = zip(
+    tables, tallies = zip(
         *with_progress(parallel_map(run, chunks), len(chunks), progress), strict=True
     )
-    columns, all_noises = tables[0], noises[0]
-    if len(tables) > 1:
-        columns = {name: np.concatenate([table[name] for table in tables]) for name in columns}
-        all_noises = np.concatenate(noises)
-    notes = task.notes + notes_on(all_noises, np.concatenate(typical))
-    if spikes := int(all_noises["spikes"].sum()):
-        notes += (
-            f"Samples that stick out alone, as hot pixels do, were left out: {spikes:,} in all.",
-        )
-    return Peaks(columns, notes, str(task.axis.unit or ""))
+    notes = task.notes + notes_from(sum(tallies, Counter()), len(task.frames))
+    return Peaks(columns_of(joined(tables)), notes, str(task.axis.unit or ""), partial(draw, task))

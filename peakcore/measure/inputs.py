@@ -190,10 +190,10 @@ class Axis:
             gaps[1:-2] = (change[:-1] > 1.7) & (change[1:] < 1 / 1.7)
         return gaps
 
-    def place_of(self, near: object) -> float:
+    def place_of(self, near: object, name: str = "near") -> float:
         """A `near` argument, in steps."""
-        place = (checks.number("near", in_unit("near", near, self.unit)) - self.origin) / self.step
+        place = (checks.number(name, in_unit(name, near, self.unit)) - self.origin) / self.step
         if not -1 <= place <= self.steps[-1] + 1:
             low, high = self.values[[0, -1]]
-            raise ValueError(f"near must be within the data, {low:.10g} to {high:.10g}, not {near}")
+            raise ValueError(f"{name} must be within the data, {low:.10g} to {high:.10g}, not {near}")
         return place

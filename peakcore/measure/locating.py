@@ -2,21 +2,23 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from peakcore.estimators import Method
-from peakcore.measure import records as r
-from peakcore.measure.estimate import estimate
-from peakcore.measure.notes import EVEN_NOISE, EXPLANATIONS, FLAGS, STATUS, notes_on
-from peakcore.measure.pipeline import NEAR_SAMPLES
-from peakcore.measure.plain.frames import locate_plain, way_for
-from peakcore.measure.survey import Survey, survey
-from peakcore.measure.task import SQUARES, Task, make_task, named_shape
+from peakcore.measure import notes
+from peakcore.measure.columns import Columns, best_of_each, largest_by, total_by
+from peakcore.measure.estimate import estimated
+from peakcore.measure.notes import EXPLANATIONS, FLAGS, STATUS
+from peakcore.measure.pipeline import survey
+from peakcore.measure.profile import HEIGHT
+from peakcore.measure.samples import ABSENT
+from peakcore.measure.shape import named_shape
+from peakcore.measure.task import SQUARES, Task, make_task, place_of
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
 from peakcore.support import checks, wording
@@ -24,7 +26,10 @@ from peakcore.support.arrays import Floats, Ints, Shaped
 from peakcore.support.display import Printable, Summary, shortened
 from peakcore.support.threads import parallel_map
 
-Result = TypeVar("Result")
+# A peak is at a place if that is within its FWHM, or within so many samples.
+_AT_SAMPLES = 3
+# A rougher place, 10 to 15 samples off, will do if any other peak is this many times as far.
+_ROUGHLY, _UNRIVALLED = (10, 15), 4.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,10 +132,10 @@ def locate(
         (17.3, 0.02, 'ok')
     """
     task = make_task(
-        y, x, 1, method=method, near=near, half_window=half_window, baseline=baseline, noise=noise,
-        dips=dips, mask=mask, one_peak=True,
+        y, x, 1, method=method, half_window=half_window, baseline=baseline, noise=noise,
+        dips=dips, mask=mask,
     )  # fmt: skip
-    return _locate(task, shape, eta)
+    return _locate(task, near, shape, eta)
 
 
 def locate2d(
@@ -166,28 +171,21 @@ def locate2d(
         The position with its errors and status: scalars for one image, (frames,) for a stack.
     """
     task = make_task(
-        image, None, 2, method=method, near=near, half_window=half_window, baseline=baseline,
-        noise=noise, dips=dips, mask=mask, one_peak=True,
+        image, None, 2, method=method, half_window=half_window, baseline=baseline,
+        noise=noise, dips=dips, mask=mask,
     )  # fmt: skip
-    return _locate(task, shape, eta)
+    return _locate(task, near, shape, eta)
 
 
-def _locate(task: Task, shape: str | Shape, eta: float) -> Location:
+def _locate(task: Task, near: Any, shape: str | Shape, eta: float) -> Location:
     eta = checks.number("eta", eta, 0, 1)
     told = None if shape == "auto" else named_shape(shape, task.dims, eta)
-
-    # For each frame: x, its error, y, its error, and the bits of its flags.
-    rows, plain = np.zeros((len(task.frames), 5)), 0
-    if way := way_for(task, told):
-        plain = sum(_each(task, lambda chunk: locate_plain(task, chunk, way, rows[chunk])))
-    notes: tuple[str, ...]
-    if plain == len(rows):
-        notes = () if task.noise["kind"][0] == r.GIVEN else (EVEN_NOISE,)
-    else:
-        left = np.flatnonzero(np.isnan(rows[:, 0])) if plain else slice(None)
-        rows[left], noises, typical = _by_pipeline(task.of_frames(left) if plain else task, told)
-        notes = () if task.from_residuals else notes_on(noises, typical, plain)
-    axis, trouble = task.axis, rows[:, 4].astype(np.int64)
+    place = None if near is None else place_of(near, task.axis, task.frames.shape[1])
+    parts, tallies = zip(
+        *parallel_map(partial(_rows_of, task, place, told), task.chunks()), strict=True
+    )
+    rows, tally, axis = np.concatenate(parts), sum(tallies, Counter[str]()), task.axis
+    trouble, tally[notes.SPIKES] = rows[:, 4].astype(np.int64), 0
 
     def shaped(values: NDArray[Any]) -> Shaped:
         return values.item() if task.single else values
@@ -198,46 +196,41 @@ def _locate(task: Task, shape: str | Shape, eta: float) -> Location:
         status=shaped(STATUS[trouble]),
         y=shaped(rows[:, 2]) if task.dims == 2 else None,
         y_error=shaped(rows[:, 3]) if task.dims == 2 else None,
-        notes=task.notes + notes,
+        notes=task.notes + notes.notes_from(tally, len(rows)),
         flags=shaped(FLAGS[trouble]),
         unit=str(axis.unit or ""),
     )
 
 
-def _each(task: Task, work: Callable[[slice], Result]) -> Iterable[Result]:
-    return [work(slice(1))] if len(task.frames) == 1 else parallel_map(work, task.chunks())
+def _rows_of(
+    task: Task, place: tuple[float, float] | None, told: Shape | None, chunk: Any
+) -> tuple[Floats, Counter[str]]:
+    """For each frame: x, its error, y, its error, and the bits of its flags."""
+    found = survey(task, chunk)
+    lines, spikes, samples = found.lines, found.spikes, found.samples
+    rows = np.full((len(samples.values), 5), np.nan)
+    rows[:, 4] = np.where(np.any(samples.state == ABSENT, axis=(1, 2)), notes.MISSING, notes.NO_PEAK)
+    # A spike is the answer only where there is no line.
+    spikes = spikes[chosen(spikes, spikes.height, spikes.fwhm, np.ones(len(spikes)), place)]
+    rows[spikes.frame] = 0, 12**-0.5, 0, 12**-0.5, notes.HOT_PIXEL
+    rows[spikes.frame, 0], rows[spikes.frame, 2] = spikes.x, spikes.y
+    heights = lines.values[:, HEIGHT] * np.where(lines.trouble & notes.BACKGROUND, 1e-12, 1)
+    lines = estimated(task, found, chosen(lines, heights, lines.extent.max(axis=1, initial=0), lines.step, place), told)
+    rows[lines.frame] = np.column_stack([lines.x, lines.x_error, lines.y, lines.y_error, lines.trouble])
+    return rows, found.tally
 
 
-def _by_pipeline(task: Task, told: Shape | None) -> tuple[Floats, r.Records, Ints]:
-    """Each frame's row and its noise, and whether each peak has its frame's common shape."""
-
-    def run(chunk: slice) -> tuple[Floats, r.Records, Ints]:
-        surveyed = survey(task, chunk)
-        peaks = estimate(task, surveyed, told)
-        rows = np.empty((len(surveyed.values), 5))
-        for column, name in enumerate(("x", "x_error", "y", "y_error", "trouble")):
-            rows[peaks["frame"], column] = peaks[name]
-        if len(peaks) < len(rows):
-            for frame in np.setdiff1d(np.arange(len(rows)), peaks["frame"]).tolist():
-                rows[frame] = _nothing_found(task, surveyed, frame)
-        return rows, surveyed.noises, peaks["typical"].copy()
-
-    parts = list(_each(task, run))
-    if len(parts) == 1:
-        return parts[0]
-    rows, noises, typical = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return rows, noises, typical
-
-
-def _nothing_found(task: Task, surveyed: Survey, frame: int) -> tuple[float, ...]:
-    """A frame without a peak may still have a hot pixel, or gaps that could hide one."""
-    states, request = surveyed.states[frame], task.request[0]
-    rows, columns = np.nonzero(states == r.SPIKE)
-    x = task.axis.steps[columns]
-    if len(rows):
-        apart = np.nan_to_num(np.hypot(x - request.near_x, rows - request.near_y))
-        values = surveyed.values[frame][rows, columns]
-        best = np.argmin(apart) if apart.any() else np.argmax(values)
-        if apart[best] <= NEAR_SAMPLES and values[best] > surveyed.noises[frame].level:
-            return x[best], 12**-0.5, rows[best], 12**-0.5, r.HOT_PIXEL
-    return (*[math.nan] * 4, r.MISSING if np.any(states == r.ABSENT) else r.NO_PEAK)
+def chosen(
+    peaks: Columns, heights: Floats, fwhm: Floats, step: Floats, place: tuple[float, float] | None
+) -> Ints:
+    """The row of each frame's tallest peak, or of the one that is at this place."""
+    if place is None:
+        return best_of_each(peaks.frame, heights)
+    distance, frames = np.hypot(peaks.x - place[0], peaks.y - place[1]), peaks.frame.max(initial=0) + 1
+    rivals = total_by(peaks.frame, distance < _UNRIVALLED * -largest_by(peaks.frame, -distance, frames, -np.inf)[peaks.frame], frames)
+    is_rough = (distance <= np.clip(3 * fwhm / step, *_ROUGHLY) * step) & (rivals[peaks.frame] == 1)
+    rows = np.flatnonzero((distance <= np.maximum(fwhm, _AT_SAMPLES * step)) | is_rough)
+    # Within half its FWHM the place is on a peak. Of several, it means the narrowest.
+    is_on = distance[rows] < np.maximum(fwhm[rows] / 2, step[rows])
+    merit = np.where(is_on, 1 / (fwhm[rows] + 4 * distance[rows]), -distance[rows])
+    return rows[best_of_each(peaks.frame[rows], merit)]

@@ -6,26 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from peakcore.measure import records as r
-from peakcore.measure.estimate import estimate
-from peakcore.measure.fit.results import OVERLAPPING
-from peakcore.measure.fit.tailed import tail_length
-from peakcore.measure.survey import Survey
+from peakcore.measure import notes
+from peakcore.measure.columns import Columns
+from peakcore.measure.estimate import tops_of
+from peakcore.measure.pipeline import Survey
+from peakcore.measure.shape import setup_fields
 from peakcore.measure.table import columns_of
 from peakcore.measure.task import Task
-from peakcore.measure.windows import render
 from peakcore.model.noise import Noise
 from peakcore.model.setup import Setup, shape_of
-from peakcore.model.shapes import ALL_SHAPES
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
-from peakcore.support.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Peak:
     """Pairs are (x, y). A trace has one FWHM, and its y is 0."""
 
-    number: int  # its rank by height, from 0
+    number: int  # its row in the table of peaks
     centre: tuple[float, float]  # in the unit of x, and rows
     place: tuple[float, float]  # of its largest sample, in the same
     top: tuple[int, int]  # the same in samples of ascending x
@@ -36,8 +33,8 @@ class Peak:
     shape: str
     is_blended: bool
     is_clipped: bool
-    row: dict[str, Any] = field(compare=False)  # in the table of peaks
-    record: r.Record = field(compare=False, repr=False)
+    row: dict[str, Any] = field(compare=False)
+    ideal: dict[str, Any] = field(compare=False)  # the fields of a `Setup` for the nearest shape
 
     @property
     def widths(self) -> tuple[float, float]:
@@ -57,20 +54,7 @@ class Peak:
 
     def setup(self, noise: Noise) -> Setup:
         """The nearest ideal peak. Its width includes the pixels' blur, so the fill stays zero."""
-        wings, skew = float(self.record.line[r.WINGS]), float(self.record.line[r.SKEW])
-        shape: dict[str, Any] = {"dims": len(self.fwhm)}
-        if self.shape == "tailed" and wings < 0.5:
-            shape |= {"shape": "tailed", "tail": round(tail_length(skew), 2)}
-        elif wings < 0:
-            shape |= {"shape": "moffat", "beta": round(max(-1 / wings, 1.0), 2)}
-        elif wings:
-            shape |= (
-                {"shape": "lorentzian"}
-                if wings == 1
-                else {"shape": "pseudo-voigt", "eta": round(wings, 2)}
-            )
-        elif self.shape in ALL_SHAPES and self.shape != "pseudo-voigt":  # named by the caller
-            shape["shape"] = self.shape
+        shape = self.ideal | {"dims": len(self.fwhm)}
         width, *width_y = (fwhm / shape_of(Setup(**shape)).fwhm for fwhm in self.fwhm)
         photons = self.height / noise.gain if noise.gain else math.inf
         return Setup(
@@ -79,40 +63,32 @@ class Peak:
             photons=photons if 1e-3 <= photons <= 1e10 else None, centering="max", offset="random",
         )  # fmt: skip
 
-    def curves(self, task: Task, x: Floats, y: Floats | None = None) -> tuple[Floats, Floats]:
-        """The fitted line and its background at these points, the way up that the data are."""
-        steps = np.ascontiguousarray((x - task.axis.origin) / task.axis.step, np.float64)
-        rows = np.zeros_like(steps) if y is None else np.ascontiguousarray(y, np.float64)
-        line, ground = task.request[0].sign * render(
-            self.record, task.table, task.dims, steps, rows
-        )
-        return line, ground
 
-
-def describe_peaks(task: Task, surveyed: Survey) -> list[Peak]:
-    """The peaks of a survey of one frame."""
-    records = estimate(task, surveyed)
-    columns, axis = columns_of(task, records, surveyed.noises), task.axis
-    along, peaks = axis.values, []
-    for number, (record, *cells) in enumerate(
-        zip(records, *(each.tolist() for each in columns.values()), strict=True)
-    ):
-        row = dict(zip(columns, cells, strict=True))
+def describe_peaks(task: Task, found: Survey, table: Columns) -> list[Peak]:
+    """From the survey of one frame, and its table."""
+    along, is_line = task.axis.values, table.line >= 0
+    y = getattr(table, "y", np.zeros(len(table)))
+    tops = np.rint([np.interp(table.x, along, np.arange(len(along))), y]).astype(np.int64).T
+    tops[is_line] = tops_of(found.lines[table.line[is_line]], found)
+    steps, columns, peaks = np.gradient(along), columns_of(table), []
+    for number, cells in enumerate(zip(*(each.tolist() for each in columns.values()), strict=True)):
+        row, line = dict(zip(columns, cells, strict=True)), table.line[number]
+        column, down = tops[number].tolist()
         peaks.append(
             Peak(
                 number=number,
-                centre=(axis.origin + axis.step * float(record.line[r.X]), float(record.line[r.Y])),
-                place=(float(along[record.top_x]), float(record.top_y)),
-                top=(int(record.top_x), int(record.top_y)),
+                centre=(row["x"], row.get("y", 0.0)),
+                place=(float(along[column]), float(down)),
+                top=(column, down),
                 fwhm=tuple(row[name] for name in ("fwhm", "fwhm_y")[: task.dims]),
-                step=float(record.step) * axis.step,
+                step=float(steps[column]),
                 height=row["height"],
                 baseline=row["baseline"],
                 shape=row["shape"],
-                is_blended=bool(record.overlap > OVERLAPPING),
-                is_clipped=bool(record.trouble & r.SATURATED),
+                is_blended=bool(line >= 0 and found.lines.is_blended[line]),
+                is_clipped=bool(table.trouble[number] & notes.SATURATED),
                 row=row,
-                record=record,
+                ideal=setup_fields(found.lines.values[line], row["shape"]) if line >= 0 else {},
             )
         )
     return peaks

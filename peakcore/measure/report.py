@@ -11,13 +11,14 @@ import numpy as np
 from peakcore.estimators import Method
 from peakcore.measure.analysis import Analysis, Position
 from peakcore.measure.peak import Peak
+from peakcore.measure.table import LATER
 from peakcore.support import wording
 
 Row = dict[str, Any]
 # The columns that a CSV has always had keep their places, and the others follow them.
 _LATER_COLUMNS = (
     "height_error", "fwhm_error", "fwhm_y", "fwhm_y_error", "area", "area_error", "shape", "flags",
-    "mean_error", "mean_error_y",
+    "mean_error", "mean_error_y", *LATER,
 )  # fmt: skip
 
 
@@ -35,10 +36,11 @@ def position_row(found: Position) -> Row:
         ("", found.repeat_std, found.x_error),
         ("_y", found.repeat_std_y, found.y_error),
     ):
-        if scatter is not None and bar is not None:
-            # A few frames can agree by chance, and many can drift, so the larger is taken.
+        if scatter is not None:
             row[f"repeat_std{suffix}"] = scatter
-            row[f"mean_error{suffix}"] = max(scatter, bar) / math.sqrt(found.frames)
+        if bar is not None and found.frames > 1:
+            # A few frames can agree by chance, and many can drift, so the larger is taken.
+            row[f"mean_error{suffix}"] = max(scatter or 0, bar) / math.sqrt(found.frames)
     return _without_nan(row | {"flags": list(found.flags)})
 
 
@@ -55,9 +57,9 @@ def sizes_row(analysis: Analysis, peak: Peak) -> Row:
     found = analysis.series(peak)
     names = [name + end for name in ("height", "fwhm", "fwhm_y", "area") for end in ("", "_error")]
     return {
-        name: float(np.median(found[name])) if len(found[name]) > 1 else peak.row[name]
-        for name in names
-        if name in found
+        name: float(np.median(getattr(found, name))) if len(found) else peak.row[name]
+        for name in (*names, *LATER)
+        if name in peak.row
     }
 
 

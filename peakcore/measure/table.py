@@ -1,19 +1,30 @@
 """The table of peaks: named columns, and one row for each peak of each frame."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from peakcore.measure import records as r
-from peakcore.measure.fit.results import OVERLAPPING
-from peakcore.measure.notes import FLAGS, STATUS
+from peakcore.measure import profile as p
+from peakcore.measure.columns import Columns, joined, total_by
+from peakcore.measure.drawing import Drawing
+from peakcore.measure.estimate import estimated
+from peakcore.measure.grid import pairs
+from peakcore.measure.groups import MUCH_WIDER
+from peakcore.measure.notes import FLAGS, HOT_PIXEL, STATUS
+from peakcore.measure.pipeline import Survey
+from peakcore.measure.shape import shape_names
+from peakcore.measure.sizes import sizes_of
+from peakcore.measure.solver import LEVEL, ground_basis
 from peakcore.measure.task import SQUARES, Task
+from peakcore.model.shapes import Shape
+from peakcore.support.arrays import Floats
 from peakcore.support import wording
 from peakcore.support.display import Printable, Summary, shortened
 
 JOINT_FIT = "Joint fit"
+LATER = ("asymmetry", "misfit", "fwhm_major", "fwhm_minor", "angle")
 
 
 class Peaks(Printable):
@@ -41,9 +52,15 @@ class Peaks(Printable):
     """
 
     def __init__(
-        self, columns: dict[str, NDArray[Any]], notes: tuple[str, ...] = (), unit: str = ""
+        self, columns: dict[str, NDArray[Any]], notes: tuple[str, ...] = (), unit: str = "",
+        draw: Callable[[int], Drawing] | None = None,
     ) -> None:
-        self._columns, self.notes, self.unit = columns, notes, unit
+        self._columns, self.notes, self.unit, self._draw = columns, notes, unit, draw
+
+    def _drawing(self, frame: int = 0) -> Drawing:
+        """A frame with its model. It is fitted again, so that a table need not keep every fit."""
+        assert self._draw is not None
+        return self._draw(frame)
 
     def __getattr__(self, name: str) -> NDArray[Any]:
         if name in self.__dict__.get("_columns", ()):
@@ -61,7 +78,7 @@ class Peaks(Printable):
         if isinstance(key, str):
             return self._columns[key]
         picked = {name: column[key] for name, column in self._columns.items()}
-        return picked if isinstance(key, int | np.integer) else Peaks(picked, self.notes, self.unit)
+        return picked if isinstance(key, int | np.integer) else Peaks(picked, self.notes, self.unit, self._draw)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (self[row] for row in range(len(self)))
@@ -84,54 +101,64 @@ class Peaks(Printable):
         return f"{len(self):,} peak{'s' * (len(self) != 1)}{unit}", rows, self.notes
 
 
-def _first_that_holds(cases: list[Any], words: list[str], otherwise: str) -> NDArray[Any]:
-    """As `numpy.select`, which takes five times as long."""
-    holds = np.ones((len(cases) + 1, len(cases[0])), bool)
-    holds[:-1] = cases
-    return np.asarray(np.array([*words, otherwise])[holds.argmax(axis=0)])
+@np.errstate(all="ignore")
+def table_of(task: Task, found: Survey, shape: Shape | None = None) -> Columns:
+    """The rows of some frames in the caller's units, with the number of the `line` behind each."""
+    lines = estimated(task, found, np.flatnonzero(found.lines.is_listed), shape)
+    sizes = sizes_of(lines, lines.scale * lines.excess, task.family, task.dims)
+    place = {name: getattr(lines, name) for name in ("x", "x_error", "y", "y_error")[: 2 * task.dims]}
+    later = {name: sizes.pop(name) for name in LATER if name in sizes}
+    at = ground_basis(lines.place, task.dims == 2, *lines.values[:, [p.X, p.Y], None].swapaxes(0, 1).copy())
+    method = np.where(found.noise.gain[lines.frame] != 0, "Likelihood", "Fit").astype(object)
+    method[lines.is_blended], method[lines.is_plateau] = JOINT_FIT, "Plateau"
+    method[lines.is_windowed] = (task.method or SQUARES).label
+    table = Columns(
+        frame=lines.frame, **place, **sizes,
+        baseline=np.sum(lines.values[:, LEVEL:] * at[..., 0], axis=1) + _under(lines, found.lines, task),
+        shape=shape_names(lines.values, task.family), method=method, samples=lines.samples,
+        **later, misfit=lines.misfit, trouble=lines.trouble, line=lines.row,
+    )  # fmt: skip
+    if task.peaks is None:
+        table = joined([table, _rows_of_spikes(table, found)])
+    table = table[np.lexsort((-table.height if task.peaks is None else lines.given, table.frame))]
+    for name in {*place, *sizes} - {"y", "y_error", "height", "height_error"}:
+        setattr(table, name, getattr(table, name) * task.axis.step)
+    table.x, table.baseline = table.x + task.axis.origin, task.sign * table.baseline
+    table.method = table.method.astype(str)
+    return table
 
 
-def columns_of(task: Task, peaks: r.Records, noises: r.Records) -> dict[str, NDArray[Any]]:
-    """The estimated peaks of some frames, in the caller's units."""
-    axis, line, features = task.axis, peaks["line"], peaks["features"]
-    columns = {
-        "frame": peaks["frame"],
-        "x": axis.origin + axis.step * peaks["x"],
-        "x_error": axis.step * peaks["x_error"],
-    }
-    if task.dims == 2:
-        columns |= {"y": peaks["y"], "y_error": peaks["y_error"]}
-    columns |= {"height": line[:, r.HEIGHT], "height_error": peaks["height_error"]}
-    for name in ("fwhm", "fwhm_y", "area") if task.dims == 2 else ("fwhm", "area"):
-        columns |= {
-            name: axis.step * peaks[name],
-            f"{name}_error": axis.step * peaks[f"{name}_error"],
-        }
-    shapes = _first_that_holds(
-        [
-            features & r.SKEWED != 0,
-            line[:, r.WINGS] == 1,
-            line[:, r.WINGS] < 0,
-            features & r.WINGED != 0,
-        ],
-        ["tailed" if task.dims == 1 else "skewed", "lorentzian", "moffat", "pseudo-voigt"],
-        task.shape_name,
-    )
-    methods = _first_that_holds(
-        [
-            peaks["windowed"] != 0,
-            peaks["plateau"] != 0,
-            peaks["overlap"] > OVERLAPPING,
-            noises["gain"][peaks["frame"]] != 0,
-        ],
-        [(task.method or SQUARES).label, "Plateau", JOINT_FIT, "Likelihood"],
-        "Fit",
-    )
-    return columns | {
-        "baseline": task.request["sign"] * peaks["baseline"],
-        "shape": shapes,
-        "method": methods,
-        "samples": peaks["samples"],
-        "status": STATUS[peaks["trouble"]],
-        "flags": FLAGS[peaks["trouble"]],
-    }
+def _under(lines: Columns, everything: Columns, task: Task) -> Floats:
+    """The light of the much broader lines that each line stands on."""
+    fwhm = 2 * np.exp(everything.values[:, p.WIDTH])
+    broad, line, _ = pairs(everything, np.where(fwhm > MUCH_WIDER * fwhm.min(initial=np.inf), 3 * fwhm, 0), everything[lines.row])
+    is_under = fwhm[broad] > MUCH_WIDER * fwhm[lines.row[line]]
+    broad, line = broad[is_under], line[is_under]
+    light = p.light_at(everything.values[broad], task.family.table, *lines.values[line][:, [p.X, p.Y], None].swapaxes(0, 1))
+    return total_by(line, light[0, :, 0], len(lines))
+
+
+def _rows_of_spikes(like: Columns, found: Survey) -> Columns:
+    """A spike is not fitted: it has the place, the height and the width that its samples show."""
+    spikes, count = found.spikes, len(found.spikes)
+    rows = Columns(**{name: np.full(count, np.nan) for name in vars(like)})
+    column = np.searchsorted(found.samples.axis, spikes.x - 1e-9).clip(0, len(found.samples.axis) - 1)
+    at = spikes.frame, np.rint(spikes.y).astype(np.int64), column
+    step = np.gradient(found.samples.axis)[column]
+    rows.frame, rows.x, rows.y, rows.height = spikes.frame, spikes.x, spikes.y, spikes.height
+    rows.x_error, rows.y_error = step / 12**0.5, np.full(count, 12**-0.5)
+    rows.height_error = np.sqrt(found.noise.variance(*at, found.samples.values[at]))
+    rows.baseline = found.samples.values[at] - spikes.height
+    rows.fwhm, rows.fwhm_y = spikes.fwhm * step, spikes.fwhm
+    rows.area = spikes.height * step * spikes.fwhm**found.samples.dims
+    rows.shape, rows.method = np.full(count, "spike"), np.full(count, "Samples", object)
+    rows.samples, rows.line = np.ceil(spikes.fwhm).astype(np.int64), np.full(count, -1)
+    rows.trouble = np.full(count, HOT_PIXEL)
+    return rows
+
+
+def columns_of(table: Columns) -> dict[str, NDArray[Any]]:
+    """The public columns. Those that the table has always had come first."""
+    columns = {name: each for name, each in vars(table).items() if name not in (*LATER, "trouble", "line")}
+    columns |= {"status": STATUS[table.trouble], "flags": FLAGS[table.trouble]}
+    return columns | {name: getattr(table, name) for name in LATER if hasattr(table, name)}

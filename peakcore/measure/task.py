@@ -1,40 +1,25 @@
 """A caller's frames and options, checked and put into the pipeline's terms."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from peakcore.estimators import Centroid, Method, check_method
-from peakcore.measure import records as r
-from peakcore.measure.fit.profile import TABLE_KNOTS, TABLE_REACH
 from peakcore.measure.inputs import Axis, fitted_to, in_unit, unpack
-from peakcore.measure.noise.variance import LEAST_COUNT_VARIANCE
+from peakcore.measure.shape import Family, family_of
 from peakcore.model.noise import Noise
-from peakcore.model.shapes import ALL_SHAPES, Shape
-from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
+from peakcore.model.shapes import Shape
 from peakcore.support import checks
 from peakcore.support.arrays import Floats
 
 SQUARES = Centroid(2)
-# Frames are handled in chunks that stay in cache.
+# The half window that takes the whole frame.
+WHOLE_FRAME = 2**40
+# Frames are handled in chunks of about so many samples.
 _CHUNK_VALUES = 131072
-_BACKGROUNDS = {1: r.CURVED | r.WAVY | r.STEPPED, 2: r.CURVED | r.WAVY | r.OVAL}
-# The shapes that the fit has built in: the features that each must have, and those that it may.
-_FAMILY = {
-    "auto": (0, r.WINGED | r.SKEWED),
-    "gaussian": (0, 0),
-    "lorentzian": (r.LORENTZIAN, 0),
-    "pseudo-voigt": (r.WINGED, 0),
-    "tailed": (r.SKEWED, 0),
-}
-_NO_TABLE = np.empty((3, 0))
-_UNKNOWN_NOISE = np.zeros(1, r.NOISE)
-_UNKNOWN_NOISE[["known", "spectrum", "total", "least_power"]] = 1.0
 
 
 @dataclass
@@ -44,55 +29,46 @@ class Task:
     frames: NDArray[Any]
     single: bool
     axis: Axis
-    request: r.Records  # of length 1, as are the noise's
-    noise: r.Records
+    sign: float  # −1 for dips, which are measured upside down
+    family: Family
+    min_snr: float
     mask: NDArray[Any] | None
+    noise: Noise | None  # if it was given. With `sigma`, its read noise is 1
     sigma: Floats | None
-    table: Floats  # of a shape that the caller named and the fit lacks, or else empty
-    shape_name: str  # of a line with no wings and no skew
-    method: Method | None  # None lets each peak's model decide
+    method: Method | None  # None keeps the fit's answer
+    half_window: tuple[int, int] | None
+    peaks: Floats | None  # the (x, y) of each peak that was asked for, in steps
     from_residuals: bool
     notes: tuple[str, ...]
+    gain: float | None = None  # if it alone was given
 
     @property
     def dims(self) -> int:
         return 1 if self.frames.shape[1] == 1 else 2
 
-    def of_frames(self, chosen: Any) -> "Task":
-        def part(stack: Any) -> Any:
-            return stack if stack is None or len(stack) == 1 else stack[chosen]
-
-        return replace(
-            self, frames=self.frames[chosen], mask=part(self.mask), sigma=part(self.sigma)
-        )
-
     def chunks(self) -> Iterator[slice]:
         size = max(_CHUNK_VALUES // self.frames[0].size, 1)
         return (slice(start, start + size) for start in range(0, len(self.frames), size))
 
-    def values(self, chunk: slice) -> Floats:
-        """Upright floats in ascending x, with NaN where masked. They may be the caller's own."""
-        sign, given = self.request["sign"][0], self.frames[chunk][..., self.axis.order]
-        if given.dtype == np.float64 and given.flags.carray and sign > 0 and self.mask is None:
-            return given
-        values: Floats = np.multiply(given, sign, dtype=np.float64, order="C")
+    def values(self, chunk: Any) -> Floats:
+        """Upright floats in ascending x, with NaN where masked."""
+        given = self.part(self.frames, chunk)
+        values: Floats = np.multiply(given, self.sign, dtype=np.float64, order="C")
         if self.mask is not None:
-            np.copyto(values, np.nan, where=self._part(self.mask, chunk))
+            np.copyto(values, np.nan, where=self.part(self.mask, chunk))
+        if self.sigma is not None:
+            np.copyto(values, np.nan, where=np.isinf(self.part(self.sigma, chunk)))
         return values
 
-    def weights(self, chunk: slice) -> Floats:
-        assert self.sigma is not None
-        return np.ascontiguousarray(self.noise[0].read / self._part(self.sigma, chunk) ** 2)
-
-    def _part(self, stack: NDArray[Any], chunk: slice) -> NDArray[Any]:
+    def part(self, stack: NDArray[Any], chunk: Any) -> NDArray[Any]:
         return (stack if len(stack) == 1 else stack[chunk])[..., self.axis.order]
 
 
 def make_task(
     data: ArrayLike, x: ArrayLike | None, dims: int, *, method: Method | str = "auto",
     shape: str | Shape = "auto", baseline: float | str = "auto", noise: Any = None,
-    mask: ArrayLike | None = None, dips: bool = False, min_snr: float = 5.0, near: Any = None,
-    half_window: object = None, one_peak: bool = False,
+    mask: ArrayLike | None = None, dips: bool = False, min_snr: float = 5.0, peaks: Any = None,
+    half_window: object = None,
 ) -> Task:  # fmt: skip
     if hasattr(data, "error_column"):  # what `read` returns; importing its class would be slow
         data, x, noise = _from_file(data, x, noise, dims)
@@ -117,23 +93,11 @@ def make_task(
         raise ValueError(f"dips must be True or False, not {dips!r}")
     if not (isinstance(method, str) and method == "auto"):
         check_method(method)
-    sign, level = -1.0 if dips else 1.0, math.nan
+    sign, level = -1.0 if dips else 1.0, None
     if isinstance(baseline, str):
         checks.one_of("baseline", baseline, ["auto"])
     else:
         level = sign * checks.number("baseline", in_unit("baseline", baseline, given.unit))
-    place = (math.nan, math.nan) if near is None else _place(near, axis, rows)
-    (forced, allowed), table = _shape_options(shape, dims)
-    chosen = None if isinstance(method, str) else method
-    request = np.array(
-        [(
-            *place, level, checks.positive("min_snr", min_snr), sign,
-            np.iinfo(values.dtype).max if values.dtype.kind in "iu" else math.nan,
-            (chosen or SQUARES).usual_range, dims, *half_windows(half_window, dims), one_peak,
-            forced, allowed | _BACKGROUNDS[dims],
-        )],
-        r.REQUEST,
-    )  # fmt: skip
     masks = None if given.mask is None else given.mask.reshape(-1, rows, columns)
     if mask is not None:
         extra = np.asarray(mask)
@@ -148,13 +112,13 @@ def make_task(
     elif noise is None and given.sigma is not None:
         noise = given.sigma
         notes.append("The noise is the uncertainty that came with the data.")
-    record, sigma = _noise(
-        None if isinstance(noise, str) else in_unit("noise", noise, given.unit), values, dims, sign
-    )
+    known = None if isinstance(noise, str) else in_unit("noise", noise, given.unit)
     return Task(
-        values.reshape(-1, rows, columns), values.ndim == dims, axis, request, record, masks, sigma,
-        table, named_shape(shape, dims).name if table.size else "gaussian", chosen,
-        isinstance(noise, str), tuple(notes),
+        values.reshape(-1, rows, columns), values.ndim == dims, axis, sign,
+        family_of(shape, dims, level), checks.positive("min_snr", min_snr), masks,
+        *_noise(known, values, dims), None if isinstance(method, str) else method,
+        half_windows(half_window, dims), _places(peaks, axis, rows), isinstance(noise, str),
+        tuple(notes),
     )  # fmt: skip
 
 
@@ -177,79 +141,49 @@ def _pair(name: str, value: Any) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
-def _place(near: Any, axis: Axis, rows: int) -> tuple[float, float]:
+def place_of(near: Any, axis: Axis, rows: int, name: str = "near") -> tuple[float, float]:
+    """An x, or an image's (x, y), in steps."""
     if rows == 1:
-        return axis.place_of(near), 0.0
-    near_x, near_y = _pair("near", near)
-    return axis.place_of(near_x), Axis(None, rows).place_of(near_y)
+        return axis.place_of(near, name), 0.0
+    near_x, near_y = _pair(name, near)
+    return axis.place_of(near_x, name), Axis(None, rows).place_of(near_y, name)
 
 
-def half_windows(half_window: object, dims: int) -> tuple[int, int]:
+def _places(peaks: Any, axis: Axis, rows: int) -> Floats | None:
+    if peaks is None:
+        return None
+    if isinstance(peaks, str) or not np.iterable(peaks):
+        raise ValueError(f"peaks must be a list of positions, not {peaks!r}")
+    places = np.reshape([place_of(each, axis, rows, "peaks") for each in peaks], (-1, 2))
+    if len(np.unique(places, axis=0)) < len(places):
+        raise ValueError("peaks must not hold a position twice")
+    return places
+
+
+def half_windows(half_window: object, dims: int) -> tuple[int, int] | None:
     if half_window is None:
-        return r.CHOOSE, r.CHOOSE
+        return None
     if isinstance(half_window, str):
         checks.one_of("half_window", half_window, ["all"])
-        return r.WHOLE_FRAME, r.WHOLE_FRAME
+        return WHOLE_FRAME, WHOLE_FRAME
     both = dims == 2 and isinstance(half_window, tuple | list | np.ndarray)
-    along_x, along_y = _pair("half_window", half_window) if both else (half_window, half_window)
-    return min(checks.whole("half_window", along_x, 1), 2**40), min(
-        checks.whole("half_window", along_y, 1), 2**40
+    along_x, along_y = (
+        min(checks.whole("half_window", each, 1), WHOLE_FRAME - 1)
+        for each in (_pair("half_window", half_window) if both else (half_window, half_window))
     )
+    return along_x, along_y
 
 
-@lru_cache(maxsize=32)
-def _shape_by_name(name: str, eta: float) -> Shape:
-    kind: Any = ALL_SHAPES[name]
-    shape: Shape = kind(eta) if "eta" in [field.name for field in fields(kind)] else kind()
-    return shape
-
-
-def named_shape(shape: str | Shape, dims: int, eta: float = 0.5) -> Shape:
-    if not isinstance(shape, Shape):
-        checks.one_of("shape", shape, [*ALL_SHAPES, "auto"])
-        shape = _shape_by_name(shape, eta)
-    if dims not in shape.dimensions:
-        what = "a trace" if dims == 1 else "a spot in an image"
-        raise ValueError(f"shape {shape.name!r} cannot describe {what}")
-    return shape
-
-
-def _shape_options(shape: str | Shape, dims: int) -> tuple[tuple[int, int], Floats]:
-    if isinstance(shape, str) and shape == "auto":
-        return _FAMILY[shape], _NO_TABLE
-    model = named_shape(shape, dims)
-    if isinstance(shape, str) and shape in _FAMILY:
-        return _FAMILY[shape], _NO_TABLE
-    unit = model.fwhm / FWHM_PER_SIGMA
-    u = unit * np.linspace(-TABLE_REACH, TABLE_REACH, 2 * TABLE_REACH * TABLE_KNOTS + 1)
-    table = np.empty((3, len(u)))
-    table[0], table[1] = model.profile(u), unit * model.derivative(u)
-    table[2] = model.area(dims) / unit**dims
-    return (0, 0), table
-
-
-def _noise(
-    noise: Any, values: NDArray[Any], dims: int, sign: float
-) -> tuple[r.Records, Floats | None]:
-    """The record that each frame starts from, and a σ for each sample if one was given."""
+def _noise(noise: Any, values: NDArray[Any], dims: int) -> tuple[Noise | None, Floats | None]:
     if noise is None:
-        return _UNKNOWN_NOISE, None
-    records = r.taken(_UNKNOWN_NOISE)
-    record, sigma = records[0], None
-    if isinstance(noise, Noise):
-        read, gain = noise.read, noise.gain
-        if noise.correlation:
-            record.known[:], record.is_known = _spectrum(noise.correlation, dims), True
-    else:
-        read, gain = noise if np.ndim(noise) else checks.positive("noise", noise), 0.0
-    if np.ndim(read):
-        sigma = _sigmas(read, gain, values, dims)
-        read, gain = float(np.median(sigma[np.isfinite(sigma)])), 0.0
-    # In a dip there is less light than on the baseline, so the shot noise is less too.
-    record.kind, record.read, record.gain = r.GIVEN, read**2, sign * gain
-    record.freedom = record.quiet_freedom = np.inf
-    record.floor = max(LEAST_COUNT_VARIANCE * gain**2, 0.01 * read**2)
-    return records, sigma
+        return None, None
+    if not isinstance(noise, Noise):
+        if np.ndim(noise):
+            return Noise(1.0), _sigmas(noise, 0.0, values, dims)
+        noise = Noise(checks.positive("noise", noise))
+    if np.ndim(noise.read):
+        return Noise(1.0, 0.0, noise.correlation), _sigmas(noise.read, noise.gain, values, dims)
+    return noise, None
 
 
 def _sigmas(given: Any, gain: float, values: NDArray[Any], dims: int) -> Floats:
@@ -270,11 +204,3 @@ def _sigmas(given: Any, gain: float, values: NDArray[Any], dims: int) -> Floats:
         raise ValueError("noise must hold a standard deviation above zero")
     # √counts is 0 where nothing was counted, but such a sample is no surer than the calmest other.
     return np.where(sigma == 0, sigma[usable].min(), np.where(usable, sigma, np.inf))
-
-
-def _spectrum(correlation: float, dims: int) -> Floats:
-    """For each octave, how such a correlation changes the variance of a Gaussian's position."""
-    lags = np.arange(-1500, 1501)
-    u = lags / np.maximum(2.0 ** np.arange(r.OCTAVES)[:, None] / 2.8, 0.7)
-    across = correlation ** np.abs(lags) * np.exp(-u * u / 4)
-    return np.asarray((across * (1 - u * u / 2)).sum(axis=1) * across.sum(axis=1) ** (dims - 1))

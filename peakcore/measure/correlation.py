@@ -1,0 +1,146 @@
+"""How the noise changes with the scale, as smoothing and drift make it do.
+
+The power at a level of the pyramid is the variance there, over what white noise would leave. It is
+learnt only from quiet samples, and by a filter that is blind to what chose them.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from peakcore.measure.columns import Columns
+from peakcore.measure.grid import axes_of, blur, quantile, spacing, white_variance
+from peakcore.measure.noise import FrameNoise
+from peakcore.support.arrays import Bools, Floats, Ints
+
+# Of each level: these measure its power to a few percent.
+_MOST_SAMPLES = 3000
+# Neighbouring samples of a level overlap, so each has this share of a degree of freedom.
+_FREEDOM = 0.3
+_LEAST_FREEDOM = 3.0
+# In standard errors: what a rise above white noise must reach, and the margin of a ceiling.
+_SIGNIFICANT, _MARGIN = 3.0, 1.5
+# Before the lines are known, the lower samples are the quiet ones.
+_LOWER = 0.6
+# A line that is this many samples of a level wide is too smooth to leave a misfit there.
+_SMOOTH_LINE = 24
+# Smoothing and interpolation reach to this level at least.
+_SHORT_RANGE, _LONGEST_SMOOTHING, _LEVELLED = 2, 6, 1.8
+# For a trace and an image: a χ²'s median over its mean, and its mean under _CLIP times that.
+_MEDIAN, _CLIP, _CLIPPED_MEAN = {1: 0.455, 2: 0.693}, 7.0, {1: 0.935, 2: 0.994}
+
+
+def measure_power(
+    levels: list[Floats], noise: FrameNoise, ground: list[Floats], busy: Columns | None = None
+) -> Floats:
+    """The power of each frame at each level. `busy` has the known lines, in samples."""
+    power, freedom = np.ones((2, len(levels[0]), len(levels)))
+    freedom[:, 0] = noise.freedom
+    for level in range(1, len(levels)):
+        power[:, level], freedom[:, level] = _power_at(
+            level, levels[level], noise, ground[level], busy
+        )
+    known = (freedom >= _LEAST_FREEDOM) & (power > 0)
+    error = np.sqrt(2 / np.maximum(freedom, 1))
+    # Noise does not weaken as the scale grows. What does is a row of lines, or a lattice.
+    ceiling = np.where(known, power * np.exp(_MARGIN * error), np.inf)
+    ceiling = np.maximum(np.minimum.accumulate(ceiling[:, ::-1], axis=1)[:, ::-1], 1)
+    for level in range(1, len(levels)):
+        before, measured = power[:, level - 1], np.minimum(power[:, level], ceiling[:, level])
+        # While the power is rising, a further rise is to be expected.
+        is_rising = before > 2 * power[:, max(level - 2, 0)]
+        needed = (1 + np.where(is_rising, 0, _SIGNIFICANT) * error[:, level] / 2) ** 2.5
+        power[:, level] = np.where(known[:, level] & (measured > needed * before), measured, before)
+    return power
+
+
+def _power_at(
+    level: int, values: Floats, noise: FrameNoise, ground: Floats, busy: Columns | None
+) -> tuple[Floats, Floats]:
+    """The power and its degrees of freedom.
+
+    The filter is odd and the choice of samples is even, so on any noise they are independent.
+    """
+    (count, rows, columns), dims = values.shape, len(axes_of(values))
+    stride = 1 + int((rows * columns / _MOST_SAMPLES) ** (1 / dims))
+    down = slice(2, rows - 2, stride) if dims == 2 else slice(0, 1)
+    along = slice(2, columns - 2, stride)
+
+    def moved(by: int, axis: int) -> Floats:
+        part = (along, down)[axis]
+        part = slice(part.start + by, part.stop + by, stride)
+        return values[:, part, along] if axis else values[:, down, part]
+
+    squares = sum(
+        (moved(2, axis) - moved(-2, axis) - 2 * (moved(1, axis) - moved(-1, axis))) ** 2
+        for axis in range(dims)
+    )
+    white = 4 * white_variance(level, 3) - white_variance(level, 4)
+    white *= dims * white_variance(level) ** (dims - 1)
+    frame, row, column = np.ogrid[:count, down, along]
+    step = spacing(level)
+    expected = noise.variance(frame, row * step, column * step, ground[:, down, along])
+    if busy is None:
+        lift = values - ndimage.uniform_filter(values, (1, 9 * dims - 9 or 1, 9), mode="reflect")
+        lift = lift[:, down, along].reshape(count, -1)
+        quiet = lift <= quantile(lift, _LOWER)[:, None]
+    else:
+        quiet = _beside(busy, level, count, row.ravel() * step, column.ravel() * step)
+    ratios = np.where(quiet, (squares / (white * expected)).reshape(count, -1), np.nan)
+    kept = ratios <= _CLIP * np.maximum(quantile(ratios)[:, None] / _MEDIAN[dims], 1)
+    number = kept.sum(axis=1)
+    power = np.where(kept, ratios, 0).sum(axis=1) / number / _CLIPPED_MEAN[dims]
+    return power, number * dims * min(_FREEDOM * stride, 1) ** dims
+
+
+def _beside(lines: Columns, level: int, count: int, rows: Ints, columns: Ints) -> Bools:
+    """Which of these samples the filter of a level can use without touching a line."""
+    lines = lines[lines.fwhm < _SMOOTH_LINE * spacing(level)]
+    reach = lines.fwhm + 2 * spacing(level)
+    corners = np.zeros((count, len(rows) + 1, len(columns) + 1), np.int64)
+    for down, across in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+        at = np.searchsorted(rows, lines.y + down * reach), np.searchsorted(columns, lines.x + across * reach)
+        np.add.at(corners, (lines.frame, *at), down * across)
+    return np.asarray(corners.cumsum(axis=1).cumsum(axis=2)[:, :-1, :-1].reshape(count, -1) == 0)
+
+
+def given_power(correlation: float, levels: int, dims: int) -> Floats:
+    """That of noise in which samples j apart have this correlation to the power j."""
+    frequency = 1.45 / np.maximum(blur(np.arange(levels)), 0.6) / np.array([[1], [2]])[:dims]
+    spectrum = (1 - correlation**2) / (1 - 2 * correlation * np.cos(frequency) + correlation**2)
+    return np.asarray(spectrum.prod(axis=0))
+
+
+def power_at(power: Floats, frame: Ints, fwhm: Floats) -> Floats:
+    """The power at the scale that decides the position of a line of this FWHM, in samples."""
+    level = np.clip(np.log2(fwhm), 0, power.shape[1] - 1)
+    below, above = (power[frame, rounded(level).astype(np.int64)] for rounded in (np.floor, np.ceil))
+    return np.asarray(below * (above / below) ** (level % 1))
+
+
+def sample_power(power: Floats, dims: int) -> Floats:
+    """The variance of a sample, drift apart, over that which its neighbours show."""
+    frame = np.arange(len(power))
+    return summit_variance(without_drift(power), frame, 0, np.full(len(power), np.inf), dims)
+
+
+def summit_variance(power: Floats, frame: Ints, level: Ints | int, fwhm: Floats, dims: int) -> Floats:
+    """The noise of a level, out to a summit's width, over that which neighbouring samples show."""
+    white = np.array([white_variance(each) ** dims for each in range(power.shape[1] + 1)])
+    # The power between one level and the next.
+    between = np.sqrt(power * np.concatenate([power[:, 1:], power[:, -1:]], axis=1))
+    finer = np.cumsum(between * -np.diff(white), axis=1) - between * -np.diff(white)
+    top = np.clip(np.log2(fwhm) - 0.3, level, power.shape[1] - 1)
+    below = top.astype(np.int64)
+    at = [
+        finer[frame, end] - finer[frame, level] + between[frame, end] * white[end]
+        for end in (below, np.minimum(below + 1, power.shape[1] - 1))
+    ]
+    return np.asarray(at[0] * (at[1] / at[0]) ** (top - below))
+
+
+def without_drift(power: Floats) -> Floats:
+    """The power that is due to smoothing, which starts at the finest scale and levels off."""
+    growth = power[:, 1:] / power[:, :-1]
+    rising = np.logical_and.accumulate(growth > _LEVELLED, axis=1).sum(axis=1)
+    end = np.where(rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE)
+    return np.asarray(np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None]))

@@ -1,1 +1,0 @@
-"""Finding candidate peaks of any width, on any smooth background."""

@@ -1,1 +1,0 @@
-"""Fitting a group of lines and their background, with the model chosen from the data."""

@@ -1,0 +1,141 @@
+"""Which lines are fitted together, and on which samples."""
+
+import math
+
+import numpy as np
+
+from peakcore.measure import profile as p
+from peakcore.measure.columns import Columns, largest_by
+from peakcore.measure.grid import pairs
+from peakcore.measure.samples import GOOD, Samples, States
+from peakcore.support.arrays import Floats, Ints
+from peakcore.support.compiled import kernel
+
+# For a trace and an image, in FWHM. Lines are linked up to this far apart, and a line's box reaches
+# this far: so far that the slope of the ground costs its position only 1% to 2%.
+_LINKED, _BOX = {1: 3.2, 2: 1.6}, {1: 4.0, 2: 2.2}
+_LEAST_BOX = {1: 8, 2: 4}
+# The time of a fit grows as the square of its lines.
+_MOST_LINES = {1: 12, 2: 6}
+# A line that is this many times wider than another is a part of its ground.
+MUCH_WIDER = 5.0
+# A spot is binned until it is under this many samples in FWHM.
+_FINEST_BINNED = 24
+# In FWHM: how far a Gaussian is drawn, which is to a millionth, and any other shape.
+_DRAWN, _WINGS_DRAWN = 2.3, {1: 30.0, 2: 3.0}
+
+
+def extents(lines: Floats) -> Floats:
+    """Roughly the FWHM along x and y, as (2, lines)."""
+    oval = lines[:, p.OVAL]
+    roundness = np.sqrt(1 + oval**2 + lines[:, p.OVAL_TILT] ** 2)
+    longer = 1 + (np.hypot(lines[:, p.TAIL], lines[:, p.TAIL_Y]) / 2 + lines[:, p.SPLIT] ** 2)
+    return np.asarray(2 * np.exp(lines[:, p.WIDTH]) * longer * np.sqrt([roundness - oval, roundness + oval]))
+
+
+def neighbours(lines: Columns, reach: float) -> tuple[Ints, Ints, Floats]:
+    """The pairs of like widths within so many FWHM, both ways, with their distance in FWHM."""
+    fwhm = extents(lines.values).prod(axis=0) ** 0.5
+    places = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
+    wider, other, distance = pairs(places, reach * fwhm, places)
+    apart = 2 * distance / (fwhm[wider] + fwhm[other])
+    kept = (fwhm[wider] > fwhm[other]) | ((fwhm[wider] == fwhm[other]) & (wider < other))
+    kept &= (fwhm[wider] < MUCH_WIDER * fwhm[other]) & (apart < reach)
+    both = np.array([wider[kept], other[kept]])
+    return both.ravel(), both[::-1].ravel(), np.tile(apart[kept], 2)
+
+
+def grouped(lines: Columns, dims: int) -> Columns:
+    """The lines with a `group` each, sorted by that and then tallest first."""
+    one, other, apart = neighbours(lines, _LINKED[dims])
+    while True:
+        label, before = np.arange(len(lines)), None
+        while not np.array_equal(label, before):
+            before = label.copy()
+            np.minimum.at(label, one, label[other])
+            label = label[label]
+        is_crowded = (np.bincount(label) > _MOST_LINES[dims])[label[one]]
+        if not is_crowded.any():
+            break
+        weakest = largest_by(label[one], apart, len(lines))[label[one]]
+        kept = ~is_crowded | (apart < 0.9 * weakest)
+        one, other, apart = one[kept], other[kept], apart[kept]
+    order = np.lexsort((-lines.values[:, p.HEIGHT], label))
+    lines = lines[order]
+    lines.group = np.cumsum(np.diff(label[order], prepend=-1) != 0) - 1
+    return lines
+
+
+def boxes_of(lines: Floats, reach: Floats | float, least: Floats, samples: Samples) -> Ints:
+    """The left, right, top and bottom of the samples within so many FWHM of each line."""
+    along, down = np.maximum(reach * extents(lines), least)
+    columns = np.searchsorted(samples.axis, [lines[:, p.X] - along, lines[:, p.X] + along])
+    rows = np.clip(np.ceil([lines[:, p.Y] - down, lines[:, p.Y] + down]), 0, samples.values.shape[1])
+    return np.column_stack([*columns, *rows.astype(np.int64)])
+
+
+def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
+    """For each group of `grouped` lines: its frame, its box, and the place of its ground."""
+    first = np.flatnonzero(np.diff(lines.group, prepend=-1))
+    boxes = boxes_of(lines.values, _BOX[samples.dims], max(_LEAST_BOX[samples.dims], window + 2) * lines.step, samples)
+    box = np.minimum.reduceat(boxes * [1, -1, 1, -1], first) * [1, -1, 1, -1]
+    fwhm = np.minimum.reduceat(2 * np.exp(lines.values[:, p.WIDTH]), first)
+    left, right = samples.axis[np.clip([box[:, 0], box[:, 1] - 1], 0, len(samples.axis) - 1)]
+    place = np.column_stack([
+        (left + right) / 2, (right - left) / 2 + 1e-9, (box[:, 2] + box[:, 3] - 1) / 2,
+        (box[:, 3] - box[:, 2]) / 2, lines.values[first, p.X],
+        np.exp(lines.values[first, p.WIDTH]) / math.sqrt(math.log(2)),
+    ])  # fmt: skip
+    binning = 1 + (fwhm // _FINEST_BINNED).astype(np.int64) * (samples.dims - 1)
+    return Columns(frame=lines.frame[first], box=box, place=place, binning=binning, fwhm=fwhm)
+
+
+def drawn(lines: Columns, boxes: Ints, table: Floats, samples: Samples) -> Floats:
+    """The light of all the lines. Each is whole within its box at least."""
+    is_plain = np.all(lines.values[:, p.WINGS : p.SIZE] == p.GAUSSIAN[p.WINGS :], axis=1) & (table.size == 0)
+    reach = np.where(is_plain, _DRAWN, _WINGS_DRAWN[samples.dims])
+    own = boxes_of(lines.values, reach, lines.step, samples)
+    whole = np.minimum(own * [1, -1, 1, -1], boxes * [1, -1, 1, -1]) * [1, -1, 1, -1]
+    fades = np.where(is_plain, 0, (own[:, 1] - own[:, 0]) // 2)
+    light = np.zeros(samples.values.shape)
+    p.draw_lines(lines.values, table, lines.frame, whole, fades, samples.axis, light)
+    return light
+
+
+def cut(groups: Columns, samples: Samples, light: Floats) -> tuple[Floats, Ints]:
+    """The good samples in each box, and where each group's end.
+
+    They are rows of x, y, the value less the light, the light, the column and how many were binned.
+    """
+    sizes = -((groups.box[:, ::2] - groups.box[:, 1::2]) // groups.binning[:, None])
+    patches, ends = np.empty((6, sizes.prod(axis=1).sum())), np.zeros(len(groups), np.int64)
+    _cut(
+        samples.values, samples.state, light, samples.axis, groups.frame, groups.box,
+        groups.binning, patches, ends,
+    )  # fmt: skip
+    return patches[:, : ends.max(initial=0)], ends
+
+
+@kernel
+def _cut(
+    values: Floats, state: States, light: Floats, axis: Floats, frame: Ints, boxes: Ints,
+    binning: Ints, out: Floats, ends: Ints,
+) -> None:  # fmt: skip
+    at = 0
+    for n in range(len(frame)):
+        side = binning[n]
+        for top in range(boxes[n, 2], boxes[n, 3], side):
+            for left in range(boxes[n, 0], boxes[n, 1], side):
+                x = y = value = lit = count = 0.0
+                for row in range(top, min(top + side, boxes[n, 3])):
+                    for i in range(left, min(left + side, boxes[n, 1])):
+                        if state[frame[n], row, i] == GOOD:
+                            x, y, count = x + axis[i], y + row, count + 1
+                            value += values[frame[n], row, i]
+                            lit += light[frame[n], row, i]
+                if count:
+                    out[0, at], out[1, at] = x / count, y / count
+                    out[2, at], out[3, at] = (value - lit) / count, lit / count
+                    out[4, at], out[5, at] = left, count
+                    at += 1
+        ends[n] = at

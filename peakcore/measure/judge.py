@@ -1,0 +1,125 @@
+"""Which lines are believed, how large their bars are, and what is flagged.
+
+A row is ok if its numbers hold within their bars. Skew and an odd shape are no faults.
+"""
+
+import numpy as np
+
+from peakcore.measure import notes
+from peakcore.measure import profile as p
+from peakcore.measure.columns import Columns, largest_by, total_by
+from peakcore.measure.grid import pairs
+from peakcore.measure.groups import extents, neighbours
+from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
+from peakcore.measure.task import Task
+from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
+from peakcore.support.arrays import Bools, Floats, Ints
+
+# The least SNR that noise alone does not reach. A caller who asks for more wants a shorter list.
+_USUAL_SNR = 5.0
+# In widths: the data that a peak needs on each side, and how near a bad sample matters.
+_ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
+# From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
+_PLATEAU = 100
+# In FWHM. Lines that are nearer than the first share their light. Nearer than the second, they
+# could as well be one with a flat top, and nearer than the third they must be fitted together.
+_BLENDED, _UNRESOLVED, _ENTANGLED = 2.0, 0.6, 1.1
+# The errors of a blend are no longer linear, and cannot be trusted, beyond this many FWHM.
+_NONLINEAR = 0.085
+# A line of whose height this share is unexplained is no single peak.
+_GROSS_MISFIT = 0.2
+# A hump may be background if it is wider than this share of the frame, and so many times wider than
+# a line on it that has this share of its height.
+_BROAD, _BROADER, _NOTABLE = 1 / 16, 6.0, 0.1
+
+
+def _variance(lines: Columns, kind: int) -> Floats:
+    return np.where(lines.swept[:, kind], -lines.matrix[:, kind, kind], np.nan)
+
+
+def snr_of(lines: Columns) -> Floats:
+    """The height over its error, less what a noise from few samples may have flattered it by."""
+    error = np.sqrt(_variance(lines, p.HEIGHT) * lines.unit * lines.excess)
+    return np.asarray(lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom))
+
+
+def is_believed(lines: Columns, min_snr: float) -> Bools:
+    """An evident peak always is. Any other needs the fit to bear it out."""
+    is_clear = (snr_of(lines) >= min(min_snr, _USUAL_SNR)) & ~lines.is_stuck
+    return np.asarray(lines.is_evident | is_clear)
+
+
+def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = False) -> Columns:
+    """The lines with their positions, bars and flags, and whether each `is_listed`.
+
+    The bar of a repeat predicts its scatter, to which a misfit that all frames share adds nothing.
+    """
+    count, values = len(lines), lines.values
+    lines.extent = extents(values).T
+    fwhm = np.sqrt(lines.extent.prod(axis=1))
+    one, other, apart = neighbours(lines, _BLENDED)
+    # A lower line reaches less far into this one.
+    is_felt = values[other, p.HEIGHT] * 16.0 ** -(apart**2) > 2e-5 * values[one, p.HEIGHT]
+    one, other, apart = one[is_felt], other[is_felt], apart[is_felt]
+    lines.is_blended = total_by(one, None, count) > 0
+
+    # A misfit counts in full where it decides how a blend's light is shared out. A lone line's
+    # place is pinned by both its flanks, so there it counts as noise of the same size.
+    misfit = np.where(lines.is_blended, lines.excess, np.clip(lines.misfit**2, 1, lines.excess))
+    lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
+    lines.position_scale, lines.is_ideal = lines.scale * (1 if are_repeats else misfit), lines.excess == 1
+    lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
+    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale) for kind in (p.X, p.Y))
+
+    snr, is_cramped = snr_of(lines), np.zeros(count, bool)
+    room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
+    ends = [(lines.x, samples.axis[0], samples.axis[-1], lines.step), (lines.y, 0, samples.values.shape[1] - 1, 1)]
+    for axis, (at, low, high, step) in enumerate(ends[: task.dims]):
+        is_cramped |= np.minimum(at - low, high - at) + step / 2 < room[:, axis]
+    is_close = (apart < _UNRESOLVED) | ((apart < _ENTANGLED) & (lines.group[one] != lines.group[other]))
+    is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
+    is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
+    lines.trouble = (
+        notes.EDGE * is_cramped
+        | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
+        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held)
+        | notes.BACKGROUND * _are_humps(lines, fwhm, samples)
+        | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
+    )
+    # Where the fit ran away, the samples' own summit is the better position.
+    for kind, name in ((p.X, "x"), (p.Y, "y")):
+        getattr(lines, name)[is_lost] = lines.centre[is_lost, kind]
+        getattr(lines, f"{name}_error")[is_lost] = fwhm[is_lost] / 4
+    _flag_samples(lines, samples)
+    is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
+    lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0
+    return lines
+
+
+def _are_humps(lines: Columns, fwhm: Floats, samples: Samples) -> Bools:
+    broad = np.flatnonzero(fwhm > _BROAD * max(samples.values.shape[1:]) * lines.step)
+    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), fwhm[broad], lines)
+    heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
+    return np.asarray(largest_by(broad[hump], heights, len(lines)) > _NOTABLE * np.abs(lines.values[:, p.HEIGHT]))
+
+
+def _flag_samples(lines: Columns, samples: Samples) -> None:
+    """Flag the lines that have bad samples on them, and put a plateau's position at its centre."""
+    lines.is_plateau = np.zeros(len(lines), bool)
+    flags = {CLIPPED: notes.SATURATED, SPIKE: notes.HOT_PIXEL, BORDER: notes.EDGE, ABSENT: notes.MISSING}
+    for state in flags if samples.state.any() else ():
+        frame, row, column = np.nonzero(samples.state == state)
+        bad = Columns(frame=frame, x=samples.axis[column], y=1.0 * row)
+        widths = 2 * np.exp(lines.values[:, p.WIDTH]) / FWHM_PER_SIGMA
+        line, sample, _ = pairs(lines, _NEAR[state] * widths + (state == CLIPPED), bad)
+        count: Ints = np.bincount(line, minlength=len(lines))
+        # A broad line does not miss a few of its samples.
+        matters = count > (0 if state != SPIKE else 0.04 * (FWHM_PER_SIGMA * widths / lines.step) ** samples.dims - 1)
+        lines.trouble |= flags[state] * (matters & (count > 0))
+        if state == CLIPPED and samples.dims == 2:
+            lines.is_plateau = (count >= _PLATEAU)
+            for name in ("x", "y"):
+                centre = total_by(line, getattr(bad, name)[sample], len(lines)) / count
+                error = np.hypot(getattr(lines, f"{name}_error"), centre - getattr(lines, name))
+                is_own = lines.is_plateau & (np.abs(centre - getattr(lines, name)) < widths)
+                getattr(lines, name)[is_own], getattr(lines, f"{name}_error")[is_own] = centre[is_own], error[is_own]

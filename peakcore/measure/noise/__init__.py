@@ -1,1 +1,0 @@
-"""The noise of a frame: its variance at each level of light, and its power at each size."""

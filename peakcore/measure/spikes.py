@@ -1,0 +1,103 @@
+"""Hot pixels, dead pixels and cosmic rays, which are kept out of every fit."""
+
+import numpy as np
+from scipy import ndimage
+
+from peakcore.measure import profile as p
+from peakcore.measure.columns import Columns, joined, median_by
+from peakcore.measure.grid import axes_of, pairs, ranges
+from peakcore.measure.noise import FrameNoise
+from peakcore.measure.samples import GOOD, SPIKE, Samples
+from peakcore.support.arrays import Floats, Ints
+
+# Noise puts no sample of a trace or a megapixel this many σ above its neighbours.
+_SPIKE_SIGMAS = 5.5
+# A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
+_SKIRT = 0.17
+# On a fitted line, a spike must be this share of the light, since a sharp top fits no model.
+_MISFIT = 0.2
+# In samples, for a trace and an image: the greatest FWHM of a cosmic ray. It is one if the frame's
+# lines are this many times wider.
+_WIDEST, _FAR_NARROWER = {1: 2.7, 2: 2.0}, 3.0
+# Where spots are under this many pixels in FWHM, a lone pixel may be one of them.
+_SHARP_SPOTS = 2.5
+
+
+def lone_samples(
+    values: Floats, noise: FrameNoise, light: Floats | None = None
+) -> tuple[Floats, tuple[Ints, ...], Floats]:
+    """The values, the places of those that stick out alone along an axis, and by how much."""
+    found, heights = [], []
+    least = np.sqrt(1.5 * noise.least * noise.patches.min(axis=(1, 2)))[:, None, None]
+    for axis in axes_of(values):
+        excess = ndimage.correlate1d(values, [-0.5, 1, -0.5], axis, mode="mirror")
+        at = np.nonzero(np.abs(excess) > _SPIKE_SIGMAS * least)
+        last = values.shape[axis] - 1
+        places = last - np.abs(last - np.abs(at[axis] + np.arange(-2, 3)[:, None]))
+        far, near, own, near_too, far_too = values[(*at[:axis], places, *at[axis + 1 :])]
+        height, around = excess[at], (near + near_too) / 2
+        lit = 0.0 if light is None else light[at]
+        sigma = np.sqrt(1.5 * noise.variance(*at, np.maximum(around, (own + around) / 2) + lit))
+        alone = np.abs(around - (far + far_too) / 2) < _SKIRT * np.abs(height)
+        alone &= np.abs(height) > np.maximum(_SPIKE_SIGMAS * sigma, _MISFIT * lit)
+        alone &= np.abs(near - far) + np.abs(near_too - far_too) < np.abs(height)
+        alone &= ((own - near) * (own - near_too) > 0) & (noise.freedom[at[0]] > 10)
+        if len(axes_of(values)) == 2:  # a thin spot is lone across itself, but a bad row is long
+            other = 3 - axis
+            ends = np.clip(at[other] + np.array([[-1], [1], [-4], [4]]), 0, values.shape[other] - 1)
+            beside = excess[(*at[:other], ends, *at[other + 1 :])] / height
+            alone &= (beside[:2].mean(axis=0) < 2 * _SKIRT) | (height < 0) | (beside[2:].mean(axis=0) > 0.5)
+        found.append(np.ravel_multi_index(at, values.shape)[alone])
+        heights.append(height[alone])
+    flat, first = np.unique(np.concatenate(found), return_index=True)
+    return values, np.unravel_index(flat, values.shape), np.concatenate(heights)[first]
+
+
+def remove_spikes(
+    samples: Samples, values: Floats, at: tuple[Ints, ...], heights: Floats
+) -> Floats:
+    """Mark these samples, and return the values without what they stick out by."""
+    is_new = samples.state[at] == GOOD
+    at, heights = tuple(each[is_new] for each in at), heights[is_new]
+    if not len(heights):
+        return values
+    samples.state[at] = SPIKE
+    spikes = Columns(frame=at[0], x=1.0 * at[2], y=1.0 * at[1], height=heights, fwhm=np.ones(len(heights)))
+    samples.spikes.append(spikes)
+    values = values.copy()
+    values[at] -= heights
+    return values
+
+
+def without_narrow(peaks: Columns, samples: Samples) -> Columns:
+    """The peaks less those that are far narrower than the rest, which become spikes.
+
+    The rest count by the root of their area, so that neither many spikes nor one hump prevails.
+    """
+    weights = np.sqrt(peaks.height * peaks.fwhm**samples.dims) + 1e-100
+    usual = median_by(peaks.frame, peaks.fwhm, len(samples.values), weights)[peaks.frame]
+    is_narrow = peaks.is_evident & (peaks.fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER))
+    narrow = peaks[is_narrow]
+    _, rows, columns = samples.values.shape
+    spike, column = ranges(*(np.ceil(narrow.x + way * 1.1 * narrow.fwhm).clip(0, columns).astype(int) for way in (-1, 1)))
+    at, row = ranges(*(np.ceil(narrow.y + way * 1.1 * narrow.fwhm)[spike].clip(0, rows).astype(int) for way in (-1, 1)))
+    place = narrow.frame[spike[at]], row, column[at]
+    is_new = np.bincount(spike[at], samples.state[place] == GOOD, len(narrow)) > 1
+    samples.state[place] = np.maximum(samples.state[place], SPIKE)
+    samples.spikes.append(narrow[is_new])
+    return peaks[~is_narrow]
+
+
+def spike_rows(samples: Samples, lines: Columns) -> Columns:
+    """The spikes that get a row: not those on a line, nor hot pixels among broad spots."""
+    none = np.zeros(0)
+    spikes = joined([Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes])
+    spikes = spikes[spikes.height > 0]
+    fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
+    usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]
+    spikes = spikes[~((samples.dims == 2) & (usual > _SHARP_SPOTS) & (spikes.fwhm == 1))]
+    spikes.x = np.interp(spikes.x, np.arange(len(samples.axis)), samples.axis)
+    centres = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
+    on_lines = pairs(centres, np.minimum(fwhm, 0.6 * fwhm + 3 * lines.step) + lines.step, spikes)[1]
+    one, other, _ = pairs(spikes, spikes.fwhm + 0.5, spikes)
+    return spikes[np.setdiff1d(np.arange(len(spikes)), [*on_lines, *other[one < other]])]
