@@ -14,6 +14,9 @@ nav:
   - Use:
       - pages.md
       - data-page.md
+      - steering.md
+      - tracking.md
+      - calibrating.md
       - choosing-a-window.md
       - measuring.md
       - tuning.md

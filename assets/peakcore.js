@@ -5,7 +5,6 @@ const QUIET_MS = 450; // changes closer together than this share one history ent
 const BEHIND_MS = 600; // in a drag, the panels that are not drawn first lag by at most this
 const PAUSE_MS = 150; // a drag has paused, so the simulation may start
 const RETRY_MS = 1500;
-const MOST_MISSES = 64;
 const peakcore = { page: null, serial: 0, isPointerDown: false, files: { list: [], key: "" }, earlier: {} };
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -176,32 +175,6 @@ function showAddress() {
   setProps("address", { data: `${path}${location.search || "?"}#${++peakcore.serial}` });
 }
 
-// Files. The browser holds them, and sends them again whenever the server lacks them.
-function load(chosen, example = "0") {
-  const { most, file, total, tooLarge, tooMany } = JSON.parse(byId("drop").dataset.limits);
-  const [list, large] = [chosen.filter(({ size }) => size <= file), chosen.filter(({ size }) => size > file)];
-  const isTooMany = list.length > most || list.reduce((sum, { size }) => sum + size, 0) > total;
-  say("refused", isTooMany ? tooMany : large.map(({ name }) => `${name} ${tooLarge}`).join(" "));
-  if (isTooMany || (large.length && !list.length)) return;
-  peakcore.files = { list, key: list.length ? crypto.getRandomValues(new Uint32Array(8)).join("-") : "" };
-  const forgotten = { x_column: "", y_column: "", error_column: "", near_x: "", near_y: "" };
-  change({ example, ...forgotten }, { files: peakcore.files.key }, "sentence");
-}
-
-async function sendFiles(page, request) {
-  const { list, key } = peakcore.files;
-  Object.assign(page, { misses: request.kept.files === key ? (page.misses ?? 0) + 1 : 0, sentAt: Infinity });
-  let error = page.misses > MOST_MISSES && "The server is too busy to hold your files. Try again in a moment.";
-  // Another worker may hold them, so ever more questions go between two uploads.
-  if (!error && Number.isInteger(Math.log2(page.misses))) {
-    const body = new FormData();
-    for (const [name, value] of [["key", key], ...list.map((file) => ["files", file])]) body.append(name, value);
-    const failed = { error: "The upload failed: the server is down, or a file has changed since it was chosen." };
-    ({ error } = await fetch("_peakcore/upload", { method: "POST", body }).then((it) => it.json()).catch(() => failed));
-  }
-  if (page === peakcore.page) return error ? answered(page, { trouble: error }) : send(page, "all");
-}
-
 // The buttons.
 async function copy(text, button) {
   try {
@@ -248,9 +221,6 @@ const actions = {
     Plotly.relayout(plot, Object.fromEntries(axesOf(plot).map((name) => [`${name}.autorange`, true]))),
   dismiss: (button) => (button.parentElement.hidden = true),
   theme: () => applyTheme(document.documentElement.dataset.theme === "dark" ? "light" : "dark"),
-  example: () => load([], "1"),
-  paste: () => load([new File([byId("pasted").value], "pasted text")]),
-  choose: () => byId("chooser").click(),
 };
 
 addEventListener("click", (event) => {
@@ -266,19 +236,9 @@ addEventListener("click", (event) => {
 });
 addEventListener("change", ({ target }) => {
   if (fieldOf(target)) change({ [fieldOf(target)]: target.value });
-  if (target.files?.length) load([...target.files]);
-  if (target.files) target.value = ""; // so that the same file can be chosen again
 });
 for (const name of ["pointerdown", "pointerup", "pointercancel"]) {
   addEventListener(name, () => (peakcore.isPointerDown = name === "pointerdown"), true);
-}
-for (const name of ["dragover", "dragleave", "drop"]) {
-  addEventListener(name, (event) => {
-    if (!byId("drop") || !event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    byId("drop").classList.toggle("dragging", name === "dragover");
-    if (name === "drop" && event.dataTransfer.files.length) load([...event.dataTransfer.files]);
-  });
 }
 addEventListener("pointerdown", () => all(".js-plotly-plot:hover").forEach(watchZoom), true);
 addEventListener("popstate", showAddress);
@@ -296,5 +256,4 @@ Plotly.react = (...figure) => {
   return drawn;
 };
 const copyScript = ({ text }) => void copy(text, byId("copy-script"));
-const pickPeak = ({ points: [{ x, y }] }) => change({ near_x: `${x}`, near_y: `${y}` }, null, "measured-card");
-(window.dash_clientside ??= {}).peakcore = { showAddress, start, received, copyScript, pickPeak };
+(window.dash_clientside ??= {}).peakcore = { showAddress, start, received, copyScript };

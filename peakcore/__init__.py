@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from peakcore.model.noise import Noise
     from peakcore.model.setup import Setup
     from peakcore.model.shapes import MeasuredShape
+    from peakcore.series.calibrating import calibrate
+    from peakcore.series.calibration import load_calibration
+    from peakcore.series.tracking import track
     from peakcore.simulation.monte_carlo import simulate
     from peakcore.theory.closed_forms import coefficient
     from peakcore.theory.information import bound
@@ -53,6 +56,9 @@ _MODULES = {
     "model.noise": "Noise",
     "model.setup": "Setup",
     "model.shapes": "MeasuredShape",
+    "series.calibrating": "calibrate",
+    "series.calibration": "load_calibration",
+    "series.tracking": "track",
     "simulation.monte_carlo": "simulate",
     "theory.closed_forms": "coefficient",
     "theory.information": "bound",
@@ -76,10 +82,12 @@ __all__ = [
     "Weighted",
     "Window",
     "bound",
+    "calibrate",
     "coefficient",
     "example_path",
     "find_peaks",
     "find_spots",
+    "load_calibration",
     "load_tuning",
     "locate",
     "locate2d",
@@ -89,6 +97,7 @@ __all__ = [
     "simulate",
     "stability",
     "to_code",
+    "track",
     "tune",
 ]
 

@@ -38,6 +38,7 @@ def test_the_public_names():
     assert {
         "Centroid", "Corrected", "Fit", "Likelihood", "Matched", "MeasuredShape", "Method", "Noise",
         "Quadratic", "Setup", "ThreePoint", "Thresholded", "Weighted", "Window", "bound",
+        "calibrate", "load_calibration", "track",
         "coefficient", "example_path", "find_peaks", "find_spots", "load_tuning", "locate",
         "locate2d", "predict", "read", "recommend", "simulate", "stability", "to_code", "tune",
     } == set(peakcore.__all__)  # fmt: skip
@@ -71,6 +72,7 @@ def test_imports_run_one_way(package):
     [
         "MeasuredShape",
         "bound",
+        "calibrate",
         "coefficient",
         "example_path",
         "find_peaks",
@@ -80,6 +82,7 @@ def test_imports_run_one_way(package):
         "simulate",
         "stability",
         "to_code",
+        "track",
         "tune",
     ],
 )

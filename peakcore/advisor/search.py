@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,7 @@ class Recommendation(Printable):
     setup: Setup
     bias: float = 0.0
     _simpler: "Recommendation | None" = None
+    _search: "Search | None" = dataclasses.field(default=None, compare=False)
 
     @property
     def simplest(self) -> "Recommendation":
@@ -66,6 +68,18 @@ class Recommendation(Printable):
     @property
     def needs(self) -> tuple[str, ...]:
         return self.method.needs
+
+    def plot(self) -> Any:
+        """A plotly figure of the error against the window, for this method and its best rivals."""
+        from peakcore.plots import advice, report
+
+        assert self._search
+        rows = np.flatnonzero(np.isfinite(self._search.rmse).any(axis=1)).tolist()
+        tried = (self._search.recommendation(*self._search.choice([row])) for row in rows)
+        rivals = sorted(
+            (each for each in tried if each.method != self.method), key=lambda each: each.rmse
+        )
+        return report.figure(advice.errors(self._search, [self, *rivals[:3]]))
 
     def _summary(self) -> Summary:
         notes = [f"It needs to know {needs_phrase(self.method)}."]
@@ -123,7 +137,7 @@ class Search:
         samples = 2 * int(half_windows(self.setup, k)[0, 0]) + 1
         bias = float(self.constant[row, window])
         return Recommendation(
-            self.methods[row], k, samples, rmse, self.limit / rmse, self.setup, bias
+            self.methods[row], k, samples, rmse, self.limit / rmse, self.setup, bias, None, self
         )
 
 

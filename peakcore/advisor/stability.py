@@ -67,6 +67,12 @@ class Stability(Printable):
             "averages, drift outweighs the noise."
         )
 
+    def plot(self) -> Any:
+        """A plotly figure of the Allan deviation against the number of frames averaged."""
+        from peakcore.plots import report, tuning
+
+        return report.figure(tuning.allan(self))
+
     def _summary(self) -> Summary:
         shown = (self.frames & (self.frames - 1) == 0) | (self.frames == self.best_frames)
         rows: list[tuple[str, ...]] = [("frames", "tau", "deviation")]

@@ -7,6 +7,8 @@ CONTENTS = {
     "spectrum.csv": "one spectrum with four lines, two of which overlap",
     "repeats": "a folder of 60 more spectra from the same instrument",
     "spots.png": "a 16-bit image with nine spots",
+    "neon.csv": "a neon lamp on raw pixels, to calibrate",
+    "heating": "a folder of 16 spectra in which two lines move",
 }
 
 
@@ -18,7 +20,8 @@ def example_path(name: str) -> Path:
 
     Args:
         name: "spectrum.csv" for one spectrum, "repeats" for a folder of 60 more from the same
-            instrument, or "spots.png" for an image.
+            instrument, "spots.png" for an image, "neon.csv" for a lamp on raw pixels, or
+            "heating" for a folder of spectra in which two lines move.
 
     Returns:
         A path inside the installed package. Read from it, but do not write there.

@@ -1,5 +1,6 @@
 """The table of peaks: named columns, and one row for each peak of each frame."""
 
+import copy
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -51,6 +52,8 @@ class Peaks(Printable):
         unit: the unit of x, if it came as a quantity. It is not a column.
     """
 
+    _axis: Any = None  # the calibration that was applied
+
     def __init__(
         self, columns: dict[str, NDArray[Any]], notes: tuple[str, ...] = (), unit: str = "",
         draw: Callable[[int], Drawing] | None = None,
@@ -78,7 +81,11 @@ class Peaks(Printable):
         if isinstance(key, str):
             return self._columns[key]
         picked = {name: column[key] for name, column in self._columns.items()}
-        return picked if isinstance(key, int | np.integer) else Peaks(picked, self.notes, self.unit, self._draw)
+        if isinstance(key, int | np.integer):
+            return picked
+        table = copy.copy(self)
+        table._columns = picked
+        return table
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return (self[row] for row in range(len(self)))
@@ -86,6 +93,13 @@ class Peaks(Printable):
     def to_dict(self) -> dict[str, NDArray[Any]]:
         """The columns by name."""
         return dict(self._columns)
+
+    def plot(self, frame: int = 0, *, log: bool = False) -> Any:
+        """A plotly figure of one frame, with its peaks, the fit, the baseline and the residuals."""
+        from peakcore.plots import peaks, report
+
+        drawn = peaks.frame_of(self._drawing(frame), unit=self.unit, axis=self._axis)
+        return report.figure(peaks.overview(drawn, list(self[self.frame == frame]), log))
 
     def _summary(self) -> Summary:
         measured = [name for name in ("x", "y", "height", "fwhm", "area") if name in self._columns]

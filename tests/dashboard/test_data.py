@@ -38,7 +38,7 @@ def page_with(client, gate):
 def test_a_file_is_measured_and_handed_on(page_with):
     shown = page_with(("a.csv", table("Wavelength (nm),Counts"))).shown
     handed = dict(parse_qsl(urlsplit(shown["to-advisor.href"]).query))
-    assert "60.4" in shown.text("sentence") and "noise was measured" in shown.text("cautions")
+    assert "60.4" in shown.text("sentence") and "noise was measured" in shown.text("understood")
     assert (float(handed["width"]), float(handed["snr"]), handed["unit"]) == (
         pytest.approx(4, rel=0.02),
         pytest.approx(180, rel=0.3),
@@ -65,8 +65,8 @@ def test_one_bad_file_does_not_lose_the_rest(page_with):
 
 
 def test_a_wrong_column_still_offers_the_others(page_with):
-    page = page_with(("a.csv", table("time,signal", x=X // 2)), x_column="0", y_column="1")
-    assert "more than once" in page.shown.text("sentence")
+    page = page_with(("a.csv", table("time,signal", x=0 * X)), x_column="0", y_column="1")
+    assert page.shown["answer.hidden"] and page.shown["sentence.className"] == "warn"
     page.ask({"y_column": "7"})
     assert page.shown["answer.hidden"] and "time signal" in page.shown.text("columns")
 

@@ -342,3 +342,52 @@ def test_real_files_open_and_speak_of_the_pages_controls(opened):
 def test_the_manual_names_every_link_parameter():
     manual = (Path(__file__).parents[2] / "docs" / "data-page.md").read_text(encoding="utf-8")
     assert [name for name in [*FIELDS, *METHODS] if f"`{name}`" not in manual] == []
+
+
+def test_a_plots_file_has_every_sample(opened):
+    x = np.arange(9000.0)
+    page = opened(text(x, bump(4000, 900, x=x) + noise(9000)), scale="log")
+    layout = page.shown["overview-plot.figure"]["layout"]
+    assert layout["meta"]["thinned"] and layout["yaxis"]["type"] == "log"
+    assert downloaded(page, "overview-plot", "results-file").count("\nData,data,") == 9000
+
+
+def script_gives(page, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, content in files:
+        Path(name).write_bytes(content)
+    names = {}
+    exec(page.shown.text("data-script"), names)
+    return names["peaks"]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"method": "centroid", "exclude": "190 to 210", "y_column": 1, "noise": 3, "gain": 0.1},
+        {"lines": "100=500; 200=600", "shape": "lorentzian"},
+    ],
+)
+def test_the_script_gives_the_same_table(opened, tmp_path, monkeypatch, settings):
+    file = text(X, bump(100.3, 900) + bump(200.6, 500) + bump(150, 200) + noise(300))
+    page = opened(file, **settings)
+    peaks = script_gives(page, [file], tmp_path, monkeypatch)
+    rows = list(csv.DictReader(downloaded(page, "list", "results-file", **settings).splitlines()))
+    assert len(rows) > 1
+    for name in ("x", "x_error", "area"):
+        assert [float(row[name]) for row in rows] == pytest.approx(peaks[name])
+
+
+def test_a_series_is_followed_across_different_axes(opened, tmp_path, monkeypatch):
+    files = [
+        (f"{at}.csv", text(X + at, bump(100 + 9 * at, 900) + noise(300, at))[1]) for at in range(5)
+    ]
+    page = opened(*files, ("bad.csv", b""), times="2")
+    assert "peak goes from" in page.shown.text("sentence") and page.shown["answer.hidden"]
+    assert "bad.csv" in page.shown.text("problems") and "differs" not in page.shown.text("problems")
+    (line,) = drawn(page, "track-plot", "track")
+    assert line["x"] == [0, 2, 4, 6, 8] and line["y"] == pytest.approx(
+        100 + 10 * np.arange(5), abs=0.1
+    )
+    assert script_gives(page, files, tmp_path, monkeypatch).x == pytest.approx(line["y"])

@@ -146,6 +146,12 @@ class Tuning(Printable):
         """Write it to a JSON file, which `load_tuning` reads in this and every later release."""
         storage.write(path, self.to_json())
 
+    def plot(self) -> Any:
+        """A plotly figure of the promised and the observed error against the window."""
+        from peakcore.plots import report, tuning
+
+        return report.figure(tuning.errors(self))
+
     def to_json(self) -> str:
         """The text that `save` writes."""
         return storage.encode(self._locator, self._layout, self._report)

@@ -4,12 +4,14 @@ from dash import html
 
 from peakcore.dashboard.data.page import PAGE
 from peakcore.dashboard.data.panels import (
+    calibration,
     close_up_plot,
+    downloads,
     headline,
-    layers_plot,
     overview_plot,
     peak_list,
     reading,
+    series,
     source,
     this_peak,
     tuning,
@@ -20,21 +22,20 @@ from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Query, parse
 
 TITLE = "Your data"
+_ALWAYS_SHOWN = "dips", "scale", "frames", "method", "exclude"
 
 
 def layout(query: Query) -> html.Div:
     settings = parse(FIELDS, query)
     side = [
         *source.layout(),
-        controls.switch(FIELDS["dips"], settings),
-        *(controls.control(FIELDS[name], settings) for name in ("method", "exclude")),
+        *(controls.control(FIELDS[name], settings) for name in _ALWAYS_SHOWN),
         *controls.folds(FIELDS, settings),
     ]
     results = [
-        overview_plot.layout(settings),
         close_up_plot.layout(),
         this_peak.layout(),
-        layers_plot.layout(),
+        close_up_plot.layers_layout(),
         peak_list.layout(settings),
         tuning.layout(),
         tuning_plots.layout(),
@@ -42,9 +43,13 @@ def layout(query: Query) -> html.Div:
     content = [
         controls.link_problems(settings),
         *headline.layout(),
+        overview_plot.layout(settings),
+        series.layout(settings),
         tuning.pointer(),
         *reading.layout(),
         html.Div(results, className="grid", id="answer", hidden=True),
+        calibration.layout(settings),
+        *downloads.layout(),
     ]
     return html.Div(
         [

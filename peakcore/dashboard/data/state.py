@@ -1,13 +1,25 @@
 """The Data page's settings."""
 
-from peakcore.dashboard.data.ranges import RangesField
+from itertools import combinations
+
+from peakcore.dashboard.data.ranges import ListField, RangesField
+from peakcore.dashboard.data.steering import EDIT
 from peakcore.dashboard.shared.fields import Field, by_name
 from peakcore.estimators import ALL_METHODS, Centroid, Method
 from peakcore.model.shapes import ALL_SHAPES
+from peakcore.plots.series import COLUMNS
+from peakcore.series.calibration import from_json
+from peakcore.series.lamps import LAMPS
 
 _HUGE = 1e300
+_SOUGHT = {"auto": "Peaks or dips", "0": "Peaks", "1": "Dips"}
+_FRAMES = {"": "Automatic", "repeats": "Repeats", "series": "A series"}
+_FOLLOWED = {name: label for name, label in COLUMNS.items() if name != "y"}
+_TOOLS = {"zoom": "Drag to zoom", "select": "Drag to leave out", "add": "Click to add a peak"}
+_MIXTURES = [each for count in (1, 2, 3) for each in combinations(LAMPS, count)]
+_LAMPS = {",".join(each): ", ".join(each).capitalize() for each in _MIXTURES}
 # A place that was clicked means nothing once the data is read in another way.
-_CLICKED = ("near_x", "near_y", "page")
+_CLICKED = ("near_x", "near_y", "page", "edits")
 METHODS: dict[str, Method] = {name: kind() for name, kind in ALL_METHODS.items()}
 METHODS["centroid"] = Centroid(2)
 # For each choice of a column, what it may be in place of one, and the page's words for that.
@@ -24,7 +36,7 @@ def _column(name: str, label: str, resets: tuple[str, ...] = ()) -> Field:
 
 
 FIELDS = by_name(
-    _column("x_column", "x column", (*_CLICKED, "exclude")),
+    _column("x_column", "x column", (*_CLICKED, "exclude", "lines", "peaks")),
     _column("y_column", "y column", (*_CLICKED, "error_column")),
     _column("error_column", "Error column"),
     Field(
@@ -45,14 +57,9 @@ FIELDS = by_name(
         fold="File format",
         resets=_CLICKED,
     ),
-    Field(
-        "dips",
-        "Look for dips",
-        "0",
-        "For absorption lines and dark spots.",
-        choices={"0": "", "1": ""},
-        resets=_CLICKED,
-    ),
+    Field("dips", "Look for", "auto", choices=_SOUGHT, resets=_CLICKED),
+    Field("scale", "Scale", "linear", choices={"linear": "Linear", "log": "Logarithmic"}),
+    Field("frames", "Frames are", "", choices=_FRAMES, resets=_CLICKED),
     Field(
         "method",
         "Method",
@@ -122,6 +129,37 @@ FIELDS = by_name(
         placeholder="measured",
         fold="Noise",
     ),
+    ListField(
+        "times",
+        "Times",
+        "",
+        "One for each frame, or the time between frames. By default they are the files' own.",
+        placeholder="such as 0; 5; 12",
+        fold="Series",
+    ),
+    ListField(
+        "peaks",
+        "Follow only",
+        "",
+        "Positions in the first frame. In an image, x and y.",
+        placeholder="such as 694.3; 692.9",
+        fold="Series",
+        item="#( #)?",
+    ),
+    Field("follow", "Quantity", "x", choices=_FOLLOWED),
+    ListField("edits", "Corrections", "", placeholder="such as add 541.3; drop 552.8", item=EDIT),
+    ListField(
+        "lines",
+        "Lines",
+        "",
+        "Each is a rough position and its true value.",
+        placeholder="such as 120=585.249; 530=640.225",
+        item="# ?= ?#",
+    ),
+    Field("lamp", "Lamp", "", choices={"": "None"} | _LAMPS),
+    Field("unit", "Unit of the true values", "nm"),
+    Field("degree", "Degree", "", limits=(1, 9), whole=True, placeholder="automatic"),
+    Field("calibration", "Calibration", "", unpack=from_json),
     Field("near_x", "x", "", limits=(-_HUGE, _HUGE), resets=("page",)),
     Field("near_y", "y", "", limits=(-_HUGE, _HUGE), resets=("page",)),
     Field(
@@ -132,8 +170,6 @@ FIELDS = by_name(
         resets=("page",),
     ),
     Field("page", "Page of the list", "", limits=(1, 1e9), whole=True),
-    Field(
-        "drag", "A drag", "zoom", choices={"zoom": "Drag to zoom", "select": "Drag to leave out"}
-    ),
+    Field("drag", "A drag", "zoom", choices=_TOOLS),
     Field("example", "Example", "0", choices={"0": "", "1": ""}),
 )

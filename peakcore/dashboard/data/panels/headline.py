@@ -1,19 +1,20 @@
 """Where the chosen peak is, and what to know before quoting that."""
 
-import math
 from typing import Any
 
 from dash import Output, html
 
 from peakcore.dashboard.data.page import PAGE, Data
-from peakcore.dashboard.data.showing import with_error
+from peakcore.dashboard.data.showing import error, explanation, places
 from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.shared import parts
 from peakcore.measure.table import JOINT_FIT
+from peakcore.series.flags import DOUBTFUL
+from peakcore.series.rows import adjusted, bar, number
 from peakcore.support import wording
 
 _DISAGREEMENT = 4  # times the sum of two methods' error bars
-# These outlast a change of file, so the page keeps saying that they apply.
+# Most of these outlast a change of file, so the page keeps saying that they apply.
 _OWN_SETTINGS = (
     "error_column", "exclude", "shape", "min_snr", "half_window", "baseline", "noise", "gain",
 )  # fmt: skip
@@ -36,6 +37,7 @@ def layout() -> list[Any]:
     return [
         parts.headline("Where is your peak, and how well is that known?", _WELCOME),
         html.Ul(id="cautions", className="problems"),
+        html.Ul(id="problems", className="problems"),
     ]
 
 
@@ -45,54 +47,82 @@ def layout() -> list[Any]:
     Output("sentence-more", "children"),
     Output("cautions", "children"),
     Output("answer", "hidden"),
+    Output("picture", "hidden"),
 )
-def update(state: Data) -> tuple[str, str, str, list[html.Li], bool]:
-    if not (measured := state.outcome.measured):
-        return state.outcome.refusal, "warn", "", _own_settings(state), True
+def update(state: Data) -> tuple[str, str, str, list[html.Li], bool, bool]:
+    outcome = state.outcome
+    measured, is_dips, cautions = outcome.measured, outcome.options.dips, _own_settings(state)
+    if is_dips and state.settings["dips"] == "auto":
+        said = "The strong features point down, so these are dips. "
+        undo = parts.setter("Look for peaks", {"dips": "0"})
+        cautions.insert(0, html.Li([said, undo], className="dim"))
+    if outcome.tracks is not None:
+        return *_series(state), cautions, True, True
+    if not measured:
+        return outcome.refusal, "warn", "", cautions, True, True
+    if outcome.change:
+        follow = parts.setter("Follow each peak", {"frames": "series"})
+        cautions.insert(0, html.Li([outcome.change.sentence + " ", follow]))
     if not measured.peaks:
-        is_dips = state.settings["dips"] == "1"
         sentence = (
             f"No {'dip is deeper' if is_dips else 'peak is higher'} than noise alone could be."
         )
-        advice = f"Check the columns, or turn {'off' if is_dips else 'on'} “Look for dips”."
-        return sentence, "", advice, _own_settings(state), False
+        advice = f"Check the columns, or look for {'peaks' if is_dips else 'dips'}."
+        return sentence, "", advice, cautions, False, False
     sentence, more = _position(state)
-    assumed = html.Li(" ".join(measured.notes), className="dim")
-    cautions = [assumed, *parts.items(_disagreement(state)), *_own_settings(state)]
-    return sentence, "", more, cautions, False
+    return sentence, "", more, [*parts.items(_disagreement(state)), *cautions], False, False
+
+
+def _series(state: Data) -> tuple[str, str, Any]:
+    tracks, change = state.tracks, state.outcome.change
+    more: list[Any] = [tracks._summary()[0]]
+    if change and not state.settings["frames"]:
+        undo = parts.setter("Take them for repeats", {"frames": "repeats"})
+        more += [f" {change.sentence} ", undo]
+    if not len(tracks):
+        return "No frame has a peak that stands out from the noise.", "", more
+    own = tracks[tracks.track == 0]
+    first, last = (", ".join(places(own[row])) for row in (own.time.argmin(), own.time.argmax()))
+    which = "first" if state.outcome.options.peaks else "strongest"
+    sentence = f"The {which} peak goes from {first} to {last} {tracks.unit[:24]}".strip()
+    if any(DOUBTFUL in flags for flags in own.flags):
+        sentence += ", but a link is doubtful"
+    return sentence + ".", "", more
 
 
 def _position(state: Data) -> tuple[str, str]:
-    measured, position = state.measured, state.positions[state.method]
-    along_x, unit = position.coordinates[0], measured.unit
+    measured, raw = state.measured, state.positions[state.method]
+    row, unit = adjusted(raw, None, state.axis), measured.unit
     noun, tallest = ("dip", "deepest") if measured.options.dips else ("peak", "tallest")
-    more = [position.explanation]
+    more = [explanation(row)]
     if state.settings["near_x"] is not None and not state.clicked:
         more.append(f"No {noun} stands out where you clicked, so this is the {tallest}.")
-    is_as_asked = state.method is not None and state.method.label == position.method
-    phrase = (_PHRASES if is_as_asked else _AUTOMATIC_PHRASES).get(position.method, "the method")
-    if not math.isfinite(along_x.value):
+    is_as_asked = state.method is not None and state.method.label == row["method"]
+    phrase = (_PHRASES if is_as_asked else _AUTOMATIC_PHRASES).get(row["method"], "the method")
+    if raw["x"] is None:
         return f"peakcore finds no position for this {noun} by {phrase}.", " ".join(more).strip()
-    where = ", y = ".join(map(with_error, position.coordinates))
+    where = ", y = ".join(places(raw))
     where = f"{'x = ' * (measured.x is None)}{where} {unit}".strip()
-    count, number = len(measured.peaks), measured.peaks.index(state.chosen) + 1
-    subject = (
-        f"Peak {number:,} of {count:,}" if number > 1 else f"The {tallest} of {count:,} {noun}s"
-    )
+    if axis := state.axis:
+        doubt = f"{error(row, 'calibration_error')} {axis.unit[:24]}".strip()
+        more.append(f"The calibration adds a doubt of {doubt}. The file's own axis gives {where}.")
+        where = f"{places(row)[0]} {axis.unit[:24]}".strip()
+    count, rank = len(measured.peaks), measured.peaks.index(state.chosen) + 1
+    subject = f"Peak {rank:,} of {count:,}"
+    if rank == 1 and not state.settings["edits"]:
+        subject = f"The {tallest} of {count:,} {noun}s"
     sentence = f"{subject if count > 1 else f'The {noun}'} is at {where}"
-    if along_x.frames > 1:
-        sentence += f", as the mean of {along_x.frames} frames"
-        more.append(
-            f"One frame alone has an error of ±{wording.with_unit(along_x.frame_error, unit)}"
-            f"{' along x' * (measured.x is None)}, and the frames scatter by "
-            f"{wording.with_unit(along_x.scatter or 0, unit)}."
+    if (frames := raw["frames"]) > 1:
+        sentence += f", as the mean of {frames} frames"
+        alone, scatter = (
+            wording.with_unit(number(raw, name), unit) for name in ("x_error", "repeat_std")
         )
-    if missing := measured.frames - along_x.frames:
-        more.append(
-            f"In {missing} of the {measured.frames} frames it was not found or was flagged."
-        )
-    if position.flags:
-        is_mild = position.flags == ("lopsided",)
+        seen = f", and the frames scatter by {scatter}" * ("repeat_std" in raw)
+        more.append(f"One frame alone has an error of ±{alone}{' along x' * ('y' in raw)}{seen}.")
+    if missing := measured.frames - frames:
+        more.append(f"In {missing} of the {measured.frames} frames it was absent or flagged.")
+    if row["flags"]:
+        is_mild = list(row["flags"]) == ["lopsided"]
         sentence += ", but it is lopsided" if is_mild else ", but do not rely on it"
     how = "The method is" if is_as_asked else f"The method chosen for this {noun} is"
     if state.method and not is_as_asked:
@@ -103,13 +133,9 @@ def _position(state: Data) -> tuple[str, str]:
 
 def _disagreement(state: Data) -> list[str]:
     """Only among answers that are not flagged, since a flag has said it already."""
-    found = [each.coordinates[0] for each in state.positions.values() if not each.flags]
-    gaps = [
-        a.value - b.value
-        for a in found
-        for b in found
-        if a.value - b.value > _DISAGREEMENT * (a.error + b.error)
-    ]
+    found = [row for row in state.positions.values() if not row["flags"]]
+    pairs = [(a["x"] - b["x"], bar(a) + bar(b)) for a in found for b in found]
+    gaps = [gap for gap, bars in pairs if gap > _DISAGREEMENT * bars]
     if not gaps:
         return []
     return [

@@ -1,94 +1,83 @@
 """The whole of the data, with what was fitted and a mark on each peak."""
 
 import math
+from typing import Any
 
-import numpy as np
 from dash import ClientsideFunction, Input, Output, callback, clientside_callback, ctx, html
 
 from peakcore.dashboard.data import showing
-from peakcore.dashboard.data.fitted import WHOLE
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.data.ranges import ranges_as_text, ranges_in
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Json, Settings
-from peakcore.plots import figures
-
-_CROWD = 200  # more marks than this are drawn smaller
+from peakcore.plots import peaks
 
 
-def layout(settings: Settings) -> html.Section:
+def layout(settings: Settings) -> html.Div:
     tools = [
         controls.buttons(FIELDS["drag"], settings),
         html.Div(id="selected"),
         html.Div(id="overview-key", className="key"),
     ]
-    return parts.plot_card(
+    card = parts.plot_card(
         "overview-plot",
         "Click a peak to measure it",
         "the data and its peaks",
         above=[html.Div(tools, className="options")],
+        below=[html.Div(id="steering", className="actions")],
     )
+    return html.Div(card, id="picture", className="grid", hidden=True)
 
 
-@PAGE.callback(
-    Output("overview-plot", "figure"),
-    Output("overview-key", "children"),
-    Output("answer", "className"),
-)
-def update(state: Data) -> tuple[Json, list[html.Span], str]:
-    measured = state.measured
-    trace, layout = showing.mean_frame(measured, WHOLE, 320)
-    traces, key = [trace], []
-    if measured.x is not None and measured.peaks:
-        layers, kept = measured.fitted.whole, showing.worth_drawing(measured.mean[0])
-        x, baseline = measured.x[kept], layers.baseline[0, kept]
-        traces += [
-            showing.curve("Baseline", x, baseline, figures.INK, "baseline", width=1, dash="dash"),
-            showing.curve("Fit", x, baseline + layers.lines[0, kept], showing.FIT, "fit", width=1),
-            showing.residual_strip(measured.x, layers.residuals[0], layout, (0, 0.2)),
-        ]
-        for each in traces[1:3]:
-            each |= {"hoverinfo": "skip", "hovertemplate": None}
-        layout["yaxis"] |= {"domain": [0.27, 1]}
-        key = [parts.key("fit", "fit"), parts.key("dash", "baseline")]
+@PAGE.callback(Output("overview-key", "children"), Output("picture", "className"))
+def update(state: Data) -> tuple[list[html.Span], str]:
+    is_image = state.measured.x is None
+    key = [parts.key("fit", "fit"), parts.key("dash", "baseline")] * (not is_image)
     key += [parts.key("ring", "peak"), parts.key("flagged", "flagged peak")]
-    key += [parts.key("left-out", "left out")] * bool(layout["shapes"])
-    layout |= {"uirevision": state.revision, "selectionrevision": state.settings["exclude"] or "-"}
-    if state.settings["drag"] == "select":
-        layout |= {"dragmode": "select", "selectdirection": "h"}
-    figure = {"data": [*traces, _marks(state)], "layout": layout}
-    return figure, key, "grid images" if measured.x is None else "grid"
+    key += [parts.key("left-out", "left out")] * bool(state.measured.options.excluded)
+    return key, "grid images" if is_image else "grid"
 
 
-def _marks(state: Data) -> Json:
-    measured = state.measured
-    peaks, is_chosen = measured.peaks, [peak is state.chosen for peak in measured.peaks]
-    # Every sample of a clipped top is the highest, so its mark goes in the middle.
-    places = [peak.centre if peak.is_clipped else peak.place for peak in peaks]
-    x, y = np.reshape(places, (-1, 2)).T
-    if measured.x is not None:
-        y = np.array([measured.mean[0, peak.top[0]] for peak in peaks])
-    flags = [measured.position(peak, state.method).flags for peak in peaks]
-    size = 9 if len(peaks) < _CROWD else 6
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Peaks",
-        "meta": {"kind": "highest sample"},
-        "x": figures.numbers(x),
-        "y": figures.numbers(y),
-        "marker": {
-            "symbol": ["diamond-open" if each else "circle-open" for each in flags],
-            "size": [16 if chosen else size for chosen in is_chosen],
-            "color": [showing.CHOSEN if chosen else showing.OTHER for chosen in is_chosen],
-            "opacity": 1,
-            "line": {"width": 1.3},
-        },
-        "unselected": {"marker": {"opacity": 1}},
-        "text": [", ".join([f"Peak {number}", *each]) for number, each in enumerate(flags, 1)],
-        "hovertemplate": "%{text}<br>Click to measure it<extra></extra>",
+@showing.plot("overview-plot")
+def overview(state: Data) -> Json:
+    measured, settings = state.measured, state.settings
+    rows = [
+        peak.row | {"flags": measured.position(peak, state.method)["flags"]}
+        for peak in measured.peaks
+    ]
+    chosen = state.chosen.number if measured.peaks else -1
+    figure = peaks.overview(measured.frame, rows, settings["scale"] == "log", chosen)
+    figure["layout"] |= {
+        "shapes": showing.left_out(measured, measured.frame.x),
+        "selectionrevision": settings["exclude"] or "-",
     }
+    figure["layout"]["yaxis"]["uirevision"] = f"{state.revision} {settings['scale']}"
+    if settings["drag"] == "select":
+        figure["layout"] |= {"dragmode": "select", "selectdirection": "h"}
+    elif settings["drag"] == "add":  # a click anywhere above a sample counts
+        figure["data"][-1] |= peaks.UNHOVERED
+        figure["layout"] |= {"hovermode": "x"} if measured.x is not None else {}
+    return figure
+
+
+@PAGE.callback(Output("steering", "children"))
+def corrections(state: Data) -> list[Any]:
+    """Each button adds to the setting `edits`, or takes from it."""
+    measured, edits = state.measured, state.settings["edits"]
+    buttons, unchosen = [], {"near_x": "", "near_y": ""}
+    if len(measured.peaks) > 1:
+        name, dims = f"peak {state.chosen.number + 1}", measured.measurement.dims
+        place = " ".join(f"{each:.10g}" for each in state.chosen.centre[:dims])
+        drop, merge = (
+            {"edits": f"{edits}; {verb} {place}".lstrip("; ")} for verb in ("drop", "merge")
+        )
+        buttons.append(parts.setter(f"Drop {name}", drop | unchosen))
+        buttons.append(parts.setter(f"Merge {name} with its nearest", merge))
+    if edits:
+        earlier, _, last = edits.rpartition("; ")
+        buttons.append(parts.setter(f"Undo the {last.split()[0]}", {"edits": earlier} | unchosen))
+    return buttons
 
 
 @callback(

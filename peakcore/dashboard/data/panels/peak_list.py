@@ -3,18 +3,16 @@
 import math
 from typing import Any
 
-from dash import Output, dcc, html
-from dash.exceptions import PreventUpdate
+from dash import Output, html
 
 from peakcore.dashboard.data import showing
-from peakcore.dashboard.data.measuring import COMPARED
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.shared import controls, parts
-from peakcore.dashboard.shared.export import csv_file
-from peakcore.dashboard.shared.fields import Json, Settings, as_text
-from peakcore.measure.notes import EXPLANATIONS
+from peakcore.dashboard.shared.fields import Settings, as_text
 from peakcore.measure.peak import Peak
+from peakcore.series.flags import EXPLANATIONS
+from peakcore.series.rows import adjusted
 
 PAGE_LENGTH = 15  # every cell is a component, and thousands of those would slow every click
 
@@ -23,7 +21,7 @@ def layout(settings: Settings) -> html.Section:
     head = [
         html.H2(id="peaks-title"),
         controls.control(FIELDS["order"], settings),
-        parts.action("Download the list", "once", **parts.attributes(data_name="list")),
+        *showing.takeaways("Download the list", "list"),
         parts.action(
             "Download by three methods",
             "once",
@@ -37,7 +35,6 @@ def layout(settings: Settings) -> html.Section:
             parts.table_holder("peaks", "Peaks found"),
             html.Div(id="pager", className="actions"),
             html.P(id="peaks-note", className="help"),
-            dcc.Download("results-file"),
         ],
         className="card",
         id="peaks-card",
@@ -63,44 +60,31 @@ def update(state: Data) -> tuple[str, list[Any], list[Any], str]:
     rows = []
     flags: list[str] = []
     for number, peak in listed[(page - 1) * PAGE_LENGTH : page * PAGE_LENGTH]:
-        position = measured.position(peak, state.method)
-        flags += position.flags
-        rows.append(
-            [
-                _picker(number, peak, peak is chosen),
-                *showing.position_cells(measured, position),
-                *showing.size_cells(measured, peak),
-                peak.shape.title(),
-                showing.unbroken(position.method),
-                showing.flags_cell(position),
-            ]
-        )
+        raw = measured.position(peak, state.method)
+        row = adjusted(raw, None, state.axis)
+        flags += row["flags"]
+        cells = [*showing.places(row), showing.error(row, "calibration_error")] * bool(state.axis)
+        cells += [*showing.position_cells(measured, raw), *showing.size_cells(measured, peak)]
+        cells += [peak.shape.title(), showing.unbroken(row["method"])]
+        rows.append([_picker(number, peak, peak is chosen), *cells, showing.flags_cell(row)])
     head = [*showing.position_heads(measured), *showing.size_heads(measured)]
+    if axis := state.axis:
+        head[:0] = "Calibrated x" + f" ({axis.unit[:24]})" * bool(axis.unit), "Doubt of the axis"
     table = showing.table(["Peak", *head, "Shape", "Method", "Flags"], rows)
-    flagged = sum(bool(measured.position(peak, state.method).flags) for peak in measured.peaks)
+    flagged = sum(bool(measured.position(peak, state.method)["flags"]) for peak in measured.peaks)
     title = f"{len(listed):,} {'dip' if measured.options.dips else 'peak'}{'s' * (len(listed) > 1)}"
     title += f", of which {flagged:,} {'is' if flagged == 1 else 'are'} flagged" * bool(flagged)
     return title, table, _pager(page, pages), _note(state, flags)
 
 
-@PAGE.callback(Output("results-file", "data"))
-def download(state: Data) -> Json:
-    wanted = state.request.kept.get("once")
-    if wanted == "list":
-        return csv_file("peakcore-list.csv", state.measured.as_csv([state.method]))
-    if wanted == "results":
-        return csv_file("peakcore-peaks.csv", state.measured.as_csv(COMPARED))
-    raise PreventUpdate
-
-
 def _in_order(state: Data) -> list[tuple[int, Peak]]:
-    """A peak keeps its number, which is its rank by height, in every order."""
+    """A peak keeps its number in every order."""
     measured, order = state.measured, state.settings["order"]
-    listed = list(enumerate(measured.peaks, 1))
+    listed = sorted(enumerate(measured.peaks, 1), key=lambda each: -each[1].height)
     if order == "position":
         listed.sort(key=lambda each: each[1].centre)
     elif order == "flags":
-        listed.sort(key=lambda each: not measured.position(each[1], state.method).flags)
+        listed.sort(key=lambda each: not measured.position(each[1], state.method)["flags"])
     return listed
 
 
@@ -126,9 +110,4 @@ def _note(state: Data, flags: list[str]) -> str:
     notes.append("FWHM is the full width at half the height.")
     if measured.frames > 1:
         notes.append("Height, FWHM and area are those of a typical frame, with one frame's error.")
-    if count := measured.only_in_mean:
-        notes.append(
-            f"{count:,} more {'shows' if count == 1 else 'show'} only in the mean of the frames, "
-            "and cannot be located frame by frame."
-        )
     return " ".join(notes)

@@ -1,4 +1,4 @@
-"""How the files were understood, and which were left out."""
+"""How the files were understood, what was assumed of the noise, and which were left out."""
 
 from typing import Any
 
@@ -9,13 +9,12 @@ from peakcore.dashboard.data.rewording import in_page_words
 from peakcore.dashboard.shared import parts
 from peakcore.io.measurement import contents_of
 
+_MOST_PROBLEMS = 4  # more would push the plot out of sight
+
 
 def layout() -> list[Any]:
     card = [html.Summary(id="source"), html.Ul(id="understood")]
-    return [
-        html.Details(card, id="reading", className="card", hidden=True, open=True),
-        html.Ul(id="problems", className="problems"),
-    ]
+    return [html.Details(card, id="reading", className="card", hidden=True, open=True)]
 
 
 @PAGE.callback(
@@ -27,6 +26,13 @@ def layout() -> list[Any]:
 def update(state: Data) -> tuple[bool, str, list[html.Li], list[html.Li]]:
     if not (measurement := state.outcome.measurement):
         return True, "", [], []
-    understood = [f"{contents_of(measurement)}.", *map(in_page_words, measurement.notes)]
-    problems = [f"Left out: {in_page_words(problem)}" for problem in measurement.problems]
-    return False, state.source, parts.items(understood), parts.items(problems)
+    notes, problems = [f"{contents_of(measurement)}.", *measurement.notes], measurement.problems
+    if (tracks := state.outcome.tracks) is not None:
+        notes = [note for note in tracks.notes if not note.startswith("Left out")]
+        problems = tuple(state.outcome.problems)
+    elif measured := state.outcome.measured:
+        notes += measured.notes
+    left_out = [f"Left out: {in_page_words(problem)}" for problem in problems]
+    if len(left_out) > _MOST_PROBLEMS:
+        left_out[_MOST_PROBLEMS:] = [f"{len(left_out) - _MOST_PROBLEMS} more were left out."]
+    return False, state.source, parts.items(map(in_page_words, notes)), parts.items(left_out)

@@ -32,7 +32,7 @@ def layout() -> list[Any]:
         f"forgets them {IDLE_SECONDS // 60} minutes after your last click."
     )
     drop = [
-        html.P("Drop a file here, or a series of repeats."),
+        html.P("Drop a file here, or several, or a folder."),
         parts.action("Choose files", "choose", "primary"),
         html.P(terms, className="help"),
         html.P(id="refused", className="problems", role="alert"),

@@ -1,6 +1,5 @@
 """The chosen peak in numbers, and the way from it to the advisor and Explore."""
 
-import math
 from typing import Any
 
 from dash import Output, html
@@ -10,10 +9,8 @@ from peakcore.dashboard.data.measuring import COMPARED
 from peakcore.dashboard.data.page import PAGE, Data
 from peakcore.dashboard.shared import parts
 from peakcore.estimators import Method
-from peakcore.measure import records as r
-from peakcore.measure.peak import Peak
-from peakcore.model.shapes import Moffat
 from peakcore.plots import figures
+from peakcore.series.rows import number
 from peakcore.support import wording
 
 _ONLY_FITS = (
@@ -54,24 +51,13 @@ def update_facts(state: Data) -> tuple[str, list[html.Div]]:
     noise = measured.noise(peak)
     facts = [
         *zip(showing.size_heads(measured), showing.size_cells(measured, peak), strict=True),
-        ("Shape fitted", _shape(peak)),
+        ("Shape fitted", peak.shape.title()),
         ("Baseline", wording.rounded(peak.baseline, 4)),
         ("Noise of the baseline", wording.rounded(noise.read)),
         ("Detector gain", wording.rounded(noise.gain, 2) if noise.gain else "none seen"),
     ]
-    title = f"Peak {measured.peaks.index(peak) + 1:,}" + " in a typical frame" * (
-        measured.frames > 1
-    )
+    title = f"Peak {peak.number + 1:,}" + " in a typical frame" * (measured.frames > 1)
     return title + ", part of a blend" * peak.is_blended, parts.terms(facts)
-
-
-def _shape(peak: Peak) -> str:
-    wings = float(peak.record.line[r.WINGS])
-    if peak.shape == "pseudo-voigt":
-        return f"Pseudo-Voigt, η = {wings:.2f}"
-    if peak.shape == "moffat":  # one that was chosen by name keeps its usual β
-        return f"Moffat, β = {-1 / wings if wings else Moffat().beta:.1f}"
-    return peak.shape.title()
 
 
 @PAGE.callback(Output("methods", "children"))
@@ -79,13 +65,13 @@ def update_methods(state: Data) -> list[Any]:
     measured, has_scatter = state.measured, state.measured.frames > 2
     rows = [
         [
-            _method_cell(method, position.method),
-            *showing.position_cells(measured, position),
-            *[wording.rounded(position.coordinates[0].scatter or math.nan, 2)] * has_scatter,
-            str(position.samples),
-            showing.flags_cell(position),
+            _method_cell(method, row["method"]),
+            *showing.position_cells(measured, row),
+            *[wording.rounded(number(row, "repeat_std"), 2)] * has_scatter,
+            str(row["samples"]),
+            showing.flags_cell(row),
         ]
-        for method, position in state.positions.items()
+        for method, row in state.positions.items()
     ]
     head = [*showing.position_heads(measured), *["Scatter seen"] * has_scatter]
     return showing.table(["Method", *head, "Window", "Flags"], rows)

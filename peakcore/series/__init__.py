@@ -1,0 +1,1 @@
+"""What several frames or several lines add up to: tracks, and a calibrated axis."""
