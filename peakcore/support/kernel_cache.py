@@ -1,19 +1,19 @@
-"""Compiled kernels on disk, one file for each kernel and signature.
+"""Compiled kernels on disk, in a folder for each kernel and signature.
 
-numba's own cache notices a change to a kernel's file, but not to the kernels that it calls or
-the constants that it imports, and it fails on a damaged file. Here a file's name is a hash of
-all that the kernel can reach, and a file that fails its checksum is compiled again.
+numba keeps its cache beside a function's file, which may be read-only. It notices a change to that
+file, but not to the kernels that are called or the constants that are imported. So a kernel is
+compiled from a copy of its file, in a folder whose name is a hash of all that the kernel can reach.
 """
 
 import contextlib
 import enum
 import hashlib
 import os
-import pickle
+import platform
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -21,40 +21,80 @@ from typing import Any
 import numba
 import numpy as np
 import platformdirs
-from llvmlite import binding as llvm
-from llvmlite import ir
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
 
-_LAYOUT = 3  # of a file. It is part of the name, so releases can share a folder
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
-_CONSTANTS = (int, float, complex, str, bytes, enum.Enum, np.generic, np.dtype, numba.types.Type)
+_CONSTANTS = (int, float, complex, str, bytes, enum.Enum, np.generic, np.dtype)
 
-# For each module that defines kernels, the hash of its source as it was when imported.
-_sources: dict[str, str] = {}
+# For each module that defines kernels, its source as it was when imported.
+_sources: dict[str, bytes] = {}
 
 
-def note_source(function: Callable[..., Any]) -> bool:
-    """Record that a function's module defines kernels. False if it has no file to hash."""
-    if function.__module__ not in _sources:
+class Entry:
+    """The place in the cache of one kernel with one signature."""
+
+    def __init__(self, function: Any, signature: tuple[Any, ...], options: dict[str, Any]) -> None:
+        self._function, self._signature, self._options = function, signature, options
+        self._folder = None
+        if (root := cache_root()) and function.__module__ in _sources:
+            # A named tuple's type does not spell out the order of its fields.
+            state = [(str(each), getattr(each, "fields", "")) for each in signature]
+            digest = hashlib.sha256(repr([_fingerprint(function), state, _target()]).encode())
+            self._folder = root / "kernels" / f"{function.__name__}-{digest.hexdigest()[:24]}"
+
+    def is_stored(self) -> bool:
+        return self._folder is not None and (self._folder / "stored").exists()
+
+    def compiled(self) -> Any:
+        if self._folder:
+            # A full disk or a damaged file only means compiling. Any other error comes again below.
+            with contextlib.suppress(Exception):
+                return self._through_cache(self._folder)
+        return numba.njit([self._signature], **self._options)(self._function)
+
+    def _through_cache(self, folder: Path) -> Any:
+        function, path = self._function, folder / "source.py"
+        if not path.exists() or path.read_bytes() != _sources[function.__module__]:
+            folder.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(_sources[function.__module__])
+        code = function.__code__.replace(co_filename=str(path))
+        copy = FunctionType(code, function.__globals__, closure=function.__closure__)
         try:
-            source = Path(function.__code__.co_filename).read_bytes()
-        except OSError:
-            return False
-        _sources[function.__module__] = hashlib.sha256(source).hexdigest()
-    return True
+            result = numba.njit([self._signature], cache=True, **self._options)(copy)
+        except Exception:
+            (folder / "stored").unlink(missing_ok=True)
+            numba.njit(cache=True)(copy).recompile()  # which empties its cache
+            raise
+        (folder / "stored").touch()
+        return result
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
+def note_source(function: Callable[..., Any]) -> None:
+    """Record that a function's module defines kernels. Without a file, they are not cached."""
+    if function.__module__ not in _sources:
+        with contextlib.suppress(OSError):
+            _sources[function.__module__] = Path(function.__code__.co_filename).read_bytes()
+
+
+@cache
+def _target() -> list[object]:
+    """What else the machine code depends on. An image may be built on one computer for another."""
+    processor = platform.machine()
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        processor += next((each for each in lines if each.startswith(("flags", "Features"))), "")
+    checks = [numba.config.BOUNDSCHECK, numba.config.DISABLE_JIT]
+    return [processor, numba.__version__, np.__version__, sys.version, checks]
+
+
+@cache
+def _fingerprint(function: Callable[..., Any]) -> str:
     """Hash the modules of the kernels that `function` can reach, and the constants in them."""
-    reached: dict[str, str] = {}
+    reached = {"options": repr(_sources.get("peakcore.support.compiled"))}
     own = _describe(function, reached)
     return hashlib.sha256(repr([own, sorted(reached.items())]).encode()).hexdigest()
 
 
 def _describe(value: Any, reached: dict[str, str]) -> str:
     """What compiled code could take from `value`, as text that is the same in every process."""
-    value = getattr(value, "py_func", value) if callable(value) else value
+    value = getattr(value, "__wrapped__", value) if callable(value) else value
     if isinstance(value, FunctionType):
         if value.__module__ not in _sources:
             return ""
@@ -88,95 +128,6 @@ def _visit(module: str, names: dict[str, Any], reached: dict[str, str]) -> None:
         if (text := _describe(value, reached))
     ]
     reached[module] = repr([_sources.get(module), described])
-
-
-class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """What a numba dispatcher asks before it compiles, and tells afterwards."""
-
-    def __init__(self, function: Callable[..., Any], options: list[Any]) -> None:
-        self._function = function
-        self._options = options
-
-    def stored(self, sig: Any, target_context: Any) -> bytes | None:
-        """The code for a signature, if its file is there and whole."""
-        path = self._path(sig, target_context.codegen())
-        try:
-            content = path.read_bytes() if path else b""
-        except OSError:
-            return None
-        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return payload if hashlib.sha256(payload).digest() == checksum else None
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Loading needs only numba's runtime. Its whole library takes half a second to import.
-        rtsys.initialize(target_context)
-        payload = self.stored(sig, target_context)
-        if payload is None:
-            return None
-        try:
-            signature, reduced, bitcode = pickle.loads(payload)
-        except (ImportError, AttributeError):  # the class of an argument has moved
-            return None
-        if signature != sig:
-            return None
-        result = compiler.CompileResult._rebuild(target_context, *reduced)
-        if bitcode:
-            result.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
-        return result
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        path = self._path(sig, cres.codegen)
-        if path is None or cres.library.has_dynamic_globals:  # addresses in this process
-            return
-        payload = serialize.dumps((sig, *_with_bitcode_apart(cres)))
-        partial_file = path.with_suffix(f".{os.getpid()}.part")
-        # A full disk only means compiling again next time.
-        with contextlib.suppress(OSError):
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                partial_file.write_bytes(hashlib.sha256(payload).digest() + payload)
-                partial_file.replace(path)
-            finally:
-                partial_file.unlink(missing_ok=True)
-
-    def _path(self, sig: Any, codegen: Any) -> Path | None:
-        root = cache_root()
-        if root is None:
-            return None
-        state = [_LAYOUT, fingerprint(self._function), _in_order(self._options), str(sig)]
-        state += [self._function.__code__.co_firstlineno, codegen.magic_tuple()]
-        state += [getattr(each, "fields", "") for each in sig]
-        state += [numba.__version__, np.__version__, sys.version, numba.config.BOUNDSCHECK]
-        digest = hashlib.sha256(repr(state).encode()).hexdigest()[:24]
-        return root / "kernels" / f"{self._function.__name__.strip('<>')}-{digest}.bin"
-
-
-def _with_bitcode_apart(result: Any) -> tuple[tuple[Any, ...], bytes]:
-    """What numba would store, with a list of symbols in place of the bitcode; and that bitcode.
-
-    Parsing it would take most of the time of loading, where numba wants only the symbols' names.
-    The rest is needed only to compile another kernel that calls this one.
-    """
-    reduced = result._reduce()
-    name, kind, parts = reduced[0]
-    if kind != "object" or not hasattr(result.library, "_get_module_for_linking"):  # a new numba
-        return reduced, b""
-    machine_code, bitcode = parts
-    module, names = result.library._get_module_for_linking(), ir.Module()
-    for symbol in (*module.functions, *module.global_variables):
-        if symbol.name and not symbol.is_declaration:
-            ir.GlobalVariable(names, ir.IntType(8), symbol.name).initializer = ir.IntType(8)(0)
-    listing = llvm.parse_assembly(str(names)).as_bitcode()
-    return ((name, kind, (machine_code, listing)), *reduced[1:]), bitcode
-
-
-def _in_order(value: Any) -> Any:
-    """The same with its sets sorted, as their order differs between processes."""
-    if isinstance(value, dict):
-        return {name: _in_order(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return [_in_order(each) for each in value]
-    return sorted(value) if isinstance(value, set) else value
 
 
 @cache

@@ -17,7 +17,10 @@ def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, 
     warm_up()
     page = visitor.page
     # With one thread the groups compile in turn, so the slow measuring kernel is never reached.
-    with served(NUMBA_CACHE_DIR=str(tmp_path), NUMBA_NUM_THREADS="1") as (visitor.site, _):
+    with served(XDG_CACHE_HOME=str(tmp_path), NUMBA_CACHE_DIR="", NUMBA_NUM_THREADS="1") as (
+        visitor.site,
+        _,
+    ):
         page.goto(visitor.site)
         expect(page.locator("#compiling")).to_contain_text("s so far", timeout=60_000)
         curves = visitor.traces("theory")
@@ -28,7 +31,7 @@ def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, 
                 np.where(theory.valid, theory.std, np.nan), rel=1e-9, nan_ok=True
             )
         # As if the compiler had finished.
-        shutil.copytree(cache_root() / "kernels", tmp_path / "kernels", dirs_exist_ok=True)
+        shutil.copytree(cache_root(), tmp_path / "peakcore", dirs_exist_ok=True)
         visitor.settle()
         assert visitor.traces("simulation")
         expect(page.locator("#compiling")).to_be_hidden()

@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from numba.core import event
 
 from peakcore import (
     Centroid,
@@ -71,16 +70,15 @@ def simulated(shown):
 
 
 @pytest.mark.parametrize("seed", range(45))
-def test_no_combination_fails_draws_nothing_or_compiles(explore, seed):
+def test_no_combination_fails_draws_nothing_or_compiles(explore, seed, monkeypatch):
     rng = np.random.default_rng(seed)
     settings = {name: values[rng.integers(len(values))] for name, values in EXTREMES.items()}
-    with event.install_recorder("numba:compile") as compiled:
-        figure = explore(**settings, trials=20)["main-plot.figure"]
+    monkeypatch.setattr("peakcore.support.compiled._WAIT", None)  # so that compiling fails
+    figure = explore(**settings, trials=20)["main-plot.figure"]
     state = State(parse(FIELDS, {name: str(each) for name, each in settings.items()}))
     is_drawable = state.sampled or has_closed_form(state.methods[0], state.setup)
     reason = "fails" if is_drawable else "no closed form"
     assert visible(figure) or reason in str(figure["layout"]["annotations"]), settings
-    assert not compiled.buffer
 
 
 def test_a_method_that_barely_responds_does_not_push_the_best_off_the_plot(explore):

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from numba.core import event
 
 from peakcore.support.compiled import brief_kernel, inner_kernel
 from peakcore.support.uncompiled import NotCompiled, without_compiling
@@ -12,17 +11,16 @@ def _square(x):
 
 
 @brief_kernel
-def _mean_square(values, count=2):
+def _mean_square(values, count):
     return float(_square(values[0]) + _square(values[1])) / count
 
 
 def test_a_kernel_runs_as_python_for_a_while_and_is_never_compiled():
     values = np.array([3.0, 4.0])
-    with event.install_recorder("numba:compile") as compiled:
-        with without_compiling(interpret_for=60):
-            assert _mean_square(values) == 12.5
-            with pytest.raises(NotCompiled):  # compiled, this would be infinite
-                _mean_square(values, 0)
-        with without_compiling(), pytest.raises(NotCompiled):
-            _mean_square(values)
-    assert not compiled.buffer
+    with without_compiling(interpret_for=60):
+        assert _mean_square(values, 2) == 12.5
+        with pytest.raises(NotCompiled):  # compiled, this would be infinite
+            _mean_square(values, 0)
+    with without_compiling(), pytest.raises(NotCompiled):
+        _mean_square(values, 2)
+    assert not _mean_square.loaded

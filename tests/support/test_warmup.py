@@ -3,16 +3,18 @@ import sys
 
 from peakcore import warmup
 
-# After the warm-up, any kernel that is not loaded yet calls the stand-in.
+# In an empty cache, any kernel that the warm-up has not loaded calls the stand-in.
 USE = """
 import numpy as np
 from peakcore import *
+from peakcore.support import kernel_cache
 from peakcore.support.compiled import stand_in
 from peakcore.support.threads import limit_threads
 from peakcore.warmup import warm_up
 
 warm_up()
-stand_in.set(lambda dispatcher, *_: exit(f"The warm-up misses {dispatcher.__name__}."))
+kernel_cache.cache_root = lambda: None
+stand_in.set(lambda function, *_: exit(f"The warm-up misses {function.__name__}."))
 rng, x = np.random.default_rng(1), np.arange(60.0)
 line = np.exp(-((x - 30.4) ** 2) / 12)
 with limit_threads(1):

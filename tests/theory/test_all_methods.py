@@ -185,7 +185,7 @@ def test_a_wider_window_leaves_correlated_noise_alone():
 
 def test_the_first_curves_need_no_compiled_kernel():
     code = (
-        "import numba; from peakcore import *; numba.core.dispatcher.Dispatcher.compile = None; "
+        "import numba; from peakcore import *; numba.njit = None; "
         "print(*(predict(Setup(), each, 2).std for each in (Centroid(2), Quadratic())), "
         "bound(Setup(), 2))"
     )
