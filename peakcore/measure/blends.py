@@ -32,7 +32,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
     """
     lines, groups, first = fit.lines, fit.groups, fit.first
     is_odd = lines.loose[first].any(axis=1) | (groups.excess > 1)
-    is_odd &= (groups.fwhm > _NARROWEST * lines.step[first]) & (groups.binning < 3)
+    is_odd &= (groups.fwhm > _NARROWEST * lines.step[first]) & ((groups.binning < 3) | (fit.dims == 1))
     is_odd &= total_by(lines.group, ~is_kept | (lines.given >= 0), len(groups)) == 0
     trying = np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))
     if not len(trying):
@@ -92,6 +92,7 @@ def _add_line(trial: Fit) -> None:
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
     new.centre[:, : p.OWN] = new.values[:, : p.OWN]
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
+    new.z[:] = np.inf
     lines = joined([lines, new])
     trial.lines = lines[np.argsort(lines.group, kind="stable")]
     trial.groups.excess[:] = 1.0

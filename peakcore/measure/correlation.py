@@ -141,6 +141,7 @@ def summit_variance(power: Floats, frame: Ints, level: Ints | int, fwhm: Floats,
 def without_drift(power: Floats) -> Floats:
     """The power that is due to smoothing, which starts at the finest scale and levels off."""
     growth = power[:, 1:] / power[:, :-1]
+    growth[:, :1] = power[:, 2:3].max(axis=1, initial=1, keepdims=True) ** 0.25 + growth[:, :1] - 1  # interpolation starts late
     rising = np.logical_and.accumulate(growth > _LEVELLED, axis=1).sum(axis=1)
     end = np.where(rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE)
     return np.asarray(np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None]))

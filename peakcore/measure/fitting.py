@@ -12,7 +12,7 @@ from peakcore.measure.groups import cut, drawn, grouped, groups_of
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.samples import Samples
 from peakcore.measure.shape import BOUNDS, SPREAD, Family
-from peakcore.measure.solver import LEVEL, PARAMETERS, solve
+from peakcore.measure.solver import LEVEL, PARAMETERS, STEP, solve
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # The χ² that a feature of one parameter must gain, and each further parameter. Chance gains that
@@ -21,14 +21,17 @@ PRICE, _PRICE_OF_MORE = 10.0, 3.0
 _MOST_ROUNDS = 8
 # The light of other groups is known to about this share, since real lines match no model.
 _OTHERS_DOUBT = 0.03
+# In an image, their light is scaled to fit where it reaches this share of a spot's height.
+_TOUCHING, _RESCALING = 0.01, 0.5
 # Residuals are summed in this many cells a FWHM, where noise averages away and misfit does not.
 _CELLS = 3.0
 # In standard errors of the cells' χ²: from here on, residuals are more than noise.
 _MISFIT = 3.0
 # With fewer degrees of freedom in the measured noise, the fit's own residuals tell it better.
 FEW = 20.0
-# Where the model fails, it must stay this close to the sketch: in FWHM, and in log width.
-_ANCHOR, _WIDTH_ANCHOR = 0.15, 0.4
+# Where the model fails, it must stay this close to the sketch: in FWHM, in log width, and as a
+# share of its height. Without the last, a line's wings could grow while the ground sinks.
+_ANCHOR, _WIDTH_ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.4, 0.2
 # A line never moves further than this many FWHM, or changes its width by more than this factor.
 _FURTHEST, _MOST_CHANGE = 1.0, 4.0
 _NARROWEST = 0.4
@@ -56,16 +59,19 @@ class Fit:
         p.add_lines(
             lines.values, family.table, groups.start[lines.group], groups.end[lines.group], x, y, own
         )
-        self.samples = np.array([x, y, rest + own[0], count])
+        self.samples = np.array([x, y, rest + own[0], count, lit - own[0]])
         self.patches = Columns(
             frame=groups.frame[owner], group=owner, column=column.astype(np.int64), count=count,
             others=lit - own[0],
         )  # fmt: skip
+        # The ground takes up whatever is smooth in the light of other groups.
+        self.samples[4] = np.minimum(self.samples[4], np.abs(self._plane(self.samples[4])[1]))
         self._start_ground(rest)
         self.model = np.array([own[0], lines.values[self.first, LEVEL][owner]])
         self._sum_in_cells()
         groups.power = power_at(noise.power, groups.frame, groups.fwhm / lines.step[self.first])
         groups.sample_power = sample_power(noise.power, self.dims)[groups.frame] if noise.baseline is None else np.ones(len(groups))
+        groups.sample_power = np.maximum(groups.sample_power, (groups.binning > 1) * power_at(noise.power, groups.frame, 2.0 * groups.binning))
         groups.unit, groups.excess = groups.power.copy(), np.ones(len(groups))
 
     @property
@@ -76,17 +82,24 @@ class Fit:
     def _total(self, values: Floats) -> Floats:
         return total_by(self.patches.group, values, len(self.groups))
 
-    def _start_ground(self, rest: Floats) -> None:
-        """Set a level and a slope, and how far the ground may bend: as far as the feet do."""
-        groups, owner, values = self.groups, self.patches.group, self.lines.values
-        number = np.maximum(groups.end - groups.start, 1)
+    def _plane(self, values: Floats) -> tuple[Floats, Floats]:
+        """The level and slopes of each group's values, as a ground, and what they leave."""
+        groups, owner = self.groups, self.patches.group
         ground = np.zeros((len(groups), PARAMETERS - LEVEL))
-        ground[:, 0] = self._total(rest) / number
-        rest = rest - ground[owner, 0]
+        ground[:, 0] = self._total(values) / np.maximum(groups.end - groups.start, 1)
+        values = values - ground[owner, 0]
         for axis in range(self.dims):
             along = (self.samples[axis] - groups.place[owner, 2 * axis]) / groups.place[owner, 2 * axis + 1]
-            ground[:, 1 + axis] = np.nan_to_num(self._total(rest * along) / self._total(along**2))
-        groups.bend = np.sqrt(self._total(rest**2) / number) + 1e-100
+            ground[:, 1 + axis] = np.nan_to_num(self._total(values * along) / self._total(along**2))
+            values -= along * ground[owner, 1 + axis]
+        return ground, values
+
+    def _start_ground(self, rest: Floats) -> None:
+        """Set a level and a slope, and how far the ground may bend: as far as the feet do."""
+        groups, values = self.groups, self.lines.values
+        ground, rest = self._plane(rest)
+        groups.bend = np.sqrt(self._total(rest**2) / np.maximum(groups.end - groups.start, 1)) + 1e-100
+        groups.is_touched = self._total(self.samples[4] > _TOUCHING * np.abs(values[self.first, p.HEIGHT])[self.patches.group]) > 0
         if self.family.baseline is not None:
             ground[:] = 0.0
             ground[:, 0] = self.family.baseline
@@ -123,6 +136,7 @@ class Fit:
         lines = self.lines
         for name in ("unit", "freedom", "box", "place"):
             setattr(lines, name, getattr(self.groups, name)[lines.group])
+        lines.is_correlated = self.groups.power[lines.group] > 1
         lines.is_doubtful = np.zeros(len(lines), bool)
         return lines
 
@@ -141,7 +155,7 @@ class Fit:
         variance = self.noise.variance(
             patches.frame, row, patches.column, self.model.sum(axis=0) + patches.others, self.model[1]
         )
-        self.samples[3] = (variance / patches.count + (_OTHERS_DOUBT * patches.others) ** 2 / groups.unit[patches.group]) ** -0.5
+        self.samples[3] = (variance / patches.count + (_OTHERS_DOUBT * self.samples[4]) ** 2 / groups.unit[patches.group]) ** -0.5
         first, (limits, free) = self.first, self._limits()
         runs = np.column_stack([first, np.append(first[1:], len(lines)), groups.start, groups.end])
         lines.swept = np.empty(free.shape, bool)
@@ -170,15 +184,20 @@ class Fit:
         unit, excess = groups.unit[lines.group, None], groups.excess[lines.group, None]
         spread = np.full(centre.shape, np.inf)
         spread[:, p.X] = spread[:, p.Y] = _ANCHOR * fwhm + 0.3 * lines.step
+        spread[:, p.HEIGHT] = np.where(lines.is_held, np.inf, _HEIGHT_ANCHOR * centre[:, p.HEIGHT])
         spread[:, p.WIDTH], spread[:, p.OWN : p.SIZE] = _WIDTH_ANCHOR, SPREAD[p.OWN :]
         spread[:, LEVEL + 1 + self.dims :] = groups.bend[lines.group, None]
         is_shared = (lines.spread > 0) & ~lines.loose
         precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
-        precision[:, : p.OWN] *= excess > 1
+        is_loose = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
+        precision[:, : p.OWN] = is_loose * unit * excess / spread[:, : p.OWN] ** 2
         free = (family.always | lines.loose | is_shared) & family.usable
         free[:, p.X : p.OWN] &= ~lines.is_held[:, None]
         spare = (groups.end - groups.start - (2 + self.dims) * np.bincount(lines.group))[lines.group]
         free[spare < 2 + 2 * self.dims, LEVEL + 1 :] = False
+        if self.dims == 2:
+            free[:, STEP] &= groups.is_touched[lines.group]
+            centre[:, STEP], precision[:, STEP] = 0.0, unit[:, 0] * excess[:, 0] / _RESCALING**2
         precision *= free
         return limits, free
 

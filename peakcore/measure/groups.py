@@ -19,8 +19,8 @@ _LEAST_BOX = {1: 8, 2: 4}
 _MOST_LINES = {1: 12, 2: 6}
 # A line that is this many times wider than another is a part of its ground.
 MUCH_WIDER = 5.0
-# A spot is binned until it is under this many samples in FWHM.
-_FINEST_BINNED = 24
+# A line or spot is binned until it is under this many samples in FWHM.
+_FINEST_BINNED = {1: 96, 2: 24}
 # In FWHM: how far a Gaussian is drawn, which is to a millionth, and any other shape.
 _DRAWN, _WINGS_DRAWN = 2.3, {1: 30.0, 2: 3.0}
 
@@ -86,7 +86,7 @@ def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
         (box[:, 3] - box[:, 2]) / 2, lines.values[first, p.X],
         np.exp(lines.values[first, p.WIDTH]) / math.sqrt(math.log(2)),
     ])  # fmt: skip
-    binning = 1 + (fwhm // _FINEST_BINNED).astype(np.int64) * (samples.dims - 1)
+    binning = 1 + (fwhm / lines.step[first] // _FINEST_BINNED[samples.dims]).astype(np.int64)
     return Columns(frame=lines.frame[first], box=box, place=place, binning=binning, fwhm=fwhm)
 
 

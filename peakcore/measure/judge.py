@@ -17,6 +17,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 
 # The least SNR that noise alone does not reach. A caller who asks for more wants a shorter list.
 _USUAL_SNR = 5.0
+# Correlated noise is known less well, and reaches further by this factor.
+_CORRELATED_MARGIN = 1.3
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
@@ -29,8 +31,8 @@ _NONLINEAR = 0.085
 # A line of whose height this share is unexplained is no single peak.
 _GROSS_MISFIT = 0.2
 # A hump may be background if it is wider than this share of the frame, and so many times wider than
-# a line on it that has this share of its height.
-_BROAD, _BROADER, _NOTABLE = 1 / 16, 6.0, 0.1
+# a line that has this share of its height, and lies within this many of its FWHM.
+_BROAD, _BROADER, _NOTABLE, _UNDER = 1 / 16, 6.0, 0.1, 0.8
 
 
 def _variance(lines: Columns, kind: int) -> Floats:
@@ -45,7 +47,7 @@ def snr_of(lines: Columns) -> Floats:
 
 def is_believed(lines: Columns, min_snr: float) -> Bools:
     """An evident peak always is. Any other needs the fit to bear it out."""
-    is_clear = (snr_of(lines) >= min(min_snr, _USUAL_SNR)) & ~lines.is_stuck
+    is_clear = (snr_of(lines) * np.sqrt(lines.excess) >= min(min_snr, _USUAL_SNR)) & ~lines.is_stuck
     return np.asarray(lines.is_evident | is_clear)
 
 
@@ -79,10 +81,12 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_close = (apart < _UNRESOLVED) | ((apart < _ENTANGLED) & (lines.group[one] != lines.group[other]))
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
+    margin = np.where(lines.is_correlated, _CORRELATED_MARGIN, 1) * min(task.min_snr, _USUAL_SNR)
+    is_chance = ~lines.is_evident & (np.minimum(snr, lines.z) < margin)
     lines.trouble = (
         notes.EDGE * is_cramped
         | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
-        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held)
+        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held | is_chance)
         | notes.BACKGROUND * _are_humps(lines, fwhm, samples)
         | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
     )
@@ -98,7 +102,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
 
 def _are_humps(lines: Columns, fwhm: Floats, samples: Samples) -> Bools:
     broad = np.flatnonzero(fwhm > _BROAD * max(samples.values.shape[1:]) * lines.step)
-    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), fwhm[broad], lines)
+    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), _UNDER * fwhm[broad], lines)
     heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
     return np.asarray(largest_by(broad[hump], heights, len(lines)) > _NOTABLE * np.abs(lines.values[:, p.HEIGHT]))
 

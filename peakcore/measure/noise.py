@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from peakcore.measure.grid import axes_of, cell_means, quantile
 from peakcore.model.noise import Noise
@@ -189,6 +190,8 @@ def _patches(ratios: Floats, dims: int) -> Floats:
     )
     clearly = np.exp(_SIGNIFICANT * 1.4 * np.sqrt(2 / (_FREEDOM[dims] * np.prod(window))))
     medians = np.where(low > clearly**0.8, low, np.where(high < 1 / clearly, high, 1.0))
+    # A calm patch ends early, lest the noise beside it pass for peaks.
+    medians = np.maximum(medians, np.minimum(ndimage.maximum_filter(medians, (1, *[side // stride | 1] * 2)), 1))
     rows, columns = (
         np.clip((np.arange(length) - size // 2 + stride // 2) // stride, 0, count - 1)
         for length, size, count in zip(ratios.shape[1:], window, medians.shape[1:], strict=True)

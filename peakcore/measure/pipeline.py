@@ -16,7 +16,7 @@ from peakcore.measure.columns import Columns, joined
 from peakcore.measure.correlation import given_power, measure_power, sample_power, without_drift
 from peakcore.measure.fitting import FEW, Fit
 from peakcore.measure.grid import pyramid
-from peakcore.measure.groups import drawn, neighbours
+from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
 from peakcore.measure.listing import highest, list_peaks
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
@@ -31,7 +31,7 @@ from peakcore.support.arrays import Floats
 # A frame is fitted again while lines come or go, but no more often than this.
 _MOST_ROUNDS = 4
 # Lines of other groups within so many FWHM are worth one more round, to let them settle.
-_IN_TOUCH = {1: 5.0, 2: 2.5}
+_IN_TOUCH, _TURNS = {1: 5.0, 2: 2.5}, 2
 # A line that was asked for and is under this many σ has no position or width of its own.
 _ABSENT = 3.0
 
@@ -58,17 +58,18 @@ def survey(task: Task, chunk: Any) -> Survey:
 
     lines = _listed(task, summits, samples, noise)
     if len(lines):
-        noise.power = without_drift(noise.power)
-        fit = _fitted(task, lines, samples, noise)
+        first_power, noise.power = noise.power, without_drift(noise.power)
+        fit = _fitted(task, _eased(task, lines, samples, noise), samples, noise)
         lines = fit.lines
         share_shape(lines, (fit.groups.unit * fit.groups.excess)[lines.group], task.family, len(cleaned))
         light = drawn(lines, fit.groups.box[lines.group], task.family.table, samples)
         noise = noise_of(task, chunk, samples, light)
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
-        noise.power = power_of(task, pyramid(residuals), noise, levels, lines)
-        lines = _carried_over(lines, _listed(task, summits, samples, noise))
+        power = power_of(task, pyramid(residuals), noise, levels, lines)
+        noise.power = np.minimum(power, first_power)  # a misfit must not hide a peak
+        lines, noise.power = _carried_over(lines, _listed(task, summits, samples, noise)), power
     lines = judged(_settled(task, lines, samples, noise), samples, task)
-    spikes = spike_rows(samples, lines)
+    spikes = spike_rows(samples, noise, lines)
     return Survey(samples, noise, lines, spikes, _tally(task, samples, noise, lines, spikes, levels))
 
 
@@ -127,6 +128,19 @@ def _fitted(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> 
     fit = Fit(lines, samples, noise, task.family, max(task.half_window or [0]))
     fit.settle(task.family.features)
     return fit
+
+
+def _eased(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Columns:
+    """Fit groups that touch in turns, so that none takes a rough sketch of another for a feature."""
+    lines = grouped(lines, task.dims)
+    one, other, _ = neighbours(lines, _IN_TOUCH[task.dims])
+    is_touched = np.isin(lines.frame, lines.frame[one[lines.group[one] != lines.group[other]]])
+    touched = lines[is_touched]
+    for _ in range(_TURNS if len(touched) else 0):
+        fit = Fit(touched, samples, noise, task.family, 0)
+        fit.run()
+        touched = fit.lines
+    return joined([lines[~is_touched], touched])
 
 
 def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Columns:

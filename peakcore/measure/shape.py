@@ -18,7 +18,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 # For each parameter of a shape: its bounds, and about how far real lines are from a Gaussian.
 _RANGES = {
     p.OVAL: (-4, 4, 0.8), p.OVAL_TILT: (-4, 4, 0.8), p.WINGS: (0, 1, 0.5), p.SKIRT: (0, 1, 0.4),
-    p.FLAT: (1, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
+    p.FLAT: (0.75, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
 }  # fmt: skip
 *BOUNDS, SPREAD = np.array([_RANGES.get(kind, (-np.inf, np.inf, np.inf)) for kind in range(p.SIZE)]).T
 # For a trace and an image: the features that a fit may add, each with its parameters.
@@ -62,6 +62,7 @@ def family_of(shape: str | Shape, dims: int, baseline: float | None) -> Family:
     start, always = np.zeros(PARAMETERS), np.zeros(PARAMETERS, bool)
     start[: p.SIZE], table, area = p.GAUSSIAN, p.NO_TABLE, np.nan
     always[[p.HEIGHT, p.X, p.X + dims - 1, p.WIDTH, *range(LEVEL, LEVEL + 1 + dims)]] = True
+    always[STEP] = dims == 2
     features, name = _OTHER_FEATURES[dims], "auto"
     if isinstance(shape, str) and shape == "auto":
         features = _SHAPE_FEATURES[dims] + features

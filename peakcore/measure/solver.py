@@ -9,7 +9,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.support.compiled import inner_kernel, kernel
 
 # A line's parameters are followed by those of its ground. In a trace these are Legendre polynomials
-# and a step under the tallest line. In an image they are 1, x, y, x², xy and y².
+# and a step under the tallest line. In an image they are 1, x, y, x², xy and y², and a share of the
+# light of other groups, which in a crowd would otherwise settle only slowly.
 LEVEL, TERMS = SIZE, 7
 STEP, PARAMETERS = LEVEL + TERMS - 1, SIZE + TERMS
 # The lines of a group share all but their own parameters.
@@ -84,7 +85,7 @@ def solve(
         runs: (groups, 4): the first and last line, and the first and last sample.
         places: (groups, 6), for `ground_terms`.
         scales: for each group, the χ² that counts as one.
-        samples: x, y, the value and the root of the weight.
+        samples: x, y, the value, the root of the weight, and the light of other groups.
         model: gets the light and the ground at each sample.
         swept: gets the parameters that were fitted, and are neither at a bound nor degenerate.
         matrices: gets each line's part of the swept normal matrix, with the gradient last.
@@ -104,6 +105,9 @@ def solve(
         x, y, value = samples[0, start:end], samples[1, start:end], samples[2, start:end]
         root, light, ground = samples[3, start:end], model[0, start:end], model[1, start:end]
         ground_terms(places[group], usable[Y], x, y, terms)
+        if usable[Y]:
+            for i in range(count):
+                terms[TERMS - 1, i] = samples[4, start + i]
         wanted = OWN
         for kind in range(OWN, SIZE):
             wanted = SIZE if free[first, kind] else wanted

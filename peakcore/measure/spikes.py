@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, joined, median_by
+from peakcore.measure.correlation import sample_power
 from peakcore.measure.grid import axes_of, pairs, ranges
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.samples import GOOD, SPIKE, Samples
@@ -12,6 +13,8 @@ from peakcore.support.arrays import Floats, Ints
 
 # Noise puts no sample of a trace or a megapixel this many σ above its neighbours.
 _SPIKE_SIGMAS = 5.5
+# From this many σ, with any smoothing allowed for, it is worth a row.
+_EVIDENT_SPIKE = 7.0
 # A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
 _SKIRT = 0.17
 # On a fitted line, a spike must be this share of the light, since a sharp top fits no model.
@@ -21,6 +24,8 @@ _MISFIT = 0.2
 _WIDEST, _FAR_NARROWER = {1: 2.7, 2: 2.0}, 3.0
 # Where spots are under this many pixels in FWHM, a lone pixel may be one of them.
 _SHARP_SPOTS = 2.5
+# From this FWHM in samples a spike may be a true line, so it has a row even on another.
+_MAY_BE_A_LINE = 1.7
 
 
 def lone_samples(
@@ -88,16 +93,19 @@ def without_narrow(peaks: Columns, samples: Samples) -> Columns:
     return peaks[~is_narrow]
 
 
-def spike_rows(samples: Samples, lines: Columns) -> Columns:
+def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     """The spikes that get a row: not those on a line, nor hot pixels among broad spots."""
     none = np.zeros(0)
     spikes = joined([Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes])
-    spikes = spikes[spikes.height > 0]
+    at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
+    variance = noise.variance(*at, samples.values[at] - spikes.height) * sample_power(noise.power, samples.dims)[spikes.frame]
+    spikes = spikes[spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)]
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
     usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]
     spikes = spikes[~((samples.dims == 2) & (usual > _SHARP_SPOTS) & (spikes.fwhm == 1))]
     spikes.x = np.interp(spikes.x, np.arange(len(samples.axis)), samples.axis)
     centres = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
     on_lines = pairs(centres, np.minimum(fwhm, 0.6 * fwhm + 3 * lines.step) + lines.step, spikes)[1]
+    on_lines = on_lines[spikes.fwhm[on_lines] < _MAY_BE_A_LINE]
     one, other, _ = pairs(spikes, spikes.fwhm + 0.5, spikes)
     return spikes[np.setdiff1d(np.arange(len(spikes)), [*on_lines, *other[one < other]])]
