@@ -34,6 +34,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
     is_odd = lines.loose[first].any(axis=1) | (groups.excess > 1)
     is_odd &= (groups.fwhm > _NARROWEST * lines.step[first]) & ((groups.binning < 3) | (fit.dims == 1))
     is_odd &= total_by(lines.group, ~is_kept | (lines.given >= 0), len(groups)) == 0
+    is_odd &= ~groups.is_touched | (fit.dims == 1)  # a neighbour's misfit would pass for a spot
     trying = np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))
     if not len(trying):
         return lines[is_kept], np.zeros(0, np.int64)

@@ -8,7 +8,7 @@ from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, total_by
 from peakcore.measure.correlation import power_at, sample_power
 from peakcore.measure.grid import ranges
-from peakcore.measure.groups import cut, drawn, grouped, groups_of
+from peakcore.measure.groups import cut, drawn, grouped, groups_of, under
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.samples import Samples
 from peakcore.measure.shape import BOUNDS, SPREAD, Family
@@ -22,7 +22,7 @@ _MOST_ROUNDS = 8
 # The light of other groups is known to about this share, since real lines match no model.
 _OTHERS_DOUBT = 0.03
 # In an image, their light is scaled to fit where it reaches this share of a spot's height.
-_TOUCHING, _RESCALING = 0.01, 0.5
+_TOUCHING, _RESCALING = 0.1, 0.5
 # Residuals are summed in this many cells a FWHM, where noise averages away and misfit does not.
 _CELLS = 3.0
 # In standard errors of the cells' χ²: from here on, residuals are more than noise.
@@ -45,13 +45,15 @@ class Fit:
     """
 
     def __init__(
-        self, lines: Columns, samples: Samples, noise: FrameNoise, family: Family, window: int
+        self, lines: Columns, samples: Samples, noise: FrameNoise, family: Family, window: int,
+        doubt: float = _OTHERS_DOUBT,
     ) -> None:
-        self.noise, self.family, self.dims = noise, family, samples.dims
+        self.noise, self.family, self.dims, self.doubt = noise, family, samples.dims, doubt
         self.lines = lines = grouped(lines, self.dims)
         self.groups = groups = groups_of(lines, samples, window)
         for shared in (lines.values, lines.loose, lines.centre, lines.spread):
             shared[:, p.OWN :] = shared[self.first, p.OWN :][lines.group]
+        lines.under = under(lines, family.table)
         light = drawn(lines, groups.box[lines.group], family.table, samples)
         (x, y, rest, lit, column, count), groups.end = cut(groups, samples, light)
         groups.start = np.append(0, groups.end)[:-1]
@@ -73,6 +75,7 @@ class Fit:
         groups.sample_power = sample_power(noise.power, self.dims)[groups.frame] if noise.baseline is None else np.ones(len(groups))
         groups.sample_power = np.maximum(groups.sample_power, (groups.binning > 1) * power_at(noise.power, groups.frame, 2.0 * groups.binning))
         groups.unit, groups.excess = groups.power.copy(), np.ones(len(groups))
+        groups.strain = np.zeros(len(groups))
 
     @property
     def first(self) -> Ints:
@@ -155,7 +158,7 @@ class Fit:
         variance = self.noise.variance(
             patches.frame, row, patches.column, self.model.sum(axis=0) + patches.others, self.model[1]
         )
-        self.samples[3] = (variance / patches.count + (_OTHERS_DOUBT * self.samples[4]) ** 2 / groups.unit[patches.group]) ** -0.5
+        self.samples[3] = (variance / patches.count + (self.doubt * self.samples[4]) ** 2 / groups.unit[patches.group]) ** -0.5
         first, (limits, free) = self.first, self._limits()
         runs = np.column_stack([first, np.append(first[1:], len(lines)), groups.start, groups.end])
         lines.swept = np.empty(free.shape, bool)
@@ -190,7 +193,7 @@ class Fit:
         is_shared = (lines.spread > 0) & ~lines.loose
         precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
         is_loose = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
-        precision[:, : p.OWN] = is_loose * unit * excess / spread[:, : p.OWN] ** 2
+        precision[:, : p.OWN] = is_loose * np.fmax(unit * excess, groups.strain[lines.group, None]) / spread[:, : p.OWN] ** 2
         free = (family.always | lines.loose | is_shared) & family.usable
         free[:, p.X : p.OWN] &= ~lines.is_held[:, None]
         spare = (groups.end - groups.start - (2 + self.dims) * np.bincount(lines.group))[lines.group]
@@ -216,11 +219,12 @@ class Fit:
         groups.unit = np.where(is_few, np.fmax(groups.chi2 / np.maximum(spare, 0), rounding), groups.power)
 
         ends = np.cumsum(groups.cells)
-        cell = (ends - groups.cells)[patches.group] + patches.cell
+        cell = patches_cell = (ends - groups.cells)[patches.group] + patches.cell
         count, total, x, y, weight = (
             total_by(cell, each, groups.cells.sum()) for each in (None, residual, *self.samples[:2], self.samples[3])
         )
-        squares = total_by(cell, residual**2, groups.cells.sum())
+        squares, owner = total_by(cell, residual**2, groups.cells.sum()), np.repeat(np.arange(len(groups)), groups.cells)
+        groups.strain = total_by(owner, total**2 / np.maximum(count, 1), len(groups)) / total_by(owner, count > 0, len(groups))
         line, cell = ranges((ends - groups.cells)[lines.group], ends[lines.group])
         line, cell = line[count[cell] > 0], cell[count[cell] > 0]
         count, values = count[cell], lines.values
@@ -237,6 +241,7 @@ class Fit:
         is_misfit = summed ** (1 / 3) > 1 + _MISFIT * chance
         lines.excess = np.where(is_misfit, summed, 1.0)
         lines.misfit = np.sqrt(single / cells / np.where(is_few, groups.unit, groups.sample_power)[lines.group])
+        lines.sigma = np.sqrt(cells / total_by(line, share * weight[cell] ** 2 / count / total_by(patches_cell, patches.count, len(total))[cell], len(lines)) * groups.sample_power[lines.group])
         lines.roughness = np.sqrt((lines.excess - 1) * unit * cells / weights) / np.abs(values[:, p.HEIGHT])
         groups.excess = np.exp(total_by(lines.group, np.log(lines.excess), len(groups)) / np.bincount(lines.group))
 
@@ -257,6 +262,8 @@ class Fit:
             score, departure = lines.matrix[first, :-1, -1], values - lines.centre[first]
             room = np.ones(values.shape, bool)
             room[:, : p.SIZE] = values[:, : p.SIZE] != np.where(score[:, : p.SIZE] > 0, BOUNDS[1], BOUNDS[0])
+            if self.dims == 2:  # a bent ground would only stand in for the neighbours
+                room[:, LEVEL:] = ~groups.is_touched[:, None]
             is_shared = lines.spread[first] > 0
             # Under the frame's prior, a parameter gains by what that prior holds back.
             held_back = departure**2 / np.maximum(lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None], 1e-12) * groups.unit[:, None] * groups.excess[:, None]

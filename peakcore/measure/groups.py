@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from peakcore.measure import profile as p
-from peakcore.measure.columns import Columns, largest_by
+from peakcore.measure.columns import Columns, largest_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.samples import GOOD, Samples, States
 from peakcore.support.arrays import Floats, Ints
@@ -100,6 +100,18 @@ def drawn(lines: Columns, boxes: Ints, table: Floats, samples: Samples) -> Float
     light = np.zeros(samples.values.shape)
     p.draw_lines(lines.values, table, lines.frame, whole, fades, samples.axis, light)
     return light
+
+
+def under(lines: Columns, table: Floats) -> Floats:
+    """The light of the much broader lines that each line stands on."""
+    fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
+    places = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
+    is_broad = fwhm > MUCH_WIDER * fwhm.min(initial=np.inf)
+    broad, line, _ = pairs(places[is_broad], _BOX[1] * fwhm[is_broad], places)
+    broad = np.flatnonzero(is_broad)[broad]
+    broad, line = (each[fwhm[broad] > MUCH_WIDER * fwhm[line]] for each in (broad, line))
+    light = p.light_at(lines.values[broad], table, places.x[line, None], places.y[line, None])
+    return total_by(line, light[0, :, 0], len(lines))
 
 
 def cut(groups: Columns, samples: Samples, light: Floats) -> tuple[Floats, Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.measure import notes
 from peakcore.measure import profile as p
-from peakcore.measure.columns import Columns, largest_by, total_by
+from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
@@ -19,6 +19,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 _USUAL_SNR = 5.0
 # Correlated noise is known less well, and reaches further by this factor.
 _CORRELATED_MARGIN = 1.3
+# A line that only a misfit keeps under the least SNR still gets a row, if noise alone gives it this.
+_BUT_FOR_MISFIT = 10.0
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
@@ -33,6 +35,8 @@ _GROSS_MISFIT = 0.2
 # A hump may be background if it is wider than this share of the frame, and so many times wider than
 # a line that has this share of its height, and lies within this many of its FWHM.
 _BROAD, _BROADER, _NOTABLE, _UNDER = 1 / 16, 6.0, 0.1, 0.8
+# So may one that is as much wider than the frame's usual line, and under this many σ of a sample.
+_LOW = 5.0
 
 
 def _variance(lines: Columns, kind: int) -> Floats:
@@ -47,8 +51,13 @@ def snr_of(lines: Columns) -> Floats:
 
 def is_believed(lines: Columns, min_snr: float) -> Bools:
     """An evident peak always is. Any other needs the fit to bear it out."""
-    is_clear = (snr_of(lines) * np.sqrt(lines.excess) >= min(min_snr, _USUAL_SNR)) & ~lines.is_stuck
-    return np.asarray(lines.is_evident | is_clear)
+    least = np.where(lines.is_correlated, _CORRELATED_MARGIN, 1) * min(min_snr, _USUAL_SNR)
+    snr = snr_of(lines)
+    is_clear = np.minimum(snr, lines.z) >= least
+    is_clear |= (lines.z > _USUAL_SNR) & (snr * np.sqrt(lines.excess) > _BUT_FOR_MISFIT)
+    one, other, _ = neighbours(lines, _UNRESOLVED)
+    is_clear[one[lines.is_evident[other] | (lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT])]] = False
+    return np.asarray(lines.is_evident | (is_clear & ~lines.is_stuck))
 
 
 def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = False) -> Columns:
@@ -81,12 +90,10 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_close = (apart < _UNRESOLVED) | ((apart < _ENTANGLED) & (lines.group[one] != lines.group[other]))
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
-    margin = np.where(lines.is_correlated, _CORRELATED_MARGIN, 1) * min(task.min_snr, _USUAL_SNR)
-    is_chance = ~lines.is_evident & (np.minimum(snr, lines.z) < margin)
     lines.trouble = (
         notes.EDGE * is_cramped
         | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
-        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held | is_chance)
+        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held)
         | notes.BACKGROUND * _are_humps(lines, fwhm, samples)
         | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
     )
@@ -104,7 +111,10 @@ def _are_humps(lines: Columns, fwhm: Floats, samples: Samples) -> Bools:
     broad = np.flatnonzero(fwhm > _BROAD * max(samples.values.shape[1:]) * lines.step)
     hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), _UNDER * fwhm[broad], lines)
     heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
-    return np.asarray(largest_by(broad[hump], heights, len(lines)) > _NOTABLE * np.abs(lines.values[:, p.HEIGHT]))
+    height, frames = np.abs(lines.values[:, p.HEIGHT]), len(samples.values)
+    usual = median_by(lines.frame, fwhm, frames, np.sqrt(height) + 1e-100)[lines.frame]
+    is_swell = (fwhm > _BROADER * usual) & (height < _LOW * lines.sigma)
+    return np.asarray(is_swell | (largest_by(broad[hump], heights, len(lines)) > _NOTABLE * height))
 
 
 def _flag_samples(lines: Columns, samples: Samples) -> None:

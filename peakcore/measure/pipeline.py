@@ -15,7 +15,7 @@ from peakcore.measure.blends import with_shoulders
 from peakcore.measure.columns import Columns, joined
 from peakcore.measure.correlation import given_power, measure_power, sample_power, without_drift
 from peakcore.measure.fitting import FEW, Fit
-from peakcore.measure.grid import pyramid
+from peakcore.measure.grid import pairs, pyramid
 from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
 from peakcore.measure.listing import highest, list_peaks
@@ -31,9 +31,13 @@ from peakcore.support.arrays import Floats
 # A frame is fitted again while lines come or go, but no more often than this.
 _MOST_ROUNDS = 4
 # Lines of other groups within so many FWHM are worth one more round, to let them settle.
-_IN_TOUCH, _TURNS = {1: 5.0, 2: 2.5}, 2
+_IN_TOUCH = {1: 5.0, 2: 2.5}
+# While the others are only sketches, a line keeps to its own samples for so many turns.
+_SKETCH_DOUBT, _TURNS = 3.0, 3
 # A line that was asked for and is under this many σ has no position or width of its own.
 _ABSENT = 3.0
+# Two sketches are of one peak within this many half widths, and this factor in width.
+_SAME_PLACE, _SAME_WIDTH = 0.5, 1.6
 
 
 class Survey(NamedTuple):
@@ -117,8 +121,10 @@ def _listed(task: Task, summits: Columns, samples: Samples, noise: FrameNoise) -
 
 def _carried_over(fitted: Columns, listed: Columns) -> Columns:
     """The new list, in which a peak that has been fitted starts from there."""
-    keys = [each.frame + 1j * each.summit for each in (fitted, listed)]
-    _, old, new = np.intersect1d(*keys, return_indices=True)
+    one, other = (Columns(frame=each.frame, x=each.centre[:, p.X], y=each.centre[:, p.Y]) for each in (listed, fitted))
+    new, old, _ = pairs(one, _SAME_PLACE * np.exp(listed.centre[:, p.WIDTH]), other)
+    is_same = np.abs(listed.centre[new, p.WIDTH] - fitted.centre[old, p.WIDTH]) < np.log(_SAME_WIDTH)
+    new, old = new[is_same], old[is_same]
     for name in ("values", "centre", "spread", "loose", "usual", "wings_doubt"):
         getattr(listed, name)[new] = getattr(fitted, name)[old]
     return listed
@@ -137,7 +143,7 @@ def _eased(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> C
     is_touched = np.isin(lines.frame, lines.frame[one[lines.group[one] != lines.group[other]]])
     touched = lines[is_touched]
     for _ in range(_TURNS if len(touched) else 0):
-        fit = Fit(touched, samples, noise, task.family, 0)
+        fit = Fit(touched, samples, noise, task.family, 0, _SKETCH_DOUBT)
         fit.run()
         touched = fit.lines
     return joined([lines[~is_touched], touched])

@@ -14,6 +14,8 @@ _RAYS = {1: np.pi * np.arange(2), 2: np.pi / 4 * (np.arange(8) + 0.5)}
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 # A step of the wings beyond this many σ is a misfit, and no measure of them.
 _BELIEVABLE = 3.5
+# A Voigt and a pseudo-Voigt that look alike differ by up to this share of area, in their far wings.
+_VOIGT_DOUBT = 0.04
 
 
 def covariances(lines: Columns, kinds: int = PARAMETERS) -> Floats:
@@ -49,6 +51,7 @@ def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[s
         sizes[f"{name}_error"] = sizes[name] * error(gradient)
     area *= values[:, p.HEIGHT] * half**dims
     change, doubt = _by_unseen_wings(lines, scale, by_area, doubted_wings(family))
+    doubt = np.hypot(doubt, _VOIGT_DOUBT * 4 * values[:, p.WINGS] * (1 - values[:, p.WINGS]) * (family.name == "auto"))
     sizes |= {"area": area * (1 + change), "area_error": np.abs(area) * np.hypot(error(by_area), doubt)}
     if dims == 2:
         ratio = np.sqrt(roundness + np.hypot(oval, tilt))

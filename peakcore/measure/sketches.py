@@ -28,7 +28,7 @@ def sketched(peaks: Columns, samples: Samples, family: Family) -> Columns:
     values[:, p.Y] = peaks.y
     return Columns(
         frame=peaks.frame, values=values, centre=values.copy(), spread=np.zeros(values.shape),
-        loose=np.zeros(values.shape, bool), step=step, summit=peaks.summit, given=peaks.given,
+        loose=np.zeros(values.shape, bool), step=step, given=peaks.given,
         is_evident=peaks.is_evident, z=peaks.z, is_held=np.zeros(count, bool), usual=np.zeros(count),
         wings_doubt=np.full(count, SPREAD[doubted_wings(family)]),
     )  # fmt: skip
@@ -42,7 +42,7 @@ def steered(peaks: Columns, places: Floats, samples: Samples) -> Columns:
     usual = np.nan_to_num(median_by(peaks.frame, peaks.fwhm, frames), nan=_UNKNOWN_FWHM)
     asked = Columns(
         frame=frame, x=x[given], y=places[given, 1], fwhm=usual[frame], given=given,
-        summit=-2 - given, is_evident=np.ones(len(frame), bool), z=np.full(len(frame), np.inf),
+        is_evident=np.ones(len(frame), bool), z=np.full(len(frame), np.inf),
     )  # fmt: skip
     _, rows, columns = samples.values.shape
     row, column = np.rint([asked.y.clip(0, rows - 1), asked.x]).astype(np.int64)

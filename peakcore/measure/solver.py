@@ -15,8 +15,9 @@ LEVEL, TERMS = SIZE, 7
 STEP, PARAMETERS = LEVEL + TERMS - 1, SIZE + TERMS
 # The lines of a group share all but their own parameters.
 _SHARED = PARAMETERS - OWN
-# A fit ends when a step would gain less than this in χ², which is a twentieth of a bar.
-_TOLERANCE, _MOST_STEPS = 0.0025, 60
+# A fit ends when a step would gain less than this in χ², which is a twentieth of a bar, or
+# less than this share of a misfit.
+_TOLERANCE, _MOST_STEPS = 0.0025, 40
 # A parameter of which the others leave less than this share cannot be told from them.
 _DEGENERATE = 1e-9
 
@@ -179,7 +180,9 @@ def solve(
             gain -= matrix[size, size]
             # From an undamped step this small, the next would be under the tolerance.
             is_near = damping == 0 and gain < scales[group] and wanted == OWN
-            is_final = is_near or not gain > _TOLERANCE * scales[group] or attempt == _MOST_STEPS - 1
+            misfit = max(lowest - 2 * count * scales[group], 0.0)
+            enough = _TOLERANCE * (scales[group] + misfit)
+            is_final = is_near or not gain > enough or attempt == _MOST_STEPS - 1
             for a in range(size):
                 at = _source(slots[a], first)
                 step = matrix[a, size] if done[a] and (not is_final or gain < scales[group]) else 0.0

@@ -26,9 +26,7 @@ def find_summits(levels: list[Floats], noise: FrameNoise) -> Columns:
     `prominence` is its least fall in any direction, and `sigma` is the noise of a sample there.
     A summit `is_tilted` if it is a maximum only once the slope around it is taken off.
     """
-    summits = joined([_summits_of(level, values, noise) for level, values in enumerate(levels)])
-    summits.summit = np.arange(len(summits))
-    return summits
+    return joined([_summits_of(level, values, noise) for level, values in enumerate(levels)])
 
 
 def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:

@@ -11,8 +11,6 @@ from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, joined, total_by
 from peakcore.measure.drawing import Drawing
 from peakcore.measure.estimate import estimated
-from peakcore.measure.grid import pairs
-from peakcore.measure.groups import MUCH_WIDER
 from peakcore.measure.notes import FLAGS, HOT_PIXEL, STATUS
 from peakcore.measure.pipeline import Survey
 from peakcore.measure.shape import shape_names
@@ -128,7 +126,7 @@ def table_of(task: Task, found: Survey, shape: Shape | None = None) -> Columns:
     method[lines.is_windowed] = (task.method or SQUARES).label
     table = Columns(
         frame=lines.frame, **place, **sizes,
-        baseline=np.sum(lines.values[:, LEVEL:] * at[..., 0], axis=1) + _under(lines, found.lines, task),
+        baseline=np.sum(lines.values[:, LEVEL:] * at[..., 0], axis=1) + lines.under,
         shape=shape_names(lines.values, task.family), method=method, samples=lines.samples,
         **later, misfit=lines.misfit, trouble=lines.trouble, line=lines.row,
     )  # fmt: skip
@@ -140,16 +138,6 @@ def table_of(task: Task, found: Survey, shape: Shape | None = None) -> Columns:
     table.x, table.baseline = table.x + task.axis.origin, task.sign * table.baseline
     table.method = table.method.astype(str)
     return table
-
-
-def _under(lines: Columns, everything: Columns, task: Task) -> Floats:
-    """The light of the much broader lines that each line stands on."""
-    fwhm = 2 * np.exp(everything.values[:, p.WIDTH])
-    broad, line, _ = pairs(everything, np.where(fwhm > MUCH_WIDER * fwhm.min(initial=np.inf), 3 * fwhm, 0), everything[lines.row])
-    is_under = fwhm[broad] > MUCH_WIDER * fwhm[lines.row[line]]
-    broad, line = broad[is_under], line[is_under]
-    light = p.light_at(everything.values[broad], task.family.table, *lines.values[line][:, [p.X, p.Y], None].swapaxes(0, 1))
-    return total_by(line, light[0, :, 0], len(lines))
 
 
 def _rows_of_spikes(like: Columns, found: Survey) -> Columns:
