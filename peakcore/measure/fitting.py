@@ -160,7 +160,7 @@ class Fit:
         )
         self.samples[3] = (variance / patches.count + (self.doubt * self.samples[4]) ** 2 / groups.unit[patches.group]) ** -0.5
         first, (limits, free) = self.first, self._limits()
-        runs = np.column_stack([first, np.append(first[1:], len(lines)), groups.start, groups.end])
+        runs = np.column_stack([first, first + np.bincount(lines.group), groups.start, groups.end])
         lines.swept = np.empty(free.shape, bool)
         lines.matrix = np.empty((len(lines), PARAMETERS + 1, PARAMETERS + 1))
         solve(

@@ -97,7 +97,7 @@ def power_of(
     task: Task, levels: list[Floats], noise: FrameNoise, ground: list[Floats], lines: Any = None
 ) -> Floats:
     if task.noise:
-        power = givenpower_of(task.noise.correlation, len(levels), task.dims)
+        power = given_power(task.noise.correlation, len(levels), task.dims)
         return np.tile(power, (len(levels[0]), 1))
     return measure_power(levels, noise, ground, None if lines is None else in_samples(lines, task))
 

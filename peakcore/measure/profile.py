@@ -103,7 +103,10 @@ def add_lines(
     lines: Floats, table: Floats, starts: Ints, ends: Ints, x: Floats, y: Floats, out: Floats
 ) -> None:
     """Add each line's light to its own run of points, or its derivatives if `out` has rows."""
-    rows = np.empty((SIZE, np.max(ends - starts) if len(lines) else 0))
+    longest = 0
+    for n in range(len(lines)):
+        longest = max(longest, ends[n] - starts[n])
+    rows = np.empty((SIZE, longest))
     for n in range(len(lines)):
         start, end = starts[n], ends[n]
         profile(lines[n], table, x[start:end], y[start:end], len(out), rows)

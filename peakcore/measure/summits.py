@@ -38,6 +38,7 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
     top = values[frame, row, column]
     sigma = np.sqrt(noise.variance(frame, row * step, column * step, top))
     directions = np.stack([np.cos(_ANGLES[dims]), np.sin(_ANGLES[dims])], axis=1)
+    frame, row, column = map(np.ascontiguousarray, (frame, row, column))  # one layout, one compile
     falls, inner, halves, rebounds, is_cut = _descend(
         values, frame, row, column, directions, ~is_top, _VALLEY * white * sigma
     )
