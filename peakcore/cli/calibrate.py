@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from peakcore.cli import measuring
-from peakcore.cli.compiling import announcing_compilation
 from peakcore.cli.options import number_or_word, read_files
 from peakcore.measure.analysis import Analysis
 from peakcore.measure.report import peak_rows
@@ -30,8 +29,7 @@ def calibrate(
     known, options = [calibrating.pair_in(text) for text in line], measuring.take_options(given)
     measurement = read_files(files, **given)
     analysis = Analysis(measurement, options)
-    with announcing_compilation():
-        rows = peak_rows(analysis, analysis.peaks, [None])
+    rows = peak_rows(analysis, analysis.peaks, [None])
     axis = calibrating.calibrate(
         table_of(rows, measurement.unit), known, lamp=" ".join(lamp) or None,
         degree=number_or_word(degree, int), unit=unit,

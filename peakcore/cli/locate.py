@@ -7,7 +7,6 @@ import click
 import numpy as np
 
 from peakcore.cli import measuring
-from peakcore.cli.compiling import announcing_compilation
 from peakcore.cli.options import place_of, read_files
 from peakcore.io.measurement import contents_of
 from peakcore.measure.analysis import Analysis
@@ -38,14 +37,13 @@ def locate(
     measurement, chosen = read_files(files, **given), measuring.method_named(method, p)
     analysis = Analysis(measurement, options)
     place = None if near is None else place_of(near, measurement.dims)
-    with announcing_compilation():
-        if place is None:
-            rows = peak_rows(analysis, analysis.peaks, [chosen])
-        elif nearest := analysis.peak_near(place):
-            rows = peak_rows(analysis, [nearest], [chosen])
-        else:
-            rows = [position_row(analysis.position(None, chosen))]
-        change = change_in(measurement, options.dips)
+    if place is None:
+        rows = peak_rows(analysis, analysis.peaks, [chosen])
+    elif nearest := analysis.peak_near(place):
+        rows = peak_rows(analysis, [nearest], [chosen])
+    else:
+        rows = [position_row(analysis.position(None, chosen))]
+    change = change_in(measurement, options.dips)
     notes = [f"{contents_of(measurement)}.", *measurement.notes, *analysis.notes]
     cautions = [f"{change.sentence} Use `peakcore track` to follow each peak."] if change else []
     if axis:

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from peakcore.cli import measuring
-from peakcore.cli.compiling import announcing_compilation
 from peakcore.measure.report import rows_as_csv
 from peakcore.series import tracking
 from peakcore.series.calibration import load_calibration
@@ -37,8 +36,7 @@ def track(
     if times and interval:
         raise ValueError("Give --times or --interval, not both.")
     frames = files_at(files, **given)
-    with announcing_compilation():
-        tracks = tracking.track(frames, times=interval or _times(times), **options)
+    tracks = tracking.track(frames, times=interval or _times(times), **options)
     tracks, problems = axis.apply(tracks) if axis else tracks, frames.problems
     if plot:
         from peakcore.plots import report, series  # slow to import

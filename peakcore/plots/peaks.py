@@ -96,7 +96,7 @@ def fitted(frame: Frame, log: bool = False, foot: float = 0.0) -> Json:
     if log and len(above := values[values > 0]):
         # Noise that comes near zero would otherwise take up most of the decades.
         lowest = max(above.min(), np.quantile(above, 0.1) / 3)
-        y_axis = axes.log_axis(y_title, lowest / 1.2, 1.5 * above.max())
+        y_axis = axes.log_axis(y_title, lowest / 1.2, 2 * above.max())
     data = curve("Data", x, values, figures.MUTED, "data", width=1.3)
     data |= {"mode": "markers" if len(x) < _FEW else "lines", "marker": {"size": 5}}
     baseline = curve(

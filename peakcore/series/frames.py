@@ -32,6 +32,7 @@ class Files:
     def __init__(self, names: Sequence[str], read: Callable[[int], Measurement]) -> None:
         self.names, self._read = names, read
         self.problems: list[str] = []
+        self.notes: tuple[str, ...] = ()  # on how the first was read
 
     def __len__(self) -> int:
         return len(self.names)
@@ -44,6 +45,7 @@ class Files:
             except ValueError as error:
                 self.problems.append(str(error))
                 continue
+            self.notes = self.notes if dims else found.notes
             dims, unit = dims or found.dims, unit or found.unit.lower()
             if found.dims != dims or found.unit.lower() not in ("", unit):
                 self.problems.append(f"{name}: it has another kind of axis than the first file.")

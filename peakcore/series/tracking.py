@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from peakcore.measure.finding import find_peaks, find_spots
 from peakcore.series.flags import DOUBTFUL, flagged
-from peakcore.series.frames import Frame, batches, files_at, frames_in
+from peakcore.series.frames import Files, Frame, batches, files_at, frames_in
 from peakcore.series.linking import link
 from peakcore.series.tracks import Tracks
 from peakcore.support import checks
@@ -53,6 +53,7 @@ def track(
         dims: 1 for traces, or 2 for images. Files say it themselves.
         peaks: follow only these, given by their places in the first frame. Each has a row in every
             frame that covers it, however faint or blended. Their order numbers the tracks.
+            One that is too faint to be found is sought as if it moved with its nearest neighbour.
         progress: show a progress bar on standard error.
         **options: as for `find_peaks` and `find_spots`. Since axes may differ, `excluded` can
             take the place of `mask`: it is a list of ranges (low, high) of x to leave out.
@@ -87,7 +88,8 @@ def track(
     columns = flagged(first | columns, doubtful, DOUBTFUL)
     order = np.lexsort((columns["frame"], numbers))
     said += [note for note, count in notes.items() if count > _NOTABLE * len(when)]
-    said += [f"Left out: {problem}" for problem in getattr(frames, "problems", ())]
+    if isinstance(frames, Files):
+        said = [*frames.notes, *said, *(f"Left out: {each}" for each in frames.problems)]
     tracks = Tracks({name: columns[name][order] for name in columns}, (*said,), glimpses[0].unit)
     tracks._times, tracks._time_title, tracks._glimpses = when, title, glimpses
     return tracks

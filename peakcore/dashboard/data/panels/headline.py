@@ -5,7 +5,7 @@ from typing import Any
 from dash import Output, html
 
 from peakcore.dashboard.data.page import PAGE, Data
-from peakcore.dashboard.data.showing import error, explanation, places
+from peakcore.dashboard.data.showing import error, explanation, places, size_cells
 from peakcore.dashboard.data.state import FIELDS, METHODS
 from peakcore.dashboard.shared import parts
 from peakcore.measure.table import JOINT_FIT
@@ -101,6 +101,9 @@ def _position(state: Data) -> tuple[str, str]:
     phrase = (_PHRASES if is_as_asked else _AUTOMATIC_PHRASES).get(row["method"], "the method")
     if raw["x"] is None:
         return f"peakcore finds no position for this {noun} by {phrase}.", " ".join(more).strip()
+    if raw["x_error"] is None and state.settings["edits"]:  # it was held where it was added
+        height = size_cells(measured, state.chosen)[0]
+        return f"No {noun} stands out at {raw['x']:.7g}: the height there is {height}.", more[0]
     where = ", y = ".join(places(raw))
     where = f"{'x = ' * (measured.x is None)}{where} {unit}".strip()
     if axis := state.axis:
