@@ -1,4 +1,4 @@
-// What callbacks cannot do: pace a drag, write the address, copy, and send files. docs/dashboard.md says how.
+// What callbacks cannot do: pace a drag, write the address, and send files. See docs/architecture.md.
 "use strict";
 
 const QUIET_MS = 450; // changes closer together than this share one history entry
@@ -6,6 +6,7 @@ const BEHIND_MS = 600; // in a drag, the panels that are not drawn first lag by 
 const PAUSE_MS = 150; // a drag has paused, so the simulation may start
 const RETRY_MS = 1500;
 const peakcore = { page: null, serial: 0, isPointerDown: false, files: { list: [], key: "" }, earlier: {} };
+const figureHooks = []; // each takes a plot's id and its new figure, and returns the figure to draw
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const isMedia = (feature) => matchMedia(`(${feature})`).matches;
@@ -21,7 +22,10 @@ const setState = (state) => (byId("page").dataset.state = state); // waiting, re
 
 // The gate: one request at a time, always with the newest values.
 function send(page, stage, more = {}) {
-  peakcore.screen ??= { rem: rem(), is_narrow: isMedia("max-width: 760px"), is_touch: isMedia("pointer: coarse") };
+  const is_presenting = document.documentElement.classList.toggle("presenting", page.values.present === "1");
+  if (is_presenting !== peakcore.screen?.is_presenting) peakcore.screen = null; // the type changes its size
+  const [is_narrow, is_touch] = ["max-width: 760px", "pointer: coarse"].map(isMedia);
+  peakcore.screen ??= { rem: rem(), is_narrow, is_touch, is_presenting };
   const { values, accepted: before, kept, digests } = page;
   page.out = { stage, ...more, id: ++peakcore.serial, values, before, kept, digests, screen: peakcore.screen };
   Object.assign(page, { lastId: page.out.id, sentAt: performance.now() });
@@ -69,6 +73,9 @@ function received(response) {
   const isNewest = name && response[name].data.id === peakcore.page?.out?.id;
   if (isNewest) answered(peakcore.page, response[name].data);
   for (const id of isNewest ? [name] : name ? Object.keys(response) : []) delete response[id];
+  for (const [id, props] of Object.entries(response)) {
+    if (props.figure) props.figure = figureHooks.reduce((figure, hook) => hook(id, figure), props.figure);
+  }
 }
 
 function answered(page, answer) {
@@ -115,6 +122,9 @@ function showLooks(page, { looks, reach }, isCurrent = page.asked === page.value
     Object.assign(thumb, { ariaLabel: page.fields[name].label, ariaValueText: page.accepted[name] });
     if (isCurrent) moveThumb(page, name, page.accepted[name], page.thumbs[name]);
   }
+  // Dash loads its sliders late, at times after the last answer.
+  const isEarly = Object.values(page.fields).some(({ notches }) => notches) && !all("[role=slider]").length;
+  if (isEarly) pause(PAUSE_MS).then(() => page === peakcore.page && showLooks(page, page));
   if (isCurrent && page.reveal) byId(page.reveal).scrollIntoView({ block: "nearest", behavior: "smooth" });
   if (isCurrent) page.reveal = null;
 }
@@ -176,26 +186,6 @@ function showAddress() {
 }
 
 // The buttons.
-async function copy(text, button) {
-  try {
-    await navigator.clipboard.writeText(text);
-    button.classList.add("copied");
-    setTimeout(() => button.classList.remove("copied"), 1500);
-  } catch {
-    byId("to-copy").showModal(); // browsers allow copying only on HTTPS and localhost
-    Object.assign(byId("to-copy").querySelector("textarea"), { value: text }).select();
-  }
-}
-
-function download({ dataset: { plot: id, download: format } }) {
-  const { data, layout } = plotIn(byId(id)) ?? {};
-  if (!layout?.meta) return;
-  if (format === "csv") return setProps("plot-to-export", { data: { id, data, layout, serial: ++peakcore.serial } });
-  const named = data.map((trace) => (trace.meta?.names ? { ...trace, mode: "markers+text" } : trace));
-  const file = { format, filename: `peakcore-${id}`, width: 960, height: 600, scale: format === "png" ? 2 : 1 };
-  Plotly.downloadImage({ data: named, layout: { ...layout, ...layout.meta.alone } }, file);
-}
-
 function watchZoom(plot) {
   const isZoomed = () => axesOf(plot).some((name) => plot.layout[name].autorange === false);
   plot.isWatched ??= plot.on("plotly_afterplot", () => plot.closest(".plot").classList.toggle("zoomed", isZoomed()));
@@ -214,9 +204,6 @@ const actions = {
   once: ({ dataset }) => change({}, { once: dataset.name }),
   pin: () => change({}, { pinned: peakcore.page.kept.pinned ? null : peakcore.page.accepted }),
   reseed: () => change({ seed: String((Number(peakcore.page.accepted.seed) + 1) % 2 ** 32) }),
-  link: (button) => copy(address(peakcore.page), button),
-  copy: (button) => copy(byId(button.dataset.source).textContent, button),
-  download,
   unzoom: ({ parentElement }, plot = plotIn(parentElement)) =>
     Plotly.relayout(plot, Object.fromEntries(axesOf(plot).map((name) => [`${name}.autorange`, true]))),
   dismiss: (button) => (button.parentElement.hidden = true),
@@ -225,10 +212,11 @@ const actions = {
 
 addEventListener("click", (event) => {
   const target = event.target.closest("a, button");
-  if (target?.dataset.action) actions[target.dataset.action](target);
-  else if (target && fieldOf(target)) choose(target);
-  else if (target?.href?.startsWith(document.baseURI) && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
-    event.preventDefault();
+  if (!target || (target.href && (target.target || event.ctrlKey || event.metaKey || event.shiftKey))) return;
+  if (target.href?.startsWith(document.baseURI)) event.preventDefault();
+  if (target.dataset.action) actions[target.dataset.action](target);
+  else if (fieldOf(target)) choose(target);
+  else if (target.href?.startsWith(document.baseURI)) {
     writeAddress(peakcore.page);
     if (target.href !== location.href) history.pushState(null, "", target.href);
     showAddress();
@@ -255,5 +243,4 @@ Plotly.react = (...figure) => {
   peakcore.drawing = drawn.then(painted, painted);
   return drawn;
 };
-const copyScript = ({ text }) => void copy(text, byId("copy-script"));
-(window.dash_clientside ??= {}).peakcore = { showAddress, start, received, copyScript };
+(window.dash_clientside ??= {}).peakcore = { showAddress, start, received };

@@ -4,17 +4,21 @@ import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from peakcore.advisor.errors import calibrate, predicted_errors
 from peakcore.advisor.search import (
+    AS_GOOD,
     NEARLY_AS_GOOD,
     NEGLIGIBLE_BIAS,
+    NothingWorksError,
     Recommendation,
     Search,
     is_whole_power,
     needs_phrase,
+    recommend,
     search,
 )
 from peakcore.advisor.snippet import snippet
@@ -60,6 +64,8 @@ class Advice:
     with_baseline_error: float  # the RMSE with 1% more, or less, baseline: whichever is worse
     target: float
     needed: Needed | None
+    max_k: float
+    methods: Iterable[Method] | str | None  # as they were asked for
 
     def window(self, k: float) -> str:
         return wording.window_size(*half_windows(self.search.setup, k)[0])
@@ -79,6 +85,36 @@ class Advice:
     def has_limit(self) -> bool:
         """On an undersampled peak every method is biased, and the bound says nothing."""
         return self.best.efficiency < 1.05
+
+    @cached_property
+    def other_choice(self) -> Recommendation | None:
+        """The choice among all methods if this one is among the paper's, and the reverse.
+
+        It is None if that is the same method, or if a list of methods was given.
+        """
+        if self.methods not in (None, "all"):
+            return None
+        try:
+            other = recommend(self.search.setup, self.max_k, None if self.methods else "all")
+        except NothingWorksError:
+            return None
+        return other if other.method != self.best.method else None
+
+    @property
+    def other_sentence(self) -> str:
+        if not (other := self.other_choice):
+            return ""
+        narrow, wide = (other, self.best) if self.methods else (self.best, other)
+        saving = 1 - wide.rmse / narrow.rmse
+        merit = f"has {saving:.0%} less error" if saving > AS_GOOD - 1 else "does about as well"
+        merit += " in a smaller window" * (wide.samples < narrow.samples)
+        choice = f"{other.method.phrase} over {self.window(other.k)}, with {self.error(other.rmse)}"
+        if self.methods:
+            return f"Among the paper's methods alone, the choice is {choice}. This one {merit}."
+        return (
+            f"Beyond the paper's methods, the choice is {choice}. It {merit}, and needs to know "
+            f"{needs_phrase(other.method)}."
+        )
 
     @property
     def snippet(self) -> str:
@@ -210,6 +246,8 @@ def advise(
         with_baseline_error=_with_baseline_error(found.setup, best),
         target=target,
         needed=_needed(found, best, target),
+        max_k=max_k,
+        methods=methods,
     )
 
 

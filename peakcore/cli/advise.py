@@ -1,5 +1,6 @@
 """`peakcore advise`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import click
 
 from peakcore.advisor import report
 from peakcore.advisor.datasheet import from_datasheet, largest_range
-from peakcore.advisor.search import Recommendation
+from peakcore.advisor.search import NothingWorksError, Recommendation, recommend
 from peakcore.cli.options import code_option, finite, json_option
 from peakcore.model.shapes import ALL_SHAPES, MeasuredShape
 
@@ -70,7 +71,15 @@ def advise(
         fields["shape"] = _measured_shape(shape_file)
     setup = from_datasheet(width=size, is_fwhm=width is None, **fields)
     max_k, methods = largest_range(setup, max_k, max_samples), "all" if all_methods else None
-    advice = report.advise(setup, max_k, unit, target, methods=methods)
+    try:
+        advice = report.advise(setup, max_k, unit, target, methods=methods)
+    except NothingWorksError as error:
+        with contextlib.suppress(NothingWorksError):
+            phrase = recommend(setup, max_k, "all").method.phrase
+            raise ValueError(f"{error} With --all-methods, {phrase} works.") from error
+        raise
+    other = "" if all_methods else advice.other_sentence
+    other = other and f"{other} Add --all-methods to choose it, as the Advisor page does."
     text = None
     if code:
         from peakcore.advisor.export import to_code  # slow to import
@@ -80,10 +89,11 @@ def advise(
         click.echo(json.dumps(_as_json(advice) | {"code": text}, indent=2, allow_nan=False))
         return
     if text:  # the sentence goes beside it, so that `> peak.c` gives a whole file
-        click.echo(advice.sentence, err=True)
+        click.echo(f"{advice.sentence} {other}".strip(), err=True)
         click.echo(text, nl=False)
         return
-    click.secho(advice.sentence + "\n", bold=True)
+    click.secho(advice.sentence, bold=True)
+    click.echo(other and other + "\n")
     for heading, sentence in advice.details:
         click.echo(f"{heading}: {sentence}")
     click.echo("\nRunners-up:")
@@ -114,11 +124,13 @@ def _choice(each: Recommendation) -> dict[str, Any]:
 
 def _as_json(advice: report.Advice) -> dict[str, Any]:
     needed, check = advice.needed, advice.check
+    beyond = None if advice.methods else advice.other_choice
     return _choice(advice.best) | {
         "sentence": advice.sentence,
         "unit": advice.unit,
         "nearly_as_good": advice.nearly_as_good,
         "simplest": _choice(advice.best.simplest),
+        "beyond_the_paper": beyond and _choice(beyond),
         "runners_up": [_choice(each) for each in advice.runners_up],
         "check": {
             "rmse": check.rmse,

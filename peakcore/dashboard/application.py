@@ -26,7 +26,7 @@ _INDEX = """<!DOCTYPE html>
 <head><base href="{base}">{{%metas%}}<title>{{%title%}}</title>
 <link rel="icon" type="image/svg+xml" href="assets/icon.svg">{{%css%}}</head>
 <body>{{%app_entry%}}<noscript>peakcore needs JavaScript.</noscript>
-<input id="chooser" type="file" multiple hidden>
+<div id="hint" role="tooltip" hidden></div><input id="chooser" type="file" multiple hidden>
 <dialog id="to-copy"><form method="dialog"><p>Press Ctrl-C, or ⌘C, to copy this.</p>
 <textarea readonly rows="16" aria-label="Text to copy"></textarea>
 <button>Close</button></form></dialog>

@@ -1,10 +1,11 @@
 """Pieces of plotly figures, as plain dicts: building them costs no validation time.
 
-They have the colours of the light theme. In the dark one, the style sheet repaints INK, MUTED and
-GRID.
+They have the colours of the light theme. In the dark one, the style sheet repaints INK, MUTED,
+GRID and CARD.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from peakcore.support.arrays import Bools, Floats
 Json = dict[str, Any]
 
 INK, MUTED, GRID = "#16202e", "#526073", "#e9edf2"
+CARD = "#fffffe"  # behind the plot
 _BAND = "rgba(20, 121, 201, 0.12)"
 
 
@@ -102,6 +104,18 @@ def theory_lines(
         faded = line(name, x, np.where(reaches, y, np.nan), colour, "theory, not valid", **style)
         traces.append(faded | {"opacity": 0.3, "showlegend": False})
     return traces
+
+
+def broken_stretches(x: Floats, curves: Iterable[tuple[Floats, Bools]]) -> Json:
+    """Gaps that break the marked stretches of some curves into dots. The curves stay whole."""
+    along, heights = [], []
+    for values, marked in curves:
+        reached = np.convolve(marked, [1, 1])[:-1] > 0  # up to the first point that is not marked
+        along += [*x, np.nan]
+        heights += [*np.where(reached, values, np.nan), np.nan]
+    trace = line("Gaps", along, heights, CARD, "under-reads", width=4, dash="3px,3px")
+    trace["meta"]["exported"] = {"x": []}
+    return trace | {"showlegend": False, "hoverinfo": "skip", "hovertemplate": None}
 
 
 def markers(
@@ -203,18 +217,45 @@ def band(low: float, high: float) -> Json:
     }
 
 
+def estimates(
+    methods: Sequence[Method], x: ArrayLike, y: ArrayLike, kind: str = "error", size: int = 8
+) -> Json:
+    """One marker for each method."""
+    styles, names = [style_of(method) for method in methods], [each.label for each in methods]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Estimates",
+        "showlegend": False,
+        "meta": {"kind": kind, "names": names},
+        "textposition": "middle right",  # in a saved image
+        "x": numbers(x),
+        "y": numbers(y),
+        "text": names,
+        "marker": {
+            "size": size,
+            "color": [style.colour for style in styles],
+            "symbol": [style.symbol for style in styles],
+        },
+        "hovertemplate": "%{text}: %{x:.3~g}<extra></extra>",
+    }
+
+
+def block_means(images: Floats, x: Floats, y: Floats, most: int) -> tuple[Floats, Floats, Floats]:
+    """Images of (..., rows, columns) averaged to at most `most` cells a side, and their axes."""
+    centres = []
+    for dimension, places in ((-1, x), (-2, y)):
+        starts = np.arange(0, len(places), -(-len(places) // most))
+        counts = np.diff(starts, append=len(places))
+        images = np.add.reduceat(images, starts, axis=dimension)
+        images /= counts if dimension == -1 else counts[:, None]
+        centres.append(np.add.reduceat(places, starts) / counts)
+    return images, centres[0], centres[1]
+
+
 def heatmap(image: Floats, x: Floats, y: Floats, most: int) -> Json:
     """An image, block-averaged to at most `most` cells a side."""
-    image = np.asarray(image, float)
-    centres = []
-    for dimension, places in enumerate((y, x)):
-        size = -(-len(places) // most)
-        starts = np.arange(0, len(places), size)
-        counts = np.diff(starts, append=len(places))
-        image = np.add.reduceat(image, starts, axis=dimension) / np.expand_dims(
-            counts, 1 - dimension
-        )
-        centres.append(np.add.reduceat(places, starts) / counts)
+    image, x, y = block_means(np.asarray(image, float), x, y, most)
     # Four digits of the range are enough to draw, and keep the answer small.
     finite = image[np.isfinite(image)]
     span = float(np.ptp(finite)) if len(finite) else 0.0
@@ -223,8 +264,8 @@ def heatmap(image: Floats, x: Floats, y: Floats, most: int) -> Json:
         "type": "heatmap",
         "name": "Image",
         "meta": {"kind": "data"},
-        "x": numbers(centres[1]),
-        "y": numbers(centres[0]),
+        "x": numbers(x),
+        "y": numbers(y),
         "z": [numbers(row) for row in image],
         "colorscale": [[0, "#0b1220"], [0.35, "#4a5d80"], [1, "#f4f6fa"]],
         "showscale": False,

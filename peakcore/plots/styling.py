@@ -28,6 +28,7 @@ class Screen:
     rem: float = 14.0  # the page's font size in pixels, which grows with the window
     is_narrow: bool = False
     is_touch: bool = False
+    is_presenting: bool = False
 
 
 def styled(figure: Json, screen: Screen, meta: Json) -> Json:
@@ -35,6 +36,7 @@ def styled(figure: Json, screen: Screen, meta: Json) -> Json:
     layout = dict(figure.get("layout", {}))
     meta = meta | layout.get("meta", {})
     size = round(screen.rem * (0.76 if screen.is_narrow or meta.get("small") else 0.87))
+    size = round(screen.rem) if screen.is_presenting else size
     longest_tick = 0
     for name in {"xaxis", "yaxis", *(name for name in layout if name[1:5] == "axis")}:
         axis = _AXIS | layout.get(name, {})
@@ -45,7 +47,7 @@ def styled(figure: Json, screen: Screen, meta: Json) -> Json:
             axis |= axes.tick_format(low, high)
         if name == "yaxis":
             longest_tick = _tick_length(axis, low, high)
-        if "range" in axis and traces:
+        if "range" in axis and traces and not axis.get("fixedrange"):
             # plotly drops a visitor's zoom when `range` changes, but not when these do.
             axis["autorangeoptions"] = {"minallowed": low, "maxallowed": high}
             del axis["range"]
@@ -68,7 +70,16 @@ def styled(figure: Json, screen: Screen, meta: Json) -> Json:
         "dragmode": False if screen.is_touch else "zoom",  # a swipe should scroll the page
         "uirevision": "same",
     }
-    return {"data": figure["data"], "layout": look | layout | {"meta": meta}}
+    traces = list(map(_bolder, figure["data"])) if screen.is_presenting else figure["data"]
+    return {"data": traces, "layout": look | layout | {"meta": meta}}
+
+
+def _bolder(trace: Json) -> Json:
+    """With lines and markers that can be seen from the back of a room."""
+    for part, size, factor in (("line", "width", 2), ("marker", "size", 1.6)):
+        if isinstance(trace.get(part, {}).get(size), int | float):
+            trace = trace | {part: trace[part] | {size: factor * trace[part][size]}}
+    return trace
 
 
 def alone(caption: list[str]) -> Json:

@@ -63,7 +63,8 @@ class Prediction(Printable):
         std: the scatter of the trials that give an answer, or NaN where none does.
         bias: the mean of their errors.
         rmse: the root of their mean squared error, which counts both scatter and bias.
-        gain: the response, d(estimate)/d(true position) with the window held fixed.
+        response: d(estimate)/d(true position) with the window held fixed. `gain` is an older
+            name for it, and has nothing to do with a detector's gain.
         valid: false where an expansion breaks down or over 1% of trials would fail.
     """
 
@@ -74,12 +75,16 @@ class Prediction(Printable):
     valid: Shaped
     _k: Floats | None = field(default=None, compare=False)  # only to print
 
+    @property
+    def response(self) -> Shaped:
+        return self.gain
+
     def _summary(self) -> Summary:
         # A bias this far under the scatter is only rounding.
         bias = np.where(np.abs(self.bias) < 1e-6 * self.std, 0.0, self.bias)
-        numbers = {"std": self.std, "bias": bias, "rmse": self.rmse, "gain": self.gain}
+        numbers = {"std": self.std, "bias": bias, "rmse": self.rmse, "response": self.gain}
         columns = {name: (values, wording.rounded) for name, values in numbers.items()}
-        notes = ["The column gain is the response: how much of a shift the estimate follows."]
+        notes = ["The response is how much of a shift the estimate follows."]
         if not np.all(self.valid):
             notes.append("Where the theory is not valid, use simulate.")
         return (
@@ -106,7 +111,7 @@ def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
 
     Example:
         >>> result = predict(Setup(snr=50, centering="max"), Centroid(2), k=1)
-        >>> round(result.rmse, 3), round(result.gain, 2), result.valid
+        >>> round(result.rmse, 3), round(result.response, 2), result.valid
         (0.052, 0.54, True)
     """
     check_setup(setup)
@@ -131,14 +136,16 @@ def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list
             for share, scene in scenes(setup, every_half, fine):
                 contested = scene.is_contested
                 for index in group:
-                    method = requests[index][0]
-                    theory = _THEORIES.get(type(method), linearised_outcomes)
-                    outcomes = theory(method, scene, windows[index].halves)
+                    outcomes = outcomes_of(requests[index][0], scene, windows[index].halves)
                     parts[index].append((share, _totals(outcomes, contested)))
         return [
             _prediction(setup, collected, each, k)
             for collected, each, (_, k) in zip(parts, windows, requests, strict=True)
         ]
+
+
+def outcomes_of(method: Method, scene: Scene, halves: Ints) -> Outcomes:
+    return _THEORIES.get(type(method), linearised_outcomes)(method, scene, halves)
 
 
 def _totals(outcomes: Outcomes, contested: bool) -> Floats:

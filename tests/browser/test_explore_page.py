@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from playwright.sync_api import expect
 
 from peakcore import Centroid, Fit, MeasuredShape, Quadratic, Setup, predict, recommend, simulate
 from peakcore.dashboard.explore.lessons import LESSONS
+from peakcore.dashboard.explore.panels.lesson import scene
 from peakcore.dashboard.explore.state import FIELDS
 from peakcore.dashboard.shared.fields import link
 from peakcore.dashboard.shared.setup_fields import setup_values
@@ -157,9 +159,9 @@ def test_zoom_and_pinned_curves_outlast_a_change(visitor):
     assert visitor.traces("pinned theory")["Fit, pinned"]["y"] == before
     expect(page.locator(".key-pin")).to_contain_text("snr = 50")
     page.click("#main-plot-card .unzoom")
-    expect(page.locator("#main-plot-card .unzoom")).to_be_hidden()
+    expect(page.locator("#main-plot-card .zoomed")).to_have_count(0)
     low, high = page.evaluate("plotIn(byId('main-plot')).layout.yaxis.range")
-    assert low == 0 and high == pytest.approx(0.04)
+    assert low == 0 and high == pytest.approx(0.02)  # the axis has held, since the curves fit
 
 
 def test_a_slider_stops_where_the_server_would_refuse(visitor):
@@ -214,16 +216,108 @@ def test_other_views_and_2d(visitor):
     assert low < -3 and high > 6
 
 
+def y_range(visitor):
+    return visitor.page.evaluate("plotIn(byId('main-plot')).layout.yaxis.range")
+
+
+def test_the_axis_holds_until_it_is_asked_or_must_move_and_then_says_so(visitor):
+    visitor.open("?trials=10")
+    visitor.type("snr", 200)
+    assert y_range(visitor) == pytest.approx([0, 0.02])
+    visitor.page.click("#main-plot-card .unzoom")
+    expect(visitor.page.locator("#main-plot-card .unzoom")).to_be_hidden()
+    visitor.settle()
+    assert y_range(visitor) == pytest.approx([0, 0.005])
+    visitor.type("snr", 50)
+    expect(visitor.page.locator("#main-plot-card .plot")).to_have_attribute(
+        "data-notice", "Axis zoomed out 4.0×"
+    )
+
+
 def test_one_lesson_leads_to_the_next(visitor):
     visitor.open("?trials=10")
     visitor.click("Lessons")
     visitor.click(LESSONS["neighbour"].title)
     for name, onward in (("neighbour", "Next lesson"), ("corrected", "Close")):
-        expect(visitor.page.locator("#lesson strong").first).to_contain_text(LESSONS[name].title)
-        expect(visitor.page.locator("#lesson mjx-container").first).to_be_visible()
-        assert float(visitor.value("k")) == LESSONS[name].k and visitor.traces("simulation")
+        expect(visitor.page.locator("#lesson strong")).to_contain_text(LESSONS[name].title)
+        assert visitor.value("k") == scene(name)["k"] and visitor.traces("simulation")
+        visitor.click("Show me")
+        assert visitor.value("k") == scene(name, is_tried=True)["k"]
         visitor.click(onward)
     expect(visitor.page.locator("#lesson")).to_be_hidden()
+    expect(visitor.page.get_by_role("button", name="Corrected")).to_be_visible()
+
+
+def test_presenting_fits_a_projector_and_the_keys_step_through_the_lessons(visitor):
+    page = visitor.page
+    page.set_viewport_size({"width": 1280, "height": 720})
+    visitor.open("?trials=10")
+    visitor.click("Present")
+    for lesson in LESSONS.values():
+        page.keyboard.press("ArrowRight")
+        expect(page.locator("#lesson strong")).to_contain_text(lesson.title)
+        overflow = "all('#page, .panel, .content').map((it) => it.scrollHeight - it.clientHeight)"
+        assert max(page.evaluate(overflow)) <= 1, lesson.title
+        assert page.locator("#main-plot").bounding_box()["height"] > 330
+    visitor.slider("k").press("PageUp")  # as a presenter's remote does
+    page.wait_for_url("**present=1*lesson=neighbour*")
+    page.reload()
+    visitor.settle()
+    assert page.locator("[role=slider]:visible").count() == 5
+    assert page.locator(".plot:visible").count() == 1
+    assert page.evaluate("plotIn(byId('main-plot')).layout.font.size") >= 20
+    assert visitor.traces("theory")["Fit"]["line"]["width"] >= 4
+    page.keyboard.press("Escape")
+    expect(page.locator("#table tbody tr")).to_have_count(4)
+
+
+def test_terms_explain_themselves_on_hover_and_on_focus(visitor):
+    page = visitor.page
+    visitor.open("?trials=10")
+    page.locator("#sentence span", has_text="centroid").hover()
+    expect(page.get_by_role("tooltip")).to_contain_text("weighted by its value")
+    page.locator("#table th", has_text="Response").focus()
+    expect(page.get_by_role("tooltip")).to_contain_text("if the peak moves by 1")
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("tooltip")).to_be_hidden()
+
+
+def assert_piles_match(visitor, setup, k):
+    visitor.settle()
+    count = int(visitor.page.inner_text("#trial-count").split()[0].replace(",", ""))
+    expected = simulate(setup, Centroid(2), k, count)
+    pile = visitor.traces("histogram")["Centroid p = 2"]["meta"]["exported"]
+    (words,) = visitor.page.evaluate("plotIn(byId('main-plot')).data.at(-2).text")
+    assert f"<b>{expected.std:#.3g}</b>" in words
+    beyond = re.search(r"(\d+) off the axis", words)
+    assert 0.99 * count <= sum(pile["y"]) + (int(beyond[1]) if beyond else 0) <= count
+    return count
+
+
+@pytest.mark.parametrize("dims", [1, 2])
+def test_trials_play_in_the_browser_and_follow_the_controls(visitor, dims):
+    page, requests = visitor.page, []
+    visitor.open(f"?view=trials&methods=p2&step=0.5&k=1.5&dims={dims}")
+    page.on("request", lambda request: requests.append(request))
+    visitor.click("Step")
+    first = visitor.traces("data")
+    visitor.click("Play")
+    page.wait_for_function("parseInt(byId('trial-count').textContent) > 8")
+    visitor.click("Pause")
+    assert visitor.traces("data") != first and not requests
+    count = assert_piles_match(visitor, Setup(step=0.5, dims=dims), 1.5)
+    visitor.click("Add 1,000")
+    assert assert_piles_match(visitor, Setup(step=0.5, dims=dims), 1.5) == count + 1000
+    visitor.type("snr", 20)
+    page.get_by_role("switch", name="Centre on the maximum").click()
+    moved = Setup(step=0.5, dims=dims, snr=20, centering="max")
+    assert assert_piles_match(visitor, moved, 1.5) == count + 1000
+    saved = visitor.download("[data-plot=main-plot][data-download=csv]").decode()
+    assert f"# trials done,{count + 1000}" in saved and "p = 2,histogram," in saved
+    visitor.click("Start again")
+    expect(page.locator("#trial-count")).to_have_text("1 trial")
+    visitor.click("Window")
+    assert visitor.traces("simulation")
 
 
 def test_further_methods_are_a_click_away_and_mix_with_the_papers(visitor):

@@ -3,7 +3,7 @@ import re
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-PAGES = ["?lesson=corrected", "advisor", "data?example=1", "paper"]
+PAGES = ["?lesson=corrected", "?lesson=trials", "advisor", "data?example=1", "paper"]
 CLIPPED = """all('.scroll, th, td').filter((each) => each.scrollWidth > each.clientWidth + 1)
     .map((each) => each.textContent)"""
 
@@ -67,7 +67,7 @@ def test_the_keyboard_reaches_every_control(visitor):
     page, reached = visitor.page, set()
     visitor.open()
     visitor.slider("step").wait_for()
-    for _ in range(70):
+    for _ in range(90):
         page.keyboard.press("Tab")
         reached.add(
             page.evaluate(

@@ -36,3 +36,13 @@ def test_a_shape_from_a_file(tmp_path):
     assert advise("--step", 1, "--shape-file", path, "--shape", "airy").exit_code == 2
     np.savetxt(path, np.column_stack([x, x]), delimiter=",")
     assert "line.csv cannot serve as a shape" in advise("--step", 1, "--shape-file", path).output
+
+
+def test_it_says_when_a_method_beyond_the_papers_would_do_better():
+    tight = ("--step", 1, "--max-samples", 3)
+    best = recommend(Setup(step=1), 1, "all")
+    assert f"the choice is {best.method.phrase} over 3 samples" in advise(*tight).stdout
+    beyond = json.loads(advise(*tight, "--json").stdout)["beyond_the_paper"]
+    assert beyond["rmse"] == pytest.approx(best.rmse)
+    for arguments in ((*tight, "--all-methods"), ("--step", 0.25)):
+        assert "--all-methods" not in advise(*arguments).stdout

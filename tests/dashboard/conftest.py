@@ -21,7 +21,8 @@ class Shown(dict):
 
 def _text(node):
     if isinstance(node, list):
-        return " ".join(map(_text, node))
+        is_sentence = any(isinstance(each, str) for each in node)  # with terms marked in it
+        return ("" if is_sentence else " ").join(map(_text, node))
     return _text(node["props"]["children"]) if isinstance(node, dict) else node or ""
 
 

@@ -41,3 +41,11 @@ def test_what_is_too_fine_is_binned_and_what_is_too_coarse_is_refused(advisor):
     assert binned.text("sentence").startswith("Sum every 5 × 5 pixels")
     refused = advisor(step=50)
     assert "sample more finely" in refused.text("sentence") and refused["answer.hidden"]
+
+
+def test_each_choice_of_methods_names_the_other_ones_answer(advisor):
+    wide, narrow = (advisor(step=1, max_samples=3, methods=each) for each in ("all", "paper"))
+    for one, other in ((wide, narrow), (narrow, wide)):
+        choice = other.text("sentence").removeprefix("Use ").partition(",")[0]
+        assert f"the choice is {choice}" in one.text("sentence-more")
+    assert "--all-methods" in wide.text("sentence-more")

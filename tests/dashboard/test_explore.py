@@ -1,6 +1,5 @@
 import contextlib
 import io
-import re
 
 import numpy as np
 import pytest
@@ -15,8 +14,6 @@ from peakcore import (
     predict,
     simulate,
 )
-from peakcore.dashboard.explore.lessons import LESSONS, lesson_text
-from peakcore.dashboard.explore.panels.lesson import scene
 from peakcore.dashboard.explore.script import script
 from peakcore.dashboard.explore.state import FIELDS, FURTHER_CHOICES, State
 from peakcore.dashboard.shared.fields import as_text, parse, parse_typed
@@ -44,7 +41,8 @@ EXTREMES = {
     "fill": [0, 1],
     "baseline_error": [0, 0, -0.5, 0.5],
     "width_y": ["", "", 0.4, 1e15],
-    "view": ["k", "k", "k", "snr", "offset"],
+    "view": ["k", "k", "k", "snr", "offset", "trials", "trials"],
+    "present": [0, 0, 1],
     "metric": ["std", "rmse", "gain"],
     "axis": ["unit", "paper"],
     "scale": ["linear", "log"],
@@ -305,17 +303,3 @@ def test_typed_text_is_read_kindly_and_a_slip_keeps_the_value_before(typed, used
     settings = parse_typed(FIELDS, {"snr": typed}, {"snr": "30"})
     assert settings["snr"] == used and bool(settings.problems) == bool(complaint)
     assert complaint in settings.problems.get("snr", "")
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_opens_on_the_setup_that_its_text_speaks_of(explore, name):
-    values = {field: as_text(value) for field, value in scene(name).items()}
-    settings = parse(FIELDS, values)
-    assert not settings.problems and State(settings).setup == LESSONS[name].setup
-    assert visible(explore(**values, trials=10)["main-plot.figure"])
-
-
-def test_lessons_quote_computed_numbers():
-    assert all(re.search(r"\d\.\d.*\*\*Try:", lesson_text(name)) for name in LESSONS)
-    squares = predict(Setup(snr=100), Centroid(2), 0.5)
-    assert f"only {squares.gain:.0%} of the way" in lesson_text("illusion")

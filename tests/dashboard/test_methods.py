@@ -1,12 +1,13 @@
 """The further methods and the conditions, in Explore."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
 
 from peakcore import Corrected, Matched, Setup, Thresholded, predict, simulate
-from peakcore.dashboard.explore.lessons import lesson_text
+from peakcore.dashboard.explore.panels.lesson import lesson_text
 from peakcore.dashboard.explore.state import FIELDS, State
 from peakcore.dashboard.shared.fields import parse
 from peakcore.plots import figures
@@ -59,6 +60,7 @@ def test_the_example_trace_shows_the_neighbour_and_the_slope(explore, separation
 
 
 def test_the_new_lessons_agree_with_brute_force():
-    """Which gave 0.0437 against 0.0108 at k = 2.5, and 2.66 against 1.13 times the bound."""
-    assert "least at $k = 2.5$, and 4.0 times" in lesson_text("neighbour")
-    assert "2.3 times smaller" in lesson_text("corrected")
+    """Which gave 0.0437 against 0.0108, and errors in the ratio of 2.66 to 1.13."""
+    for name, ratio in (("neighbour", 0.0437 / 0.0108), ("corrected", 2.66 / 1.13)):
+        worse, better = map(float, re.findall(r"0\.0\d+", " ".join(lesson_text(name)))[:2])
+        assert worse / better == pytest.approx(ratio, rel=0.02)

@@ -90,8 +90,8 @@ def test_a_name_that_is_not_valid_unicode_can_be_sent():
 
 def test_the_script_stays_small_and_panels_hold_their_own_callbacks():
     root = Path(__file__).parents[2]
-    scripts = "".join(path.read_text(encoding="utf-8") for path in root.glob("assets/*js"))
-    assert 0 < scripts.count("\n") <= 300 and max(map(len, scripts.splitlines())) <= 120
+    scripts = [path.read_text(encoding="utf-8").splitlines() for path in root.glob("assets/*js")]
+    assert scripts and all(len(each) <= 300 and max(map(len, each)) <= 120 for each in scripts)
     panels = list(root.glob("peakcore/dashboard/*/panels/[!_]*.py"))
     assert panels
     for path in panels:

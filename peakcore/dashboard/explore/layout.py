@@ -20,15 +20,15 @@ from peakcore.dashboard.explore.panels import (
 )
 from peakcore.dashboard.explore.state import FIELDS
 from peakcore.dashboard.shared import controls, parts
-from peakcore.dashboard.shared.fields import Field, Query, Settings, as_text, parse
+from peakcore.dashboard.shared.fields import Field, Query, Settings, parse
 from peakcore.dashboard.shared.setup_fields import offered
 
 TITLE = "Explore"
 
 
 def layout(query: Query) -> html.Div:
-    if set(query) == {"lesson"} and query["lesson"] in LESSONS:
-        query = {name: as_text(value) for name, value in lesson.scene(query["lesson"]).items()}
+    if set(query) <= {"lesson", "present"} and query.get("lesson") in LESSONS:
+        query = {**lesson.scene(query["lesson"]), **query}
     settings = parse(FIELDS, query)
     fields = offered(_fitted_sliders(settings), settings)
     side = [
@@ -38,6 +38,7 @@ def layout(query: Query) -> html.Div:
         lesson.contents(),
         *controls.folds(fields, settings),
         sharing.layout(),
+        _while_presenting(),
     ]
     wide = [main_plot.layout(settings), table.layout()]
     narrow = [power_plot.layout(), trial_plot.layout(), notes.layout()]
@@ -56,16 +57,31 @@ def layout(query: Query) -> html.Div:
             *PAGE.stores(settings, fields),
         ],
         className="workbench explore",
+        id="explore",
+        **parts.attributes(data_view=settings["view"]),
+    )
+
+
+def _while_presenting() -> html.Div:
+    return html.Div(
+        [
+            parts.action("◀", "previous", **parts.attributes(aria_label="Previous lesson")),
+            parts.action("Lessons ▶", "next", **parts.attributes(aria_label="Next lesson")),
+            parts.setter("Exit", {"present": "0"}),
+        ],
+        className="actions while-presenting",
     )
 
 
 def _purpose() -> html.P:
     return html.P(
         [
-            "How precisely can the centre of a noisy peak be found? Move the sliders to see, ",
-            html.A("measure a file of your own", href="data"),
+            "How precisely can the centre of a noisy peak be found? Move the sliders, ",
+            lesson.invitation(),
+            ", ",
+            html.A("measure a file", href="data"),
             ", or ",
-            html.A("get advice for your instrument", href="advisor"),
+            html.A("get advice", href="advisor"),
             ".",
         ],
         className="purpose",

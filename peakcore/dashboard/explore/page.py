@@ -1,7 +1,10 @@
 """Explore as its panels see it: the settings, with the simulated points and the pinned curves."""
 
 import math
+from collections import defaultdict
 from functools import lru_cache
+
+from dash.exceptions import PreventUpdate
 
 from peakcore.dashboard.explore import points
 from peakcore.dashboard.explore.state import FIELDS, State
@@ -13,7 +16,7 @@ from peakcore.support.lazy import lazy
 from peakcore.support.uncompiled import NotCompiled
 
 _AXES = ("view", "metric", "axis", "scale")
-_INCIDENTAL = (*_AXES, "lesson", "methods", "seed", "trials", "paper")
+_INCIDENTAL = (*_AXES, "lesson", "methods", "seed", "trials", "paper", "present")
 _ALWAYS_IN_CAPTION = ("k", "snr", "width", "step", "centering")
 _INTERPRET_SECONDS = 3.0  # the default curves need a tenth of this
 
@@ -23,6 +26,7 @@ class Explore(State, PageState):
         State.__init__(self, settings)
         PageState.__init__(self, settings, request)
         self.pinned = self._pinned()
+        self.plot_meta: dict[str, Json] = defaultdict(dict)  # what the script is told of each plot
         is_refining = request.stage == "refine"
         if self.is_heavy or (self.pinned and self.pinned.is_heavy):
             self.queue = "heavy points" if is_refining else "heavy curves"
@@ -30,10 +34,15 @@ class Explore(State, PageState):
             self.queue = "points" if is_refining else "curves"
             self.interpret_for = _INTERPRET_SECONDS
 
+    def skip_if_hidden(self) -> None:
+        """For the panels that give way when the main plot has the page to itself."""
+        if self.view == "trials" or self.settings["present"] == "1":
+            raise PreventUpdate
+
     @lazy
     def points(self) -> points.Points | None:
         """The simulation so far. It runs once the controls rest."""
-        if self.request.stage != "refine" or not self.sampled:
+        if self.request.stage != "refine" or not self.sampled or self.view == "trials":
             return None
         try:
             with unless_compiled():  # as plain Python it would take minutes
@@ -78,10 +87,13 @@ class Explore(State, PageState):
         unusual = [
             f"{name} = {text}"
             for name, text in self.about().items()
-            if text and name not in ("methods", "lesson", "profile")
+            if text and name not in ("methods", "lesson", "profile", "present")
+            if self.view != "trials" or name != "trials done"
             if name in _ALWAYS_IN_CAPTION or name not in FIELDS or text != FIELDS[name].default
         ]
         key = f"Lines are theory{dashes}; points are simulation, with 95% intervals"
+        if self.view == "trials":
+            key = "Bars are the estimates of the trials, and lines are theory"
         return [key, "; ".join(unusual)]
 
     def slider_reach(self) -> dict[str, tuple[float, float]]:

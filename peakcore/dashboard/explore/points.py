@@ -40,9 +40,8 @@ def simulate(state: State, progress: object) -> Points:
     total, plan = state.settings["trials"], _plan(state)
     sizes = [len(k) for _, requests in plan for _, k in requests]
     done, tally = _resume(progress, total, sum(sizes))
-    block = block_size(state.setup)
-    affordable = (LATER_INSTALMENT if done else FIRST_INSTALMENT) / _seconds_a_trial(plan)
-    stop = min(done + max(int(affordable) // block * block, block, 4), total)
+    seconds = LATER_INSTALMENT if done else FIRST_INSTALMENT
+    stop = min(done + instalment(state.setup, plan, seconds), total)
     new = [
         each
         for setup, requests in plan
@@ -53,6 +52,12 @@ def simulate(state: State, progress: object) -> Points:
     results = [{method: next(pieces) for method, _ in requests} for _, requests in plan]
     onward = {"done": stop, "tally": tally.tolist()} if stop < total else None
     return Points(stop, onward, *_summary(state, results))
+
+
+def instalment(setup: Setup, plan: Plan, seconds: float) -> int:
+    """The trials that take about so long, in whole blocks."""
+    block = block_size(setup)
+    return max(int(seconds / _seconds_a_trial(plan)) // block * block, block, 4)
 
 
 def _plan(state: State) -> Plan:

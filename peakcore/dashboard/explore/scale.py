@@ -1,4 +1,6 @@
-"""The main plot's vertical axis. The notes speak only of what it shows."""
+"""Axes that stay put while the curves move, and the range that the main plot would choose."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -7,23 +9,63 @@ from peakcore.dashboard.explore.page import Explore
 from peakcore.dashboard.explore.state import MAX_K, Job, State, once_a_request
 from peakcore.dashboard.shared.fields import Json
 from peakcore.plots import axes
+from peakcore.support import wording
 from peakcore.support.arrays import Floats
 
 _USUAL_K = tuple(np.linspace(1, MAX_K, 20))
 # A method that diverges in small windows may leave the axis at this multiple of the typical one.
 _DIVERGING = 1.5
+# Curves that need less than this share of an axis are a sliver. A fourfold SNR must not count.
+_SLIVER = 1 / 6
+# A curve against k has left the plot once less than this share of it is in view. Its ends diverge.
+_MOST_OF_A_CURVE = 0.6
+
+
+def held(
+    state: Explore, name: str, fresh: Json, curves: Iterable[Floats], share: float = 1.0
+) -> Json:
+    """The axis of the last answer, unless the curves have left it or shrunk to a sliver of it.
+
+    Args:
+        name: the plot's id, then a word for the axis if the plot holds several.
+        fresh: the axis that suits the curves best.
+        share: how much must stay in view, of what `fresh` would show of each curve.
+    """
+    is_log, plot = fresh.get("type") == "log", name.split()[0]
+    key = f"{state.revision} {is_log} {state.settings['lesson']} {state.request.kept.get('refit')}"
+    before = state.request.kept.get(f"axis {name}", {}).get(key, fresh["range"])
+
+    def in_view(curve: Floats, ends: list[float]) -> int:
+        low, high = np.power(10.0, ends) if is_log else ends
+        return int(np.sum((curve >= low) & (curve <= high)))
+
+    zoom = float(np.ptp(fresh["range"]) / np.ptp(before))
+    stays = zoom >= _SLIVER and all(
+        in_view(curve, before) >= share * in_view(curve, fresh["range"]) for curve in curves
+    )
+    ends = before if stays else fresh["range"]
+    state.keep[f"axis {name}"] = {key: ends}
+    if ends != fresh["range"]:
+        state.plot_meta[plot]["isHeld"] = True
+    if not stays:
+        how = f"zoomed {'out' if zoom > 1 else 'in'} {wording.rounded(max(zoom, 1 / zoom), 2)}×"
+        state.plot_meta[plot]["rescaled"] = "Axis moved" if is_log else f"Axis {how}"
+    return _with_range(fresh, *ends)
+
+
+def _with_range(axis: Json, low: float, high: float) -> Json:
+    if axis.get("type") == "log":
+        axis = axis | axes.log_axis(axis["title"]["text"], 10**low, 10**high)
+    return axis | {"range": [low, high]}
 
 
 def vertical_axis(state: Explore) -> Json:
-    """Wide enough for the pinned curves too."""
-    own = _axis(state)
-    if not (state.pinned and state.pinned.view == state.view):
-        return own
-    (low, high), (other_low, other_high) = own["range"], _axis(state.pinned)["range"]
-    low, high = min(low, other_low), max(high, other_high)
-    if own.get("type") == "log":
-        return axes.log_axis(own["title"]["text"], 10**low, 10**high)
-    return own | {"range": [low, high]}
+    """The main plot's, which is wide enough for the pinned curves too."""
+    states = [each for each in (state, state.pinned) if each and each.view == state.view]
+    ends = [end for each in states for end in _axis(each)["range"]]
+    fresh = _with_range(_axis(state), min(ends), max(ends))
+    curves = [curve for each in states for curve in _shown(each)]
+    return held(state, "main-plot", fresh, curves, _MOST_OF_A_CURVE if state.view == "k" else 1)
 
 
 def view_limits(state: Explore) -> tuple[float, float]:

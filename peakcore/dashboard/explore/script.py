@@ -6,14 +6,20 @@ from typing import Any
 from peakcore.dashboard.explore.state import State
 from peakcore.model.setup import half_windows, paper_scale, setup_as_python
 
-_NAMES = {"std": "{0}.std", "rmse": "{0}.rmse", "gain": "{0}.std / theory.gain", "bias": "{0}.bias"}
+_NAMES = {
+    "std": "{0}.std",
+    "rmse": "{0}.rmse",
+    "gain": "{0}.std / theory.response",
+    "bias": "{0}.bias",
+}
 
 
 def script(state: State) -> str:
     if not state.sampled:
         return "# Nothing is simulated at this sampling, so there are no numbers to reproduce.\n"
     settings, sweep = state.settings, state.sweep(dense=False)
-    quantity = _NAMES["bias" if state.view == "offset" else settings["metric"]]
+    quantity = _NAMES[{"offset": "bias", "trials": "std"}.get(state.view, settings["metric"])]
+    swept = "k" if state.view == "trials" else state.view
     kinds = {type(each).__name__ for each in (*state.methods, state.setup.shape)} - {"str"}
     if state.view == "k":
         # Each window's own k' selects it, and is where the plot shows it. In 2D k' could add a row.
@@ -21,6 +27,8 @@ def script(state: State) -> str:
         if state.has_window and state.half_x not in half_windows(state.setup, sweep.x)[:, 0]:
             ranges = sorted([*ranges, state.chosen_x if state.setup.dims == 1 else state.k])
         values, case, window = [float(f"{k:.12g}") for k in ranges], "setup", "k"
+    elif state.view == "trials":
+        values, case, window = [state.k], "setup", "k"
     else:
         values, case, window = (
             sweep.x.tolist(),
@@ -28,18 +36,14 @@ def script(state: State) -> str:
             repr(state.k),
         )
     divisors = ""
-    if settings["axis"] == "paper":
+    if settings["axis"] == "paper" and state.view != "trials":
         scales = [paper_scale(job.setup) for job in sweep.jobs] * (len(values) // len(sweep.jobs))
         divisors = _listing("scales", scales) + "  # of the paper's √C\n"
-    loop = (
-        f"for {state.view}, scale in zip(values, scales):"
-        if divisors
-        else f"for {state.view} in values:"
-    )
+    loop = f"for {swept}, scale in zip(values, scales):" if divisors else f"for {swept} in values:"
     scaled = " / scale" * bool(divisors)
     printed = ", ".join(quantity.format(source) + scaled for source in ("theory", "points"))
     noise = f"trials={settings['trials']}, seed={settings['seed']}"
-    imports = "from dataclasses import replace\n\n" * (state.view != "k")
+    imports = "from dataclasses import replace\n\n" * (swept != "k")
     return f"""\
 {imports}from peakcore import {", ".join(sorted([*kinds, "Setup"]))}, predict, simulate
 
@@ -47,13 +51,13 @@ setup = {setup_as_python(state.setup)}
 {_listing("methods", list(state.methods))}
 {_listing("values", values)}
 {divisors}
-print("method", "{state.view}", "theory", "simulation", sep="\\t")
+print("method", "{swept}", "theory", "simulation", sep="\\t")
 for method in methods:
     {loop}
         case = {case}
         theory = predict(case, method, {window})
         points = simulate(case, method, {window}, {noise})
-        print(method, {state.view}, {printed}, sep="\\t")
+        print(method, {swept}, {printed}, sep="\\t")
 """
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from peakcore.dashboard.explore.lessons import LESSONS
 from peakcore.dashboard.shared.fields import Field, Settings, Slider, by_name
 from peakcore.dashboard.shared.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
+from peakcore.dashboard.shared.terms import TERMS
 from peakcore.estimators import ALL_METHODS, PAPER_METHODS, Centroid, Corrected, Method, Thresholded
 from peakcore.model.setup import (
     Setup,
@@ -23,6 +24,7 @@ from peakcore.model.setup import (
 )
 from peakcore.plots.axes import titled
 from peakcore.support.arrays import Floats
+from peakcore.support.wording import capital
 
 Result = TypeVar("Result")
 
@@ -113,15 +115,24 @@ FIELDS = by_name(
         "view",
         "Plot against",
         "k",
-        choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking"},
+        choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking", "trials": "Trials"},
     ),
     Field(
         "metric",
         "Show",
         "std",
         choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ response"},
+        hint=" ".join(
+            f"{capital(name)}: {TERMS[name]}" for name in ("scatter", "RMSE", "response")
+        ),
     ),
-    Field("axis", "in", "unit", choices={"unit": "your unit", "paper": "the paper's √C"}),
+    Field(
+        "axis",
+        "in",
+        "unit",
+        choices={"unit": "your unit", "paper": "the paper's √C"},
+        hint=f"√C: {TERMS['√C']}",
+    ),
     Field(
         "scale",
         "Scale",
@@ -134,8 +145,10 @@ FIELDS = by_name(
         "Paper's curves",
         "0",
         choices={"0": "", "1": ""},
+        hint="The paper's formulas for the scatter, as dashed lines.",
         applies=lambda settings: settings["view"] != "offset",
     ),
+    Field("present", "Presenting", "0", choices={"0": "", "1": ""}),
     Field(
         "lesson",
         "Lesson",
@@ -187,6 +200,7 @@ class State:
         self.setup = Setup(**arguments)
         self.k: float = self.settings["k"]
         self.view: str = self.settings["view"]
+        self.unit: str = self.settings["unit"] or "x units"
         self.power = Centroid(self.settings["p"])
         shown = [method_of(choice, settings) for choice in settings["methods"]]
         self.methods = tuple(dict.fromkeys(shown))
@@ -206,7 +220,7 @@ class State:
     def is_heavy(self) -> bool:
         return (
             self.setup.dims == 2
-            or self.view != "k"
+            or self.view in ("snr", "offset")
             or self.setup.width > 30 * self.setup.step
             or self.settings["trials"] > 5000
             or self.setup.correlation != 0
@@ -245,6 +259,8 @@ class State:
             k = window_choices(setup, MAX_K, (26 if heavy else 40) if dense else 15)
             x = spanned_range(setup, half_windows(setup, k)[:, 0])
             return Sweep(x, [Job(setup, tuple(k.tolist()))])
+        if self.view == "trials":
+            return Sweep(np.array([self.k]), [self.chosen])
         if self.view == "snr":
             values: list[float] = [2, 3, 5, 7, 10, 20, 50, 100, 300, 1000]
             values = sorted(values + [4, 14, 30, 170, 550] * (dense and not heavy))
@@ -271,7 +287,7 @@ class State:
     def axis_title(self, bias: bool = False) -> str:
         if self.settings["axis"] == "paper":
             return f"{self.quantity(bias)}, as √C"
-        return titled(self.quantity(bias), self.settings["unit"] or "x units")
+        return titled(self.quantity(bias), self.unit)
 
     @property
     def revision(self) -> str:

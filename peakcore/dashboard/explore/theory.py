@@ -14,6 +14,8 @@ from peakcore.theory.information import bound
 from peakcore.theory.prediction import Prediction, predict_all
 from peakcore.theory.scene import window_stays_put
 
+_CLEARLY = 0.99  # times the limit is under it
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -133,11 +135,37 @@ def closed_form(state: State, method: Method, jobs: list[Job]) -> Floats:
     ])  # fmt: skip
 
 
+def flattered(state: State, curve: Curve, limit: Floats) -> Bools:
+    """Where a curve is under the limit, and would not be if it followed a shift in full."""
+    is_under = curve.valid & (curve.values < _CLEARLY * limit)
+    is_flattered = is_under & (curve.values / limit > _CLEARLY**3 * curve.response)
+    applies = is_flattered.any() and state.settings["metric"] != "gain"
+    return is_flattered & bool(applies and window_sits_on_truth(state))
+
+
+@once_a_request
+def flattered_stretches(state: State) -> dict[Method, Bools]:
+    """Those of the main plot, for the methods that have any."""
+    if not state.sampled or state.view == "offset":
+        return {}
+    limit = floor(state, state.sweep(dense=True).jobs)
+    marked = {each: flattered(state, curve, limit) for each, curve in main_curves(state).items()}
+    return {method: stretch for method, stretch in marked.items() if stretch.any()}
+
+
+def is_flattered(state: State, method: Method) -> bool:
+    """The same, for a method's scatter at the chosen k."""
+    each = at_chosen(state)[method]
+    curve = Curve(*map(np.asarray, (each.std, each.valid, each.gain)))
+    return bool(flattered(state, curve, limits(state.chosen))[0])
+
+
+@once_a_request
 def window_sits_on_truth(state: State) -> bool:
     """It is put there; or the maximum stays put, which lets some method beat the bound."""
     if state.setup.centering == "known":
         return True
-    if state.setup.offset == "random" or not window_stays_put(state.setup):
+    if state.setup.offset == "random" or not state.has_window or not window_stays_put(state.setup):
         return False
     limit = float(limits(state.chosen)[0])
     return any(

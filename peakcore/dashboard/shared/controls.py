@@ -56,7 +56,7 @@ def _frame(field: Field, settings: Settings, parts: list[Any], class_name: str) 
         id=f"control-{field.name}",
         className=class_name,
         hidden=bool(field.applies and not field.applies(settings)),
-        **attributes(data_field=field.name),
+        **attributes(data_field=field.name, **{"data_hint": field.hint} if field.hint else {}),
     )
 
 
@@ -120,7 +120,6 @@ def buttons(
         className=class_name,
         hidden=bool(field.applies and not field.applies(settings)),
         role="group",
-        title=field.help or None,
         **attributes(data_field=field.name, aria_label=field.label),
     )
 

@@ -55,6 +55,9 @@ def _cell(value: object) -> object:
 def _rows(trace: Json) -> Iterator[list[Any]]:
     name, meta = trace.get("name", ""), trace.get("meta", {})
     kind = meta.get("kind", "")
+    trace = trace | meta.get("exported", {})  # where what is drawn is not the numbers themselves
+    if not trace["x"]:
+        return
     if "z" in trace:
         for y, row in zip(trace["y"], trace["z"], strict=True):
             for x, value in zip(trace["x"], row, strict=True):

@@ -53,6 +53,7 @@ class Field:
 
     Attributes:
         fold: The title of the folded group that holds its control, if one does.
+        hint: What its words mean, shown on hover or focus.
         help_when_on: For a switch, the line of help while it is on.
         applies: Given all the settings, whether this one matters. If not, its control is hidden.
         resets: The settings that go back to their defaults when this one changes.
@@ -72,6 +73,7 @@ class Field:
     slider: Slider | None = None
     placeholder: str = ""
     fold: str = ""
+    hint: str = ""
     help_when_on: str = ""
     applies: Callable[["Settings"], bool] | None = None
     resets: tuple[str, ...] = ()

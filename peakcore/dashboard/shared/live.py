@@ -70,6 +70,7 @@ class PageState:
 
     def __init__(self, settings: Settings, request: Request) -> None:
         self.settings, self.request = settings, request
+        self.screen = Screen(**request.screen)
         self.keep: Json = {}  # comes back in `request.kept`
         self.more: Any = None  # unless None, the gate asks again, with this as `request.progress`
         self.is_waiting = False  # for the compiler
@@ -199,7 +200,7 @@ class Page(Generic[State]):
                 shown |= {str(output): value for output, value in pairs if value is not no_update}
         if figures := [name for name in shown if name.endswith(".figure")]:
             meta = {"about": list(state.about().items()), "alone": alone(state.caption())}
-            shown |= {name: styled(shown[name], Screen(**request.screen), meta) for name in figures}
+            shown |= {name: styled(shown[name], state.screen, meta) for name in figures}
         return {name: encoded(value) for name, value in shown.items()}
 
     def _answer(self, state: State, shown: dict[str, bytes]) -> Json:

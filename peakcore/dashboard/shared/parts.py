@@ -21,6 +21,11 @@ def attributes(**values: object) -> dict[str, Any]:
     return {name.replace("_", "-"): str(value) for name, value in values.items()}
 
 
+def hint(text: str) -> dict[str, Any]:
+    """The properties of a word that shows this text on hover or focus."""
+    return {"tabIndex": 0, "data-hint": text}
+
+
 def action(label: str, name: str, class_name: str = "", **props: Any) -> html.Button:
     """A button for one of the script's `actions`."""
     return html.Button(label, className=class_name, **props, **attributes(data_action=name))
@@ -64,7 +69,7 @@ def plot_card(
     title = html.H2(heading, id=f"{name}-title") if isinstance(heading, str) else heading
     graph = dcc.Graph(name, figure=styling.BLANK, config=_PLOT_CONFIG, responsive=True)
     plot = html.Div(
-        [graph, action("Reset zoom", "unzoom", "unzoom")],
+        [graph, action("Rescale", "unzoom", "unzoom")],
         className="plot",
         role="figure",
         **attributes(aria_label=description),
@@ -110,17 +115,17 @@ def method_key(methods: Iterable[Method]) -> list[html.Span]:
     return [html.Span(method.label, **marked(figures.style_of(method))) for method in methods]
 
 
-def key(mark: str, meaning: str) -> html.Span:
-    """An entry of a plot's key. `mark` is line, dash, pin, bound or point."""
-    return html.Span(meaning, className=f"key-{mark}")
+def key(mark: str, meaning: str, more: str = "") -> html.Span:
+    """An entry of a plot's key. `mark` is line, dash, dots, pin, bound or point."""
+    return html.Span(meaning, className=f"key-{mark}", **(hint(more) if more else {}))
 
 
-def terms(pairs: Iterable[Sequence[str]]) -> list[html.Div]:
+def terms(pairs: Iterable[Sequence[Any]]) -> list[html.Div]:
     """The children of an `html.Dl`."""
     return [html.Div([html.Dt(term), html.Dd(value)]) for term, value in pairs]
 
 
-def items(texts: Iterable[str]) -> list[html.Li]:
+def items(texts: Iterable[Any]) -> list[html.Li]:
     return [html.Li(text) for text in texts]
 
 

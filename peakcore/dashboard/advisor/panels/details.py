@@ -10,6 +10,7 @@ from peakcore.dashboard.explore.state import values_showing
 from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import link
 from peakcore.dashboard.shared.setup_fields import setup_values
+from peakcore.dashboard.shared.terms import explained
 from peakcore.model.setup import half_windows, shape_of, spanned_range
 
 
@@ -27,7 +28,8 @@ def layout() -> html.Section:
 @PAGE.callback(Output("details", "children"), Output("to-explore", "href"))
 def update(state: Advisor) -> tuple[list[html.Div], str]:
     details = [*(("Note", note) for note in state.outcome.notes), *state.advice.details]
-    return parts.terms(details), _explore_link(state.advice, state.settings["seed"])
+    terms = parts.terms((heading, explained(text)) for heading, text in details)
+    return terms, _explore_link(state.advice, state.settings["seed"])
 
 
 def _explore_link(advice: Advice, seed: int) -> str:

@@ -1,5 +1,7 @@
 """The answer in words: which method is best here, by how much, and in which window."""
 
+from typing import Any
+
 import numpy as np
 from dash import Output, html
 
@@ -9,6 +11,7 @@ from peakcore.dashboard.explore.page import PAGE
 from peakcore.dashboard.explore.state import MAX_K, State
 from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.phrases import compared_with_limit, listed
+from peakcore.dashboard.shared.terms import explained
 from peakcore.estimators import Centroid, Method
 from peakcore.model.setup import coarsest_sampling
 from peakcore.support import wording
@@ -29,7 +32,11 @@ def layout() -> html.Div:
 
 
 @PAGE.callback(Output("sentence", "children"), Output("sentence-more", "children"), first=True)
-def update(state: State) -> tuple[str, str]:
+def update(state: State) -> list[Any]:
+    return [explained(text) for text in _sentences(state)]
+
+
+def _sentences(state: State) -> tuple[str, str]:
     if not state.affordable:
         return (
             "The sampling is too fine to simulate here.",
@@ -92,7 +99,8 @@ def _ranking(state: State, window: str) -> tuple[str, str]:
     )
     error = f"an error of ±{wording.with_unit(rmse[best], state.settings['unit'])}"
     more = [compared_with_limit(rmse[best] / float(theory.limits(state.chosen)[0]))]
-    more += _others(tied, best, [rmse[each] / rmse[best] for each in fair if each not in tied])
+    worse = [each for each in valid if rmse[each] > _TIE * lowest]
+    more += _others(tied, best, [rmse[each] / rmse[best] for each in worse])
     rival = min(rmse, key=lambda method: np.nan_to_num(rmse[method], nan=np.inf))
     is_clear = len(rmse) > 1
     if rmse[rival] < _CLEARLY_LESS * lowest and rival in valid:

@@ -5,41 +5,65 @@ from typing import Any
 import numpy as np
 from dash import Output, html
 
-from peakcore.dashboard.explore import theory
+from peakcore.dashboard.explore import piles, theory
 from peakcore.dashboard.explore.page import PAGE, Explore
 from peakcore.dashboard.explore.panels import methods
 from peakcore.dashboard.explore.scale import vertical_axis
 from peakcore.dashboard.explore.state import FIELDS, MAX_K, Job, State
 from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Json, Settings
+from peakcore.dashboard.shared.terms import TERMS
+from peakcore.estimators import Method
 from peakcore.plots import axes, figures
 
 _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
+_VIEWS = {
+    "k": "Each method's error against the size of its window.",
+    "snr": f"Each method's error against the SNR. {TERMS['SNR']}",
+    "offset": TERMS["pixel locking"],
+    "trials": "Watch the estimates of noisy trials pile up.",
+}
+_PIN = "Keep these curves, to compare them with those of the next setting."
 
 
 def layout(settings: Settings) -> html.Section:
-    hint = "Keep these curves, to compare them with those of the next setting"
     options = [
         controls.control(FIELDS["metric"], settings),
         controls.control(FIELDS["axis"], settings),
         controls.buttons(FIELDS["scale"], settings),
         controls.switch(FIELDS["paper"], settings),
-        parts.action("Pin curves", "pin", id="pin", title=hint),
+        parts.action("Pin curves", "pin", id="pin", **parts.hint(_PIN)),
     ]
+    player = [
+        parts.action("Play", "play", "primary", id="play"),
+        parts.action("Step", "step"),
+        parts.action("Add 1,000", "thousand"),
+        parts.action("Start again", "restart"),
+        html.Output(id="trial-count", **parts.attributes(aria_live="off")),
+    ]
+    tabs = {view: parts.hint(hint) for view, hint in _VIEWS.items()}
     return parts.plot_card(
         "main-plot",
-        controls.buttons(FIELDS["view"], settings, "tabs"),
+        controls.buttons(FIELDS["view"], settings, "tabs", tabs),
         "uncertainty of each method",
         above=[
-            html.Div(options, className="options"),
+            html.Div(options, className="options curves"),
+            html.Div(player, className="options player"),
             methods.layout(settings),
         ],
         below=[html.Div(id="main-key", className="key")],
     )
 
 
+@PAGE.callback(Output("explore", "data-view"), first=True)
+def arrange(state: Explore) -> str:
+    return state.view
+
+
 @PAGE.callback(Output("main-plot", "figure"), first=True)
 def update(state: Explore) -> Json:
+    if state.view == "trials":
+        return piles.figure(state)
     traces = [*_pinned_lines(state), *_theory_lines(state), *_paper_lines(state)]
     fresh = None
     if points := state.points:
@@ -50,6 +74,8 @@ def update(state: Explore) -> Json:
     layout = _horizontal_axis(state) | {
         "yaxis": vertical_axis(state),
         "uirevision": f"{state.revision} {state.is_log}",
+        "meta": state.plot_meta["main-plot"],
+        "annotations": _under_reading_label(state),
     }
     lines = [trace for trace in traces if trace["meta"]["kind"] != "bound"]
     if not any(y is not None for trace in lines for y in trace["y"]):
@@ -64,11 +90,18 @@ def update(state: Explore) -> Json:
 
 @PAGE.callback(Output("main-key", "children"), Output("pin", "children"))
 def update_key(state: Explore) -> tuple[list[Any], str]:
-    entries = [parts.key("line" if state.sampled else "dash", "theory")]
+    entries = parts.method_key(state.methods) if state.screen.is_presenting else []
+    if state.view == "trials":
+        key = [parts.key("line", "theory"), parts.key("point", "this trial")]
+        legend = html.Span("Numbers: the trials' scatter, then theory's")
+        return key + [legend] * piles.is_crowded(state), "Pin curves"
+    entries.append(parts.key("line" if state.sampled else "dash", "theory"))
     if state.sampled:
         entries.append(parts.key("point", "simulation, 95% interval"))
     if state.sampled and state.view != "offset":
-        entries.append(parts.key("bound", "the limit (Cramér–Rao bound)"))
+        entries.append(parts.key("bound", "the limit", TERMS["the limit"]))
+    if theory.flattered_stretches(state):
+        entries.append(parts.key("dots", "under-reads", TERMS["under-reads"]))
     if state.pinned:
         entries.append(parts.key("pin", f"pinned {state.pinned_differences}"))
     if state.sampled:
@@ -83,16 +116,54 @@ def update_key(state: Explore) -> tuple[list[Any], str]:
 def _theory_lines(state: State) -> list[Json]:
     if not state.sampled:
         return []
-    traces, sweep = [], state.sweep(dense=True)
+    traces, sweep, curves = [], state.sweep(dense=True), theory.main_curves(state)
     if state.view != "offset":
         limit = theory.floor(state, sweep.jobs)
         traces.append(figures.bound_line("Cramér–Rao bound", sweep.x, limit, "bound"))
-    for method, curve in theory.main_curves(state).items():
-        colour, width = figures.style_of(method).colour, 3 if method == state.power else 2
-        traces += figures.theory_lines(
+
+    def lines(method: Method) -> list[Json]:
+        curve, colour = curves[method], figures.style_of(method).colour
+        width = 3 if method == state.power else 2
+        return figures.theory_lines(
             method.label, sweep.x, curve.values, curve.valid, colour, width=width
         )
-    return traces
+
+    if marked := theory.flattered_stretches(state):
+        traces += [line for method in marked for line in lines(method)]
+        stretches = [(curves[method].values, each) for method, each in marked.items()]
+        traces.append(figures.broken_stretches(sweep.x, stretches))
+    # The honest curves come last, so that the gaps do not break them too.
+    return traces + [line for method in curves if method not in marked for line in lines(method)]
+
+
+def _under_reading_label(state: Explore) -> list[Json]:
+    """It points at the lowest dotted curve, which has free space under it."""
+    if not (marked := theory.flattered_stretches(state)):
+        return []
+    curves, x = theory.main_curves(state), state.sweep(dense=True).x
+    method = min(marked, key=lambda each: curves[each].values[marked[each]].min())
+    places = np.flatnonzero(marked[method])
+    curve, place = curves[method], places[len(places) // 2]
+    scaled = np.log10 if state.is_log else np.asarray
+    low, high = vertical_axis(state)["range"]
+    is_roomy = scaled(theory.floor(state, [state.chosen])[0]) > low + 0.2 * (high - low)
+    words = ["Dotted: it under-reads. Here", f"it shows {curve.response[place]:.0%} of a shift"]
+    label = {
+        "text": ("<br>" if state.screen.is_narrow else " ").join(words),
+        "x": float(np.log10(x[place]) if state.view == "snr" else x[place]),
+        "y": float(scaled(curve.values[place])),
+        "axref": "x",
+        "ayref": "y",
+        "ax": 0.3 if state.view == "snr" else 1.55,
+        "ay": low + (high - low) * (0.07 if is_roomy or state.view == "snr" else 0.6),
+        "xanchor": "left",
+        "bgcolor": figures.CARD,
+        "arrowcolor": figures.MUTED,
+        "arrowwidth": 1,
+        "arrowhead": 2,
+        "standoff": 4,
+    }
+    return [label] * bool(low < label["y"] < high)
 
 
 def _pinned_lines(state: Explore) -> list[Json]:

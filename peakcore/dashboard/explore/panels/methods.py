@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from dash import Output, html
+from dash import Output, html, no_update
 
 from peakcore.advisor.search import needs_phrase
 from peakcore.dashboard.explore.page import PAGE
@@ -15,8 +15,20 @@ from peakcore.dashboard.explore.state import (
 )
 from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Json, Settings, as_text
+from peakcore.dashboard.shared.terms import TERMS
 from peakcore.plots import figures
-from peakcore.support import wording
+
+_MEANINGS = {
+    "centroid": TERMS["centroid"],
+    "quadratic": TERMS["quadratic"],
+    "fit": TERMS["least-squares fit"],
+    "thresholded": "The plain centroid of what stands above a threshold.",
+    "three-point": "The top of the parabola through the logarithms of the middle three samples.",
+    "weighted": "The centroid under a bell-shaped weight that follows the estimate.",
+    "corrected": "A centroid, with the share of a shift that it misses put back.",
+    "matched": "The known peak, moved along until it best matches the samples.",
+    "likelihood": "The fit, with less trust in the samples that are noisier.",
+}
 
 
 def layout(settings: Settings) -> html.Div:
@@ -28,8 +40,15 @@ def layout(settings: Settings) -> html.Div:
     fold = html.Details(
         [html.Summary("More methods"), html.Div(further, className="options")],
         open=not FURTHER_CHOICES.keys().isdisjoint(settings["methods"]),
+        id="more-methods",
     )
     return html.Div([_chips(PAPER_CHOICES, settings), fold], className="methods")
+
+
+@PAGE.callback(Output("more-methods", "open"))
+def unfold(state: State) -> object:
+    """For a lesson that shows a further method."""
+    return no_update if FURTHER_CHOICES.keys().isdisjoint(state.settings["methods"]) else True
 
 
 @PAGE.callback(Output("all-methods", "children"))
@@ -47,7 +66,8 @@ def _chips(choices: Iterable[str], settings: Settings) -> html.Div:
 
 def _look(choice: str, settings: Settings) -> Json:
     if choice == "p":
-        return parts.marked(figures.ANY_POWER) | {"title": "The centroid with the slider's power."}
+        return parts.marked(figures.ANY_POWER) | parts.hint("The centroid with the slider's power.")
     method = method_of(choice, settings)
-    hint = f"{wording.capital(method.phrase)} needs to know {needs_phrase(method)}."
-    return parts.marked(figures.style_of(method)) | {"title": hint}
+    meaning = _MEANINGS.get(method.name, f"{method.label}.")
+    hint = f"{meaning} It needs to know {needs_phrase(method)}."
+    return parts.marked(figures.style_of(method)) | parts.hint(hint)

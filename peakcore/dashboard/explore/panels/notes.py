@@ -9,6 +9,7 @@ from peakcore.dashboard.explore.scale import view_limits
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.shared import parts, setup_fields
 from peakcore.dashboard.shared.phrases import listed
+from peakcore.dashboard.shared.terms import explained
 from peakcore.model.setup import coarsest_sampling, shape_of
 from peakcore.plots import figures
 from peakcore.theory.closed_forms import has_closed_form
@@ -39,13 +40,15 @@ def layout() -> html.Section:
 @PAGE.callback(Output("notes", "children"))
 def update(state: Explore) -> list[html.Li]:
     said = [*state.notes, *_on_conditions(state), *_on_sampling(state)]
+    if state.view == "trials":
+        return parts.items(map(explained, said))
     if state.sampled:
         low, high = view_limits(state)
         said += [_on_view(state), _under_the_bound(state, low, high)]
         said += [_on_faded(state, high), _on_hollow(state, high)]
     if not state.sampled or (state.settings["paper"] == "1" and state.view != "offset"):
         said.append(_on_paper(state))
-    return parts.items(filter(None, said))
+    return parts.items(map(explained, filter(None, said)))
 
 
 def _on_sampling(state: State) -> list[str]:
@@ -78,7 +81,7 @@ def _on_conditions(state: State) -> list[str]:
             "the bias and the RMSE here. A calibration removes it, so the advisor leaves it out."
         )
     causes = ["the neighbour"] * (setup.neighbour > 0) + ["the slope"] * (setup.slope != 0)
-    if causes and state.settings["metric"] != "rmse" and state.view != "offset":
+    if causes and state.settings["metric"] != "rmse" and state.view in ("k", "snr"):
         said.append(f"Scatter leaves out the bias from {listed(causes)}. Show “RMSE” to see it.")
     return said
 

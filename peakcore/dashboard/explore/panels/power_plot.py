@@ -6,6 +6,7 @@ from dash import Output, html
 from peakcore.dashboard.explore import theory
 from peakcore.dashboard.explore.page import PAGE, Explore
 from peakcore.dashboard.explore.points import Points
+from peakcore.dashboard.explore.scale import held
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import Json
@@ -21,6 +22,7 @@ def layout() -> html.Section:
 
 @PAGE.callback(Output("power-plot", "figure"), Output("power-plot-title", "children"))
 def update(state: Explore) -> tuple[Json, str]:
+    state.skip_if_hidden()
     powers = state.powers(dense=True)
     x = np.array([power.p for power in powers])
     if state.has_estimates:
@@ -34,6 +36,11 @@ def update(state: Explore) -> tuple[Json, str]:
                 "Centroid", x, values, valid, figures.INK, shape="spline", width=1.5
             ),
         ]
+        response = np.concatenate([found[power].response for power in powers])
+        flattered = theory.flattered(state, theory.Curve(values, valid, response), limit)
+        if flattered.any():
+            traces.append(figures.broken_stretches(x, [(values, flattered)]))
+            traces[-1]["line"]["shape"] = "spline"
     else:
         values = np.concatenate(
             [theory.closed_form(state, each, [state.chosen]) for each in powers]
@@ -44,12 +51,13 @@ def update(state: Explore) -> tuple[Json, str]:
         ]
     is_log = state.settings["scale"] == "log"
     vertical = axes.error_axis(state.axis_title(), [values, limit], state.typical_error, is_log)
+    vertical = held(state, "power-plot", vertical, [values, limit], 0.6)
     layout = {
         "xaxis": axes.axis("Centroid power p", range=[0.8, x[-1] + 0.2], dtick=1),
         "yaxis": vertical | {"nticks": 5},
         "shapes": [figures.vertical_line(state.power.p)],
         "uirevision": f"{state.revision} {is_log}",
-        "meta": {"small": True},
+        "meta": {"small": True} | state.plot_meta["power-plot"],
     }
     points = state.or_earlier("power", [_markers(state, state.points)] if state.points else None)
     return {"data": traces + points, "layout": layout}, _heading(state)

@@ -9,10 +9,13 @@ from peakcore.dashboard.shared.fields import Json, link
 from peakcore.dashboard.shared.live import Request
 from peakcore.dashboard.shared.setup_fields import SETUP_FIELDS
 
+_PRESENT = "Large type and one plot, for a projector. The arrow keys step through the lessons."
+
 
 def layout() -> html.Div:
     return html.Div(
         [
+            parts.setter("Present", {"present": "1"}, **parts.hint(_PRESENT)),
             parts.action("Copy link", "link"),
             html.Button("Copy as Python", id="copy-script"),
             html.A("Ask the advisor", id="to-advisor", href="advisor", className="button"),

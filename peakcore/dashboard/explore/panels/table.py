@@ -1,7 +1,7 @@
 """Each method's numbers in the chosen window."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from dash import Output, html
 
@@ -11,6 +11,7 @@ from peakcore.dashboard.explore.points import Points
 from peakcore.dashboard.explore.state import State
 from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import Json
+from peakcore.dashboard.shared.terms import TERMS
 from peakcore.estimators import Method
 from peakcore.plots import figures
 from peakcore.support import wording
@@ -18,12 +19,12 @@ from peakcore.support import wording
 # In 95% margins: 3.9 standard errors, which chance passes once in ten thousand settings.
 _REAL_BIAS = 2.0
 _COLUMNS = {
-    "Theory": "Predicted for this very setup. In brackets where the theory does not hold",
-    "Simulation": "Measured on the simulated trials, with its 95% margin",
-    "Bias": "The mean error of the trials, if it is more than their sampling noise",
-    "÷ limit": "The predicted value over the Cramér–Rao bound",
-    "Response": "How far the estimate moves if the peak moves by 1",
-    "Failed": "The share of trials in which the method found no position",
+    "Theory": "Predicted for this very setup. It is in brackets where the theory does not hold.",
+    "Simulation": "Measured on the simulated trials, with its 95% margin.",
+    "Bias": f"{TERMS['bias']} It is given only if the trials tell it from their own noise.",
+    "÷ limit": f"Theory, divided by the limit. {TERMS['the limit']}",
+    "Response": TERMS["response"],
+    "Failed": "The share of trials in which the method found no position.",
 }
 
 
@@ -33,38 +34,58 @@ def layout() -> html.Section:
     )
 
 
+class Row(NamedTuple):
+    """What theory says of a method, as the table and the lessons write it."""
+
+    value: str
+    ratio: str
+    response: str
+    bias: str
+    is_valid: bool
+
+
 @PAGE.callback(Output("table", "children"))
 def update(state: Explore) -> list[Any]:
+    state.skip_if_hidden()
     simulated = _simulated_or_earlier(state)
     rows = []
-    for method, (value, ratio, response) in _predicted(state).items():
+    for method, row in predicted(state).items():
+        value, ratio, response = (
+            html.Td(text) if row.is_valid or text == "–" else html.Td(f"({text})", className="dim")
+            for text in row[:3]
+        )
+        if state.has_estimates and theory.is_flattered(state, method):
+            hint = parts.hint(f"This method under-reads. {TERMS['under-reads']}")
+            response = html.Td(html.Span(row.response, **hint), className="warn")
         cells = simulated.get(method.label, [{"children": "–"}] * 3)
         measured, bias, failed = (html.Td(**cell) for cell in cells)
         rows.append([parts.method_cell(method), value, measured, bias, ratio, response, failed])
     unit = "√C" if state.settings["axis"] == "paper" else state.settings["unit"]
-    heading = state.quantity() + (f" ({unit})" if unit else "") + f" at k = {state.k:.3g}"
-    columns = [html.Th(name, scope="col", title=hint) for name, hint in _COLUMNS.items()]
+    heading = state.quantity() + (f" ({unit})" if unit else "") + f" at k\xa0=\xa0{state.k:.3g}"
+    columns = [html.Th(name, scope="col", **parts.hint(hint)) for name, hint in _COLUMNS.items()]
     return parts.table([heading, *columns], rows)
 
 
-def _predicted(state: State) -> dict[Method, list[html.Td]]:
+def predicted(state: State) -> dict[Method, Row]:
     found = theory.chosen_curves(state) if state.has_estimates else {}
     limit = float(theory.floor(state, [state.chosen])[0]) if state.has_estimates else math.nan
-    cells = {}
+    rows = {}
     for method in state.methods:
-        value = response = math.nan
+        value = response = bias = math.nan
         is_valid = True
         if not state.sampled:
             value = float(theory.closed_form(state, method, [state.chosen])[0])
         if curve := found.get(method):
             value, response, is_valid = curve.values[0], curve.response[0], curve.valid[0]
-        texts = [wording.rounded(value), wording.rounded(value / limit)]
-        texts.append("–" if math.isnan(response) else f"{response:.2f}")
-        cells[method] = [
-            html.Td(text) if is_valid or text == "–" else html.Td(f"({text})", className="dim")
-            for text in texts
-        ]
-    return cells
+            bias = theory.at_chosen(state)[method].bias[0]
+        rows[method] = Row(
+            wording.rounded(value),
+            wording.rounded(value / limit),
+            "–" if math.isnan(response) else f"{response:.2f}",
+            wording.rounded(bias, 2),
+            is_valid,
+        )
+    return rows
 
 
 def _simulated_or_earlier(state: Explore) -> dict[str, list[Json]]:
