@@ -9,8 +9,10 @@ WORKDIR /build
 COPY requirements.txt .
 RUN python -m pip install --requirement requirements.txt
 
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md CONTRIBUTING.md ./
 COPY assets assets
+COPY docs docs
+COPY examples examples
 COPY peakcore peakcore
 RUN python -m pip install --no-deps . \
     && useradd --uid 10001 --no-create-home peakcore \

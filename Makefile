@@ -17,8 +17,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	bash .ci/lint-script
 
-docs: .venv/installed-docs
-	$(BIN)/mkdocs build --strict
+docs: .venv/installed
+	$(BIN)/python docs/tools/build.py site
 	@echo "Open site/index.html"
 
 # Draws the tutorial's pictures, which are kept in the repository.

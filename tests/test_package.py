@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = {
     "support": 0,
     "example_data": 0,
+    "manual": 0,
     "model": 1,
     "io": 2,
     "estimators": 2,
@@ -96,7 +97,7 @@ def test_pins_cover_the_dependencies():
 
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     pins = (ROOT / "requirements.txt").read_text()
-    assert all(re.search(rf"^{re.match(r'[a-z-]+', each)[0]}==", pins, re.M) for each in wanted)
+    assert all(re.search(rf"^{re.match(r'[a-z0-9-]+', each)[0]}==", pins, re.M) for each in wanted)
 
 
 def test_kernels_run_with_no_writable_cache(tmp_path):

@@ -67,9 +67,10 @@ def create_app() -> dash.Dash:
 
 
 def _frame() -> html.Div:
+    links = [html.A(module.TITLE, href=path or "./") for path, module in PAGES.items()]
     header = [
         html.A("peakcore", href="./", className="brand"),
-        html.Nav([html.A(module.TITLE, href=path or "./") for path, module in PAGES.items()]),
+        html.Nav([*links, html.A("Help", href="help/", target="_blank")]),  # files stay loaded
         html.Div(id="compiling", className="progress", role="status"),
         parts.action(" theme", "theme", "quiet", id="theme"),
     ]

@@ -1,4 +1,4 @@
-"""The few routes that are not Dash's own: the upload, the health check, and plotly's script."""
+"""The few routes that are not Dash's own: uploads, health, Help and plotly's script."""
 
 import gzip
 import io
@@ -32,6 +32,9 @@ def register(server: flask.Flask, prefix: str) -> None:
     server.post(f"{prefix}_peakcore/upload")(_upload)
     server.get(f"{prefix}health")(_health)
     server.get(prefix + PLOTLY_PATH)(_plotly_script)
+    server.get(f"{prefix}help", endpoint="to_help")(lambda: flask.redirect("help/"))
+    server.get(f"{prefix}help/")(_help)
+    server.get(f"{prefix}help/<path:name>")(_help)
     server.errorhandler(RequestEntityTooLarge)(_too_large)
 
 
@@ -63,6 +66,14 @@ def _too_large(_: Exception) -> tuple[Json, int]:
 
 def _health() -> Json:
     return {"status": "ok"}
+
+
+def _help(name: str = "index.html") -> flask.Response:
+    from peakcore.manual import site  # slow to import
+
+    if name not in site.names():
+        flask.abort(404, "The manual has no such page.")
+    return flask.send_file(io.BytesIO(site.content(name)), download_name=name)
 
 
 def _plotly_script() -> flask.Response:

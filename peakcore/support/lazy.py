@@ -10,7 +10,7 @@ class lazy(Generic[Value]):
     """A cached property without Python 3.11's class-wide lock, on which visitors would queue."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute = compute
+        self._compute, self.__doc__ = compute, compute.__doc__
 
     def __get__(self, instance: object, owner: type | None = None) -> Value:
         if instance is None:

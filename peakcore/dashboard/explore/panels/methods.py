@@ -18,18 +18,6 @@ from peakcore.dashboard.shared.fields import Json, Settings, as_text
 from peakcore.dashboard.shared.terms import TERMS
 from peakcore.plots import figures
 
-_MEANINGS = {
-    "centroid": TERMS["centroid"],
-    "quadratic": TERMS["quadratic"],
-    "fit": TERMS["least-squares fit"],
-    "thresholded": "The plain centroid of what stands above a threshold.",
-    "three-point": "The top of the parabola through the logarithms of the middle three samples.",
-    "weighted": "The centroid under a bell-shaped weight that follows the estimate.",
-    "corrected": "A centroid, with the share of a shift that it misses put back.",
-    "matched": "The known peak, moved along until it best matches the samples.",
-    "likelihood": "The fit, with less trust in the samples that are noisier.",
-}
-
 
 def layout(settings: Settings) -> html.Div:
     further = [
@@ -68,6 +56,6 @@ def _look(choice: str, settings: Settings) -> Json:
     if choice == "p":
         return parts.marked(figures.ANY_POWER) | parts.hint("The centroid with the slider's power.")
     method = method_of(choice, settings)
-    meaning = _MEANINGS.get(method.name, f"{method.label}.")
+    meaning = next((TERMS[term] for term in TERMS if method.name in term.split()), method.label)
     hint = f"{meaning} It needs to know {needs_phrase(method)}."
     return parts.marked(figures.style_of(method)) | parts.hint(hint)

@@ -1,0 +1,7 @@
+"""The manual. Its Markdown ships with the package, and the dashboard serves it as Help."""
+
+from pathlib import Path
+
+_INSTALLED = Path(__file__).parent / "files"
+# Inside the package when installed from a wheel, with the layout of a checkout.
+ROOT = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2]
