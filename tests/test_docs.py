@@ -2,6 +2,7 @@
 
 import contextlib
 import doctest
+import inspect
 import io
 import json
 import math
@@ -23,6 +24,7 @@ from peakcore.cli import main
 from peakcore.dashboard.advisor.state import FIELDS as ADVISOR_FIELDS
 from peakcore.dashboard.explore.state import FIELDS as EXPLORE_FIELDS
 from peakcore.io.measurement import Options
+from peakcore.manual import reference, site
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -30,8 +32,6 @@ PAGES = {
     for pattern in ("README.md", "CONTRIBUTING.md", "examples/*.md", "docs/*.md")
     for path in sorted(ROOT.glob(pattern))
 }
-# Its example adds a callback to a page, which would outlast the test.
-NOT_RUN = {"docs/dashboard.md"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', re.M | re.S)
 NUMBER = re.compile(r"\d+(?:\.\d+)?")
 # An error that is measured on one frame is itself uncertain by about this share.
@@ -97,9 +97,7 @@ def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, text in PAGES.items() if BLOCK.search(text) and name not in NOT_RUN]
-)
+@pytest.mark.parametrize("name", [name for name, text in PAGES.items() if BLOCK.search(text)])
 def test_a_page_runs_as_pasted(name):
     run_page(name)
 
@@ -166,14 +164,29 @@ def test_links_lead_somewhere():
 
 
 def test_every_page_script_and_public_name_is_listed():
-    site = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
     for page in (ROOT / "docs").glob("*.md"):
-        assert f"- {page.name}\n" in site, f"add {page.name} to mkdocs.yml"
         assert f"(docs/{page.name})" in PAGES["README.md"], f"add {page.name} to the README"
     for script in (ROOT / "examples").glob("*.py"):
         assert f"({script.name})" in PAGES["examples/README.md"]
     for name in peakcore.__all__:
-        assert f"::: peakcore.{name}\n" in PAGES["docs/reference.md"]
+        assert re.search(rf"^::: peakcore.{name}\b", PAGES["docs/reference.md"], re.M), name
+
+
+@pytest.mark.parametrize("name", [name for name in site.names() if name.endswith(".html")])
+def test_a_page_of_help_is_whole_and_loads_nothing_from_elsewhere(name):
+    page = site.content(name).decode()
+    assert not re.search(r"^(<p>)?(:::|\$\$|\|---|Args:)|src=.http", page, re.M)
+    for target, anchor in re.findall(r'(?:href|src)="(?!http|data:)([^"#]*)#?([^"]*)"', page):
+        assert (target or name) in site.names(), target
+        assert not anchor or f'id="{anchor}"'.encode() in site.content(target or name), anchor
+
+
+@pytest.mark.parametrize("name", [name for name in peakcore.__all__ if name != "Window"])
+def test_the_reference_describes_every_argument(name):
+    entry = site.content("reference.html").decode().split(f">{name}</h3>")[1].split("<h3")[0]
+    described = " ".join(re.findall(r"<li>(?:\s*<p>)?<code>(.*?)</code>", entry))
+    arguments = inspect.signature(getattr(peakcore, name)).parameters
+    assert set(arguments) <= set(re.findall(r"\w+", described))
 
 
 def test_every_link_parameter_is_documented():
@@ -187,9 +200,9 @@ def section_on(command):
 
 @pytest.mark.parametrize("command", main.commands)
 def test_every_flag_is_documented(command):
-    text = section_on(command)
+    text = reference.filled(section_on(command))
     flags = [flag for option in main.commands[command].params for flag in option.opts]
-    assert [flag for flag in flags if flag[0] == "-" and f"`{flag}`" not in text] == []
+    assert [flag for flag in flags if flag[0] == "-" and flag not in text] == []
 
 
 def fields_of(value):

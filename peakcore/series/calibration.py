@@ -187,6 +187,9 @@ class Calibration(Printable):
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
     """Open a calibration that was saved by `axis.save`, `peakcore calibrate` or the Data page.
 
+    Args:
+        path: the JSON file.
+
     Raises:
         ValueError: If the file is not one, or is from a later release.
     """

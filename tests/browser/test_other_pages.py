@@ -102,3 +102,14 @@ def test_the_paper_page(visitor):
     visitor.settle()
     assert visitor.value("shape") == "lorentzian"
     expect(page.locator("#set-centering")).to_be_checked()
+
+
+@pytest.mark.parametrize("path", ["", "advisor", "data", "paper", "?present=1"])
+def test_help_opens_beside_every_page_and_can_be_searched(visitor, path):
+    visitor.page.goto(visitor.site + path)
+    with visitor.page.expect_popup() as opened:
+        visitor.page.get_by_role("link", name="Help").click()
+    manual = opened.value
+    manual.get_by_role("searchbox").fill("locate2d")
+    manual.locator("#found a").first.click()
+    manual.wait_for_url(visitor.site + "help/reference.html#locate2d")

@@ -102,11 +102,19 @@ def test_the_script_stays_small_and_panels_hold_their_own_callbacks():
 
 def test_the_manuals_example_of_a_panel_draws():
     root = Path(__file__).parents[2]
-    manual = (root / "docs" / "dashboard.md").read_text(encoding="utf-8")
-    (panel,) = re.findall(r"^```python\n(.*?)^```", manual, re.M | re.S)
+    manual = (root / "CONTRIBUTING.md").read_text(encoding="utf-8")
+    (panel,) = re.findall(r"^```py\n(.*?)^```", manual, re.M | re.S)
     use = """
 layout()
 drawn = PAGE._respond({"values": {"methods": "p2"}})[0]
 assert round(drawn["data"][0]["y"][-1], 2) == 1
 """
     subprocess.run([sys.executable, "-c", panel + use], check=True)  # it would add to our own page
+
+
+def test_help_serves_the_manual_and_nothing_else(client):
+    assert client.get("/help").location == "help/"
+    assert "Tutorial" in client.get("/help/").text
+    assert client.get("/help/pictures/drift.png").mimetype == "image/png"
+    for name in ("nothing.html", "tools/build.py", "../pyproject.toml"):
+        assert client.get(f"/help/{name}").status_code == 404
