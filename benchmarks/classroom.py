@@ -1,8 +1,10 @@
 """A bounded load test, on loopback, of a server that it starts itself.
 
 Each visitor asks for what the page asks for when a setting changes, and times the last point.
+Then the same class plays trials, while one more visitor goes on changing the settings.
 """
 
+import base64
 import http.client
 import json
 import sys
@@ -18,6 +20,7 @@ from harness import Gate, report, served
 from peakcore import Centroid, Setup, simulate
 
 VISITORS, PAUSE = 30, 2.0
+FRAME_SECONDS, FRAMES_AHEAD = 0.2, 10  # as in assets/play.js
 SECONDS = int(sys.argv[1]) if len(sys.argv) > 1 else 30
 HEAVIEST = {
     "dims": 2,
@@ -70,6 +73,28 @@ def visit(port, number, seconds, pause=PAUSE):
     return log
 
 
+def play(port, number, seconds):
+    """Opens the trials, adds 1,000 half way through, and returns the wait for each batch."""
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=30)
+    gate, settings = gate_for(connection), {"view": "trials", "seed": number, "snr": 20 + number}
+    time.sleep(np.random.default_rng(number).uniform(0, PAUSE))
+    frames, have, waits = int(seconds / FRAME_SECONDS), 0, []
+    for frame in range(1, frames):
+        target, start = frame + 1000 * (frame > frames // 2), time.perf_counter()
+        if not have:
+            gate.ask(settings, "first")
+        while have < target + FRAMES_AHEAD:
+            key = gate.shown["main-plot.figure"]["layout"]["meta"]["batch"]["key"]
+            gate.kept["trials"] = {"key": key, "have": have, "target": target}
+            gate.ask(settings, "refine")
+            errors = gate.shown["main-plot.figure"]["layout"]["meta"]["batch"]["errors"]
+            have += len(base64.b64decode(errors[0])) // 8
+            waits.append(time.perf_counter() - start)
+        time.sleep(FRAME_SECONDS)
+    connection.close()
+    return waits
+
+
 def heavy_visit(port, stop):
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
     gate = gate_for(connection)
@@ -114,6 +139,10 @@ if __name__ == "__main__":
         before = megabytes(process)
         log = crowd(port, SECONDS)
         after = megabytes(process)
+        with ThreadPoolExecutor(VISITORS) as pool:
+            players = [pool.submit(play, port, number, SECONDS) for number in range(VISITORS)]
+            beside_players = slow_wait(visit(port, 104, SECONDS, 0.5))
+        waits = [wait for player in players for wait in player.result()]
         stop = threading.Event()
         with ThreadPoolExecutor(1) as pool:
             heavy = pool.submit(heavy_visit, port, stop)
@@ -137,6 +166,14 @@ if __name__ == "__main__":
         "flat",
         not after > 1.1 * before,
     )
+    playing = np.percentile(waits, 95)
+    report(
+        f"{VISITORS} visitors play trials, in {len(waits)} batches: 95th-percentile wait",
+        f"{playing / lone:.1f}× a lone visitor's ({playing * 1e3:.0f} ms)",
+        "no more than when they change settings",
+        playing <= slow_wait(log),
+    )
+    report("a visitor beside them", f"{beside_players / lone:.1f}× a lone visitor's wait")
     report(
         "a 1D visitor beside the heaviest 2D setting",
         f"{beside_heavy / lone:.1f}× a lone visitor's wait",

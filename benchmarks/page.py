@@ -82,6 +82,8 @@ def keys(browser, url):
             curves, points, bare = medians(browser, url + query, bare_url, "draw.all")
             report_ratio(f"slider to curves, {label}", curves, bare, 1.5)
             report_ratio(f"slider to all points, {label}", points, bare, 3)
+        curves, _, bare = medians(browser, url + "?view=trials", bare_url, "true")
+        report_ratio("slider to curves, in the view of trials", curves, bare, 1.5)
         # Few trials, so that each press finds the server idle; the first batch is the same.
         _, points, bare = medians(browser, url + "?dims=2&trials=300", bare_url, "draw.points")
         report_ratio("slider to first points, 2D", points, bare, 6)
