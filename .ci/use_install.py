@@ -50,7 +50,11 @@ with subprocess.Popen(
         assert all(content and kind != "text/html" for kind, content in served)
         kinds = {kind for kind, _ in served}
         assert "text/css" in kinds and any("javascript" in kind for kind in kinds)
-        for name, word in (("", b"Tutorial"), ("reference.html", b"min_snr"), ("explore.png", b"PNG")):
+        for name, word in (
+            ("", b"Tutorial"),
+            ("reference.html", b"min_snr"),
+            ("explore.png", b"PNG"),
+        ):
             assert word in fetch(f"{url}help/{name}")[1], name
     finally:
         server.terminate()

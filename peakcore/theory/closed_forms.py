@@ -5,7 +5,7 @@ Each is a ratio of integrals of x²ⁿ·sᑫ·dʳ over ±k, where s is the shape
 
 import math
 from collections.abc import Callable
-from functools import partial, singledispatch
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,7 +75,7 @@ def coefficient(
 def has_closed_form(method: Method, setup: Setup | None = None) -> bool:
     if setup is not None and _blend(setup) is None:
         return False
-    return _closed_form.dispatch(type(method)) is not _closed_form.dispatch(object)
+    return isinstance(method, Centroid | Quadratic | Fit)
 
 
 def _blend(setup: Setup) -> Blend | None:
@@ -84,34 +84,22 @@ def _blend(setup: Setup) -> Blend | None:
     return shape.blend if setup.dims == 1 or isinstance(shape, Gaussian) else None
 
 
-@singledispatch
 def _closed_form(method: Method, integral: Integral, k: Floats, dims: int) -> tuple[Floats, int]:
     """C(k), and the power of k that it follows near zero."""
+    if isinstance(method, Centroid):
+        p = method.p
+        noise = integral(1, 2 * p - 2, 0) * (integral(0, 2 * p - 2, 0) if dims == 2 else 1)
+        return p**2 * noise / integral(0, p, 0) ** (2 * dims), 2 - dims
+    if isinstance(method, Quadratic):
+        # Equation 19, integrated by parts, which removes its cancellation.
+        curvature = 15 / 8 * (integral(1, 0, 1) - integral(2, 0, 1) / k**2) / k**3
+        values = 3 / (8 * k**3 * curvature**2)
+        if dims == 2:
+            values = values * 2 * k / integral(0, 1, 0) ** 2
+        return np.where(k < 1e40, values, np.inf), -2 - dims
+    if isinstance(method, Fit):
+        return 1 / (integral(1, 0, 2) * integral(0, 2, 0) ** (dims - 1)), -2 - dims
     raise ValueError(f"method {method!r} has no closed form: use predict")
-
-
-@_closed_form.register
-def _(method: Centroid, integral: Integral, k: Floats, dims: int) -> tuple[Floats, int]:
-    p = method.p
-    noise, mass = integral(1, 2 * p - 2, 0), integral(0, p, 0)
-    if dims == 2:
-        noise = noise * integral(0, 2 * p - 2, 0)
-    return p**2 * noise / mass ** (2 * dims), 2 - dims
-
-
-@_closed_form.register
-def _(method: Quadratic, integral: Integral, k: Floats, dims: int) -> tuple[Floats, int]:
-    # Equation 19, integrated by parts, which removes its cancellation.
-    curvature = 15 / 8 * (integral(1, 0, 1) - integral(2, 0, 1) / k**2) / k**3
-    values = 3 / (8 * k**3 * curvature**2)
-    if dims == 2:
-        values = values * 2 * k / integral(0, 1, 0) ** 2
-    return np.where(k < 1e40, values, np.inf), -2 - dims
-
-
-@_closed_form.register
-def _(method: Fit, integral: Integral, k: Floats, dims: int) -> tuple[Floats, int]:
-    return 1 / (integral(1, 0, 2) * integral(0, 2, 0) ** (dims - 1)), -2 - dims
 
 
 def _integral(shape: Blend, k: Floats, n: int, q: float, r: int) -> Floats:

@@ -9,7 +9,6 @@ from peakcore.dashboard.advisor.panels import (
     headline,
     presets,
     runners_up,
-    snippet,
     window_plot,
 )
 from peakcore.dashboard.advisor.state import FIELDS, PRESETS
@@ -55,7 +54,7 @@ def layout(query: Query) -> html.Div:
     ]
     columns = [
         [window_plot.layout(), runners_up.layout()],
-        [details.layout(), code.layout(), snippet.layout()],
+        [details.layout(), code.layout()],
     ]
     panels = [html.Div(column, className="column") for column in columns]
     content = [

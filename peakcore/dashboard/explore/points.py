@@ -103,31 +103,19 @@ def _seconds_a_trial(plan: Plan) -> float:
     return nanoseconds * 1e-9
 
 
-def _measured(state: State, job: Job, tally: Floats, response: Floats) -> Floats:
+def _measured(state: State, job: Job, methods: list[Method], tally: Floats, metric: str) -> Floats:
     """Rows of value, low end, high end and failed share, on the chosen axis."""
     result = tallies.summarise(tally, job.setup.step, tally[:, 0])
-    if state.settings["metric"] == "rmse":
-        spread = tallies.rmse_spread(tally)
-        rows = np.array([result.rmse, result.rmse / spread, result.rmse * spread])
-    else:
-        rows = theory.over_response(np.array([result.std, *result.std_interval]), response)
+    rows = np.array([result.std, *result.std_interval])
+    if metric == "bias":
+        rows = result.bias + np.outer([0, -1, 1], tallies.bias_margin(tally, job.setup.step))
+    elif metric == "rmse":
+        rows = result.rmse * tallies.rmse_spread(tally) ** np.array([[0], [-1], [1]])
+    elif metric == "gain":  # trials cannot give the response, so it is the predicted one
+        is_chosen = job == state.chosen  # which the curves have worked out already
+        found = theory.with_powers(state) if is_chosen else theory.predictions(job, state.methods)
+        rows = theory.over_response(rows, np.concatenate([found[each].gain for each in methods]))
     return np.array([*rows / state.divisor(job.setup), result.failed])
-
-
-def _measured_bias(state: State, job: Job, tally: Floats) -> Floats:
-    """The same rows, of the bias."""
-    result = tallies.summarise(tally, job.setup.step, tally[:, 0])
-    rows = result.bias + np.outer([0, -1, 1], tallies.bias_margin(tally, job.setup.step))
-    return np.array([*rows / state.divisor(job.setup), result.failed])
-
-
-def _response(state: State, job: Job, method: Method) -> Floats:
-    """What scatter is divided by. Trials cannot give the response, so it is the predicted one."""
-    if state.settings["metric"] != "gain":
-        return np.ones(1)
-    is_chosen = job == state.chosen  # which the curves have worked out already
-    found = theory.with_powers(state) if is_chosen else theory.predictions(job, state.methods)
-    return np.asarray(found[method].gain)
 
 
 def _summary(
@@ -135,16 +123,15 @@ def _summary(
 ) -> tuple[Floats, dict[Method, Floats], dict[Method, Floats], dict[Method, Floats]]:
     base, sweep = results[0], state.sweep(dense=False)
     at_k = np.array([tally[0] for tally in base.values()])
-    responses = np.concatenate([_response(state, state.chosen, method) for method in base])
-    chosen = dict(zip(base, _measured(state, state.chosen, at_k, responses).T, strict=True))
-    biases = dict(zip(base, _measured_bias(state, state.chosen, at_k).T, strict=True))
+    chosen, biases = (
+        dict(zip(base, _measured(state, state.chosen, list(base), at_k, metric).T, strict=True))
+        for metric in (state.settings["metric"], "bias")
+    )
     x, swept = sweep.x, {}
     for method in state.methods:
         parts = [base[method][1:]] if state.view == "k" else [each[method] for each in results[1:]]
         swept[method] = np.hstack([
-            _measured_bias(state, job, part)
-            if state.view == "offset"
-            else _measured(state, job, part, _response(state, job, method))
+            _measured(state, job, [method], part, state.plotted)
             for job, part in zip(sweep.jobs, parts, strict=True)
         ])  # fmt: skip
     if state.view == "k" and state.has_window and state.chosen_x not in x:

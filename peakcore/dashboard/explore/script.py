@@ -18,23 +18,17 @@ def script(state: State) -> str:
     if not state.sampled:
         return "# Nothing is simulated at this sampling, so there are no numbers to reproduce.\n"
     settings, sweep = state.settings, state.sweep(dense=False)
-    quantity = _NAMES[{"offset": "bias", "trials": "std"}.get(state.view, settings["metric"])]
+    quantity = _NAMES[state.plotted]
     swept = "k" if state.view == "trials" else state.view
     kinds = {type(each).__name__ for each in (*state.methods, state.setup.shape)} - {"str"}
+    values = sweep.x.tolist()
+    case, window = ("setup", "k") if swept == "k" else (f"replace(setup, {swept}={swept})", state.k)
     if state.view == "k":
         # Each window's own k' selects it, and is where the plot shows it. In 2D k' could add a row.
         ranges = sweep.x.tolist() if state.setup.dims == 1 else list(sweep.jobs[0].k)
         if state.has_window and state.half_x not in half_windows(state.setup, sweep.x)[:, 0]:
             ranges = sorted([*ranges, state.chosen_x if state.setup.dims == 1 else state.k])
-        values, case, window = [float(f"{k:.12g}") for k in ranges], "setup", "k"
-    elif state.view == "trials":
-        values, case, window = [state.k], "setup", "k"
-    else:
-        values, case, window = (
-            sweep.x.tolist(),
-            f"replace(setup, {state.view}={state.view})",
-            repr(state.k),
-        )
+        values = [float(f"{k:.12g}") for k in ranges]
     divisors = ""
     if settings["axis"] == "paper" and state.view != "trials":
         scales = [paper_scale(job.setup) for job in sweep.jobs] * (len(values) // len(sweep.jobs))

@@ -212,8 +212,9 @@ class State:
         self.has_estimates = self.sampled and self.has_window  # at the chosen k
         if not self.has_estimates:
             self.view = "k"
-        self._sweeps: dict[bool, Sweep] = {}
-        self.memo: dict[object, Any] = {}  # for `once_a_request`
+        # The quantity of the main plot. The table and the small plots keep to the chosen metric.
+        self.plotted = {"offset": "bias", "trials": "std"}.get(self.view, settings["metric"])
+        self.memo: dict[object, Any] = {}  # the sweeps, and what `once_a_request` keeps
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
 
     @property
@@ -249,9 +250,7 @@ class State:
 
     def sweep(self, dense: bool) -> Sweep:
         """The main plot's abscissae: `dense` for curves, and otherwise for simulated points."""
-        if dense not in self._sweeps:
-            self._sweeps[dense] = self._sweep(dense)
-        return self._sweeps[dense]
+        return self.memo.get(dense) or self.memo.setdefault(dense, self._sweep(dense))
 
     def _sweep(self, dense: bool) -> Sweep:
         setup, heavy = self.setup, self.setup.dims == 2
@@ -264,12 +263,10 @@ class State:
         if self.view == "snr":
             values: list[float] = [2, 3, 5, 7, 10, 20, 50, 100, 300, 1000]
             values = sorted(values + [4, 14, 30, 170, 550] * (dense and not heavy))
-            name = "snr"
         else:
             values = [-0.5, -0.4, -0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.4, 0.5]
             values = sorted(values + [-0.48, -0.45, 0.45, 0.48] * (dense and not heavy))
-            name = "offset"
-        jobs = [Job(dataclasses.replace(setup, **{name: value}), (self.k,)) for value in values]  # type: ignore[arg-type]
+        jobs = [Job(dataclasses.replace(setup, **{self.view: x}), (self.k,)) for x in values]  # type: ignore[arg-type]
         return Sweep(np.array(values, float), jobs)
 
     @property

@@ -35,12 +35,11 @@ def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
     )
 
 
-@lru_cache(maxsize=64)
-def _together(
-    chosen: Job, swept: tuple[float, ...], methods: tuple[Method, ...]
-) -> tuple[Predictions, Predictions]:
+@once_a_request
+def _at_setup(state: State) -> tuple[Predictions, Predictions]:
     """At the chosen k and over a sweep of k, in one pass: a further window is nearly free."""
-    found = predictions(Job(chosen.setup, chosen.k + swept), methods)
+    swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
+    found = predictions(Job(state.setup, (state.k, *swept)), state.methods)
 
     def part(windows: slice) -> Predictions:
         return {
@@ -49,12 +48,6 @@ def _together(
         }
 
     return part(slice(1)), part(slice(1, None))
-
-
-@once_a_request
-def _at_setup(state: State) -> tuple[Predictions, Predictions]:
-    swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
-    return _together(state.chosen, swept, state.methods)
 
 
 def at_chosen(state: State) -> Predictions:
@@ -81,19 +74,15 @@ def over_response(values: Floats, response: Floats) -> Floats:
 def _curves(
     state: State, jobs: list[Job], found: list[Predictions], metric: str
 ) -> dict[Method, Curve]:
+    divisors = np.concatenate([np.full(len(job.k), state.divisor(job.setup)) for job in jobs])
+
     def curve(method: Method) -> Curve:
-        name = "std" if metric == "gain" else metric
-        values = np.concatenate(
-            [
-                getattr(each[method], name) / state.divisor(job.setup)
-                for each, job in zip(found, jobs, strict=True)
-            ]
+        values, valid, response = (
+            np.concatenate([getattr(each[method], name) for each in found])
+            for name in ("std" if metric == "gain" else metric, "valid", "response")
         )
-        response = np.concatenate([each[method].gain for each in found])
-        valid = np.concatenate([each[method].valid for each in found])
-        return Curve(
-            over_response(values, response) if metric == "gain" else values, valid, response
-        )
+        values = over_response(values, response) if metric == "gain" else values
+        return Curve(values / divisors, valid, response)
 
     return {method: curve(method) for method in found[0]}
 
@@ -108,14 +97,9 @@ def chosen_curves(state: State) -> dict[Method, Curve]:
 def main_curves(state: State) -> dict[Method, Curve]:
     """What the main plot shows, over the dense sweep."""
     jobs = state.sweep(dense=True).jobs
-    found = (
-        [_at_setup(state)[1]]
-        if state.view == "k"
-        else [predictions(job, state.methods) for job in jobs]
-    )
-    return _curves(
-        state, jobs, found, "bias" if state.view == "offset" else state.settings["metric"]
-    )
+    if state.view == "k":
+        return _curves(state, jobs, [_at_setup(state)[1]], state.plotted)
+    return _curves(state, jobs, [predictions(job, state.methods) for job in jobs], state.plotted)
 
 
 def floor(state: State, jobs: list[Job]) -> Floats:

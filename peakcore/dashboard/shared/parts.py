@@ -26,6 +26,11 @@ def hint(text: str) -> dict[str, Any]:
     return {"tabIndex": 0, "data-hint": text}
 
 
+def region(label: str) -> dict[str, Any]:
+    """The properties of a box that may scroll, so that the keyboard can reach it."""
+    return {"tabIndex": 0, "role": "region", "aria-label": label}
+
+
 def action(label: str, name: str, class_name: str = "", **props: Any) -> html.Button:
     """A button for one of the script's `actions`."""
     return html.Button(label, className=class_name, **props, **attributes(data_action=name))
@@ -83,13 +88,7 @@ def plot_card(
 
 def table_holder(name: str, label: str) -> html.Div:
     """A table with the id `name`, for `table` to fill. It scrolls if it must."""
-    return html.Div(
-        html.Table(id=name),
-        className="scroll",
-        tabIndex=0,
-        role="region",
-        **attributes(aria_label=label),
-    )
+    return html.Div(html.Table(id=name), className="scroll", **region(label))
 
 
 def table(head: Sequence[str | html.Th], rows: Iterable[Sequence[Any]]) -> list[Any]:

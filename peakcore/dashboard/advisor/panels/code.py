@@ -1,4 +1,4 @@
-"""The advice as a function to download, which does not need peakcore."""
+"""The advice as code: a function to download, and a call of the library."""
 
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html
 from dash.exceptions import PreventUpdate
@@ -6,6 +6,7 @@ from dash.exceptions import PreventUpdate
 from peakcore.advisor.export import LANGUAGES, to_code
 from peakcore.dashboard.advisor.page import PAGE, Advisor
 from peakcore.dashboard.scheduling import SCHEDULER
+from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import Json
 from peakcore.dashboard.shared.live import Request
 from peakcore.support import wording
@@ -31,8 +32,13 @@ def layout() -> html.Section:
         for choice in _CHOICES
     ]
     about = html.P("One function, which does not need peakcore.", className="help")
+    copy = parts.action("Copy", "copy", **parts.attributes(data_source="snippet"))
+    library = [
+        html.Div([html.H2("With the peakcore library"), copy], className="card-head"),
+        html.Pre(id="snippet", **parts.region("Python snippet")),
+    ]
     return html.Section(
-        [html.H2("Code for your instrument"), about, *rows, dcc.Download("code-file")],
+        [html.H2("Code for your instrument"), about, *rows, *library, dcc.Download("code-file")],
         id="code",
         className="card",
     )
@@ -41,11 +47,12 @@ def layout() -> html.Section:
 @PAGE.callback(
     *(Output(f"code-{choice}-name", "children") for choice in _CHOICES),
     *(Output(f"code-{choice}", "hidden") for choice in _CHOICES),
+    Output("snippet", "children"),
 )
-def update(state: Advisor) -> tuple[str, str, bool, bool]:
+def update(state: Advisor) -> tuple[str, str, bool, bool, str]:
     best = state.advice.best
     names = wording.capital(best.method.phrase), f"Simpler: {best.simplest.method.phrase}"
-    return *names, False, best.simplest is best
+    return *names, False, best.simplest is best, state.advice.snippet
 
 
 @callback(

@@ -29,12 +29,7 @@ _FAILURES = {
 
 
 def layout() -> html.Section:
-    return html.Section(
-        html.Ul(id="notes"),
-        className="notes",
-        tabIndex=0,
-        **parts.attributes(aria_label="Notes on the plot"),
-    )
+    return html.Section(html.Ul(id="notes"), className="notes", **parts.region("Notes on the plot"))
 
 
 @PAGE.callback(Output("notes", "children"))
