@@ -1,4 +1,5 @@
 // The manual's theme, which follows the dashboard's, and its search.
+/* global sections */
 "use strict";
 
 const MOST_FOUND = 12;
@@ -18,8 +19,9 @@ async function loadIndex() {
   return sections.map(([href, title, text]) => ({ href, title: plain(title), text: plain(text) }));
 }
 
-function result({ href, title, text }, word) {
-  const [at, row] = [Math.max(text.toLowerCase().indexOf(word), 0), element("p")];
+function result({ href, title, text }, words) {
+  const at = [words.join(" "), words[0], ""].map((it) => text.toLowerCase().indexOf(it)).find((place) => place >= 0);
+  const row = element("p");
   const excerpt = `${at > EXCERPT ? "…" : ""}${text.slice(Math.max(at - EXCERPT, 0), at + EXCERPT)}…`;
   row.append(element("a", { href, textContent: title }), element("br"), excerpt);
   return row;
@@ -33,7 +35,7 @@ addEventListener("input", async ({ target }) => {
     .filter(({ title, text }) => words.every((word) => `${title} ${text}`.toLowerCase().includes(word)))
     .toSorted((one, other) => inTitle(other) - inTitle(one))
     .slice(0, words.length ? MOST_FOUND : 0)
-    .map((section) => result(section, words[0]));
+    .map((section) => result(section, words));
   document.getElementById("found").replaceChildren(...(words.length && !rows.length ? ["Nothing was found."] : rows));
   scrollTo(0, 0);
 });

@@ -30,7 +30,7 @@ from peakcore.model.shapes import ALL_SHAPES, MeasuredShape
 @click.option(
     "--shape-file",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A file with one measured peak, baseline taken off, in place of --shape.",
+    help="A file with one peak and no baseline, in place of --shape. Frames are averaged.",
 )
 @click.option("--eta", default=0.5, help="Lorentzian share of a pseudo-Voigt.")
 @click.option("--beta", default=2.5, help="The exponent of a Moffat profile.")

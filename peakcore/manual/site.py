@@ -54,7 +54,8 @@ def content(name: str) -> bytes:
     table = _body("README.md").partition('id="the-manual"')[2]
     menu = re.findall(r"<tr>\n<td>(<a .*|<strong>.*)</td>", table)
     body = _body(path)
-    return template.render(name=name, body=body, menu=menu, heads=_HEADING.findall(body)).encode()
+    page: str = template.render(name=name, body=body, menu=menu, heads=_HEADING.findall(body))
+    return page.encode()
 
 
 @cache

@@ -214,7 +214,8 @@ class State:
             self.view = "k"
         # The quantity of the main plot. The table and the small plots keep to the chosen metric.
         self.plotted = {"offset": "bias", "trials": "std"}.get(self.view, settings["metric"])
-        self.memo: dict[object, Any] = {}  # the sweeps, and what `once_a_request` keeps
+        self._sweeps: dict[bool, Sweep] = {}
+        self.memo: dict[object, Any] = {}  # for `once_a_request`
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
 
     @property
@@ -250,7 +251,9 @@ class State:
 
     def sweep(self, dense: bool) -> Sweep:
         """The main plot's abscissae: `dense` for curves, and otherwise for simulated points."""
-        return self.memo.get(dense) or self.memo.setdefault(dense, self._sweep(dense))
+        if dense not in self._sweeps:
+            self._sweeps[dense] = self._sweep(dense)
+        return self._sweeps[dense]
 
     def _sweep(self, dense: bool) -> Sweep:
         setup, heavy = self.setup, self.setup.dims == 2
