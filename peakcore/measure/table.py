@@ -92,12 +92,16 @@ class Peaks(Printable):
         """The columns by name."""
         return dict(self._columns)
 
-    def plot(self, frame: int = 0, *, log: bool = False) -> Any:
-        """A plotly figure of one frame, with its peaks, the fit, the baseline and the residuals."""
+    def plot(self, frame: int | None = None, *, log: bool = False) -> Any:
+        """A plotly figure of a frame's data, peaks, fit, baseline and residuals.
+
+        Args:
+            frame: its number. By default it is that of the table's first row.
+            log: give the signal a logarithmic scale.
+        """
         from peakcore.plots import peaks, report
 
-        drawn = peaks.frame_of(self._drawing(frame), unit=self.unit, axis=self._axis)
-        return report.figure(peaks.overview(drawn, list(self[self.frame == frame]), log))
+        return report.figure(peaks.of_table(self, frame, log))
 
     def _summary(self) -> Summary:
         measured = [name for name in ("x", "y", "height", "fwhm", "area") if name in self._columns]

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from peakcore.io import Measurement
 from peakcore.measure.drawing import Drawing
+from peakcore.measure.table import Peaks
 from peakcore.plots import axes, figures
 from peakcore.plots.figures import Json
 from peakcore.series.calibration import Calibration
-from peakcore.support import wording
+from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats
 
 # Okabe–Ito colours: the chosen peak, the other peaks, and the sum of what was fitted.
@@ -137,6 +138,13 @@ def overview(
         "hovertemplate": "%{text}<br>%{x:.8~g}<extra></extra>",
     }
     return figure | {"data": [*figure["data"], marks]}
+
+
+def of_table(table: Peaks, number: int | None, log: bool) -> Json:
+    number = int(table.frame[:1].sum()) if number is None else checks.whole("frame", number, 0)
+    checks.number("frame", number, 0, table.frame.max(initial=0))
+    frame = frame_of(table._drawing(number), unit=table.unit, axis=table._axis)
+    return overview(frame, list(table[table.frame == number]), log)
 
 
 def layers(frame: Frame) -> Json:

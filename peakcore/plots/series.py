@@ -43,10 +43,8 @@ def _curves(tracks: Tracks, x: str, y: str, bars: bool = False) -> Iterator[Json
         yield trace
     if len(rows := np.flatnonzero([DOUBTFUL in flags for flags in tracks.flags])):
         marks = curve("Doubtful link", tracks[x][rows], tracks[y][rows], _RED, "doubtful link")
-        yield marks | {
-            "mode": "markers",
-            "marker": {"symbol": "diamond-open", "size": 10, "color": _RED},
-        }
+        look = {"symbol": "diamond-open", "size": 10, "color": _RED}
+        yield marks | {"mode": "markers", "marker": look}
 
 
 def _bars(errors: Floats) -> Json:
@@ -60,21 +58,15 @@ def on_map(tracks: Tracks, log: bool = False) -> Json:
         y, x = (np.arange(float(count)) for count in frames[0].values.shape)
         upright = axes.axis("y (row)", autorange="reversed", scaleanchor="x", **BARE)
         layout = {"xaxis": axes.axis("x (column)", **BARE), "yaxis": upright}
-        return {
-            "data": [image(x, y, frames[0].values, log), *_curves(tracks, "x", "y")],
-            "layout": layout,
-        }
+        picture = image(x, y, frames[0].values, log)
+        return {"data": [picture, *_curves(tracks, "x", "y")], "layout": layout}
     times, firsts = np.unique(tracks._times[list(tracks._glimpses)], return_index=True)
     along: list[Any] = [tracks._axis._values(each.x) if tracks._axis else each.x for each in frames]
     every = np.concatenate(along)
     grid = np.linspace(np.nanmin(every), np.nanmax(every), min(len(along[0]), _MAP_CELLS))
     rows = np.array([_map_row(along[at], frames[at].values, grid) for at in firsts])
-    layout = {
-        "xaxis": axes.axis(
-            axes.titled("x", tracks.unit[:24]), range=grid[[0, -1]].tolist(), showgrid=False
-        ),
-        "yaxis": axes.axis(tracks._time_title, showgrid=False),
-    }
+    x_axis = axes.axis(axes.titled("x", tracks.unit[:24]), range=[grid[0], grid[-1]], **BARE)
+    layout = {"xaxis": x_axis, "yaxis": axes.axis(tracks._time_title, **BARE)}
     picture = image(grid, times, rows, log) | UNHOVERED
     return {"data": [picture, *_curves(tracks, "x", "time")], "layout": layout}
 

@@ -28,9 +28,8 @@ def errors(tuning: Tuning) -> Json:
     curves, traces, values = shown(tuning), [], []
     for method, curve in reversed(curves.items()):  # the winner goes on top
         style, seen = figures.style_of(method), curve.observed
-        points = figures.markers(
-            curve.label, style, curve.samples, [seen, seen, seen, np.zeros(len(seen))], "observed"
-        )
+        rows = [seen, seen, seen, np.zeros(len(seen))]
+        points = figures.markers(curve.label, style, curve.samples, rows, "observed")
         del points["error_y"]
         line = figures.line(curve.label, curve.samples, curve.promised, style.colour, "predicted")
         traces += [line, points]
@@ -55,20 +54,15 @@ def shape(tuning: Tuning) -> Json:
         figures.line("Gaussian", distances, gaussian, figures.INK, "model", width=1, dash="dash"),
         figures.line("Your line", distances, values, peaks.CHOSEN, "measured shape"),
     ]
-    along = axes.titled(
-        "Distance from the centre" + " along x" * (tuning.dims == 2), unit_of(tuning)
-    )
-    return {
-        "data": traces,
-        "layout": {"xaxis": axes.axis(along), "yaxis": axes.axis("Share of the height")},
-    }
+    along = "Distance from the centre" + " along x" * (tuning.dims == 2)
+    x_title, y_title = axes.titled(along, unit_of(tuning)), "Share of the height"
+    return {"data": traces, "layout": {"xaxis": axes.axis(x_title), "yaxis": axes.axis(y_title)}}
 
 
 def drift(tuning: Tuning) -> Json:
     positions, mean = tuning.positions, float(np.nanmean(tuning.positions))
-    trace = peaks.curve(
-        "Position", 1 + np.arange(len(positions)), positions, peaks.OTHER, "position", width=1
-    )
+    frames = 1 + np.arange(len(positions))
+    trace = peaks.curve("Position", frames, positions, peaks.OTHER, "position", width=1)
     trace |= {"mode": "lines+markers", "marker": {"size": 4}}
     trace["hovertemplate"] = "Frame %{x}: %{y:.9~g}<extra></extra>"
     band = {"xref": "x domain", "yref": "y", "y0": mean - tuning.error, "y1": mean + tuning.error}

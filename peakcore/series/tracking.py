@@ -22,6 +22,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 Columns = dict[str, Any]
 # In FWHM: given peaks are sought from the same places while none has moved farther than this.
 _STILL = 0.3
+# In FWHM: a given peak that is not found moves with a track that starts this near, or else stays.
+_BLENDED = 3.0
 # A map of a series shows at most so many frames, so that memory stays flat.
 _GLIMPSES = 200
 # A note is given if it holds for this share of the frames.
@@ -53,7 +55,7 @@ def track(
         dims: 1 for traces, or 2 for images. Files say it themselves.
         peaks: follow only these, given by their places in the first frame. Each has a row in every
             frame that covers it, however faint or blended. Their order numbers the tracks.
-            One that is too faint to be found is sought as if it moved with its nearest neighbour.
+            One that is never found moves with a peak that it is blended with, or else stays.
         progress: show a progress bar on standard error.
         **options: as for `find_peaks` and `find_spots`. Since axes may differ, `excluded` can
             take the place of `mask`: it is a list of ranges (low, high) of x to leave out.
@@ -182,7 +184,7 @@ def _times(given: Any, of_files: Floats) -> tuple[Floats, str, list[str]]:
 def _paths(
     found: Columns, numbers: Ints, doubtful: Bools, given: Any, times: Floats
 ) -> tuple[Floats, Bools, Floats]:
-    """Where to seek each given peak in each frame: it moves as the track that starts nearest."""
+    """Where to seek each given peak in each frame: it moves as the track that starts there."""
     places = np.column_stack([found[name] for name in "xy" if name in found])
     starts = checks.numbers("peaks", given)
     if starts.shape[1:] != (2,) * (places.shape[1] - 1):
@@ -195,9 +197,11 @@ def _paths(
     firsts = order[np.unique(numbers[order], return_index=True)[1]]
     for at, start in enumerate(starts if len(firsts) else ()):
         distances = np.linalg.norm(places[firsts] - start, axis=1) / found["fwhm"][firsts]
-        # A track that starts there, the earlier the better, or else the nearest one that is there.
-        is_first = when[firsts] == when.min()
-        guide = firsts[np.lexsort((distances, ~is_first, distances > 1))[0]]
+        # One that starts on the spot, the earlier the better, or else one that may hide the peak.
+        best = np.lexsort((distances, when[firsts] > when.min(), distances > 1))[0]
+        if distances[best] > _BLENDED:
+            continue
+        guide = firsts[best]
         rows = order[numbers[order] == numbers[guide]]
         moves = places[rows] - places[guide]
         paths[:, at] += np.column_stack([np.interp(times, when[rows], move) for move in moves.T])

@@ -90,3 +90,18 @@ def test_a_calibration_is_made_saved_and_dropped_again(visitor, tmp_path):
     expect(page.locator("#sentence")).to_contain_text("is at 530.")
     drop(visitor, tmp_path / "axis.json")
     expect(page.locator("#sentence")).to_contain_text("is at 640.22")
+
+
+def test_a_peak_is_added_by_a_click_and_that_is_undone(visitor):
+    page = visitor.page
+    visitor.open("data")
+    drop(visitor, example_path("spectrum.csv"))
+    visitor.click("Click to add a peak")
+    area = page.locator("#overview-plot .nsewdrag").first.bounding_box()
+    page.mouse.click(area["x"] + 0.37 * area["width"], area["y"] + 50, delay=100)
+    expect(page.locator("#sentence")).to_contain_text("No peak stands out at 51")
+    visitor.click("Copy as Python")
+    assert "peaks=(520.6" in page.evaluate("navigator.clipboard.readText()")
+    visitor.click("Undo the add")
+    visitor.click("Drop peak 1")
+    expect(page.locator("#peaks-title")).to_have_text("3 peaks")

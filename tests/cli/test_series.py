@@ -9,7 +9,18 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from peakcore import Setup, example_path, load_calibration, read, recommend, stability, track, tune
+from peakcore import (
+    Setup,
+    calibrate,
+    example_path,
+    find_peaks,
+    load_calibration,
+    read,
+    recommend,
+    stability,
+    track,
+    tune,
+)
 from peakcore.cli import main
 
 HEATING, NEON = str(example_path("heating")), str(example_path("neon.csv"))
@@ -39,6 +50,19 @@ def test_locate_notices_a_series():
     found = json.loads(run("locate", HEATING, "--json"))
     assert "peakcore track" in found["notes"][-1]
     assert {row["status"] for row in found["peaks"]} == {"moving"}
+
+
+def test_the_peaks_that_are_named_get_a_row_each():
+    asked = [each for x in (532.5, 515, 531.5) for each in ("--peak", x)]
+    rows = json.loads(run("locate", example_path("spectrum.csv"), *asked, "--json"))["peaks"]
+    assert [row["x"] for row in rows] == pytest.approx([532.4, 515, 531.6], abs=0.03)
+    assert [row["status"] == "ok" for row in rows] == [True, False, True]
+    assert abs(rows[1]["height"]) < 4 * rows[1]["height_error"]
+    spot = run("locate", example_path("spots.png"), "--peak", "14,80", "--json")
+    (row,) = json.loads(spot)["peaks"]
+    assert (row["x"], row["y"]) == pytest.approx((14.4, 79.6), abs=0.1)
+    rows = json.loads(run("track", HEATING, "--peak", 692.9, "--json"))["peaks"]
+    assert len(rows) == 16 and rows[-1]["x"] == pytest.approx(694.7, abs=0.03)
 
 
 def test_a_calibration_is_saved_and_applied(tmp_path):
@@ -92,6 +116,21 @@ def test_a_report_is_whole_and_keeps_text_as_text(tmp_path, command):
     ours = page[page.index("Plotly.newPlot(  ") :]
     assert "<h1>&lt;i&gt;a.csv</h1>" in page and "<table>" in ours and "<script src" not in page
     assert "<i>" not in ours and "\\u003ci\\u003e" not in ours
+
+
+def test_a_table_draws_its_data_and_its_peaks():
+    data = read(NEON)
+    peaks = find_peaks(data)
+    axis = calibrate(peaks, {120: 585.249, 1014: 703.241}, lamp="neon")
+    drawn = {trace.name: trace for trace in peaks.plot(log=True).data}
+    assert np.array_equal(drawn["Data"].y, data.values) and list(drawn["Peaks"].x) == list(peaks.x)
+    assert np.nanstd(np.array(drawn["Residuals"].y, float)) < 0.01 * data.values.max()
+    figure = axis.apply(peaks)[:3].plot()
+    assert figure.layout.xaxis.title.text == "Calibrated x (nm)" and len(figure.data[-1].x) == 3
+    assert figure.data[0].x[500] == pytest.approx(axis(500))
+    assert [len(trace.x) for trace in axis.plot().data[1:]] == [2, 20]
+    with pytest.raises(ValueError, match="frame must be"):
+        peaks.plot(1)
 
 
 def test_results_draw_themselves():

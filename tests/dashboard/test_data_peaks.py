@@ -367,6 +367,7 @@ def script_gives(page, files, tmp_path, monkeypatch):
         {},
         {"method": "centroid", "exclude": "190 to 210", "y_column": 1, "noise": 3, "gain": 0.1},
         {"lines": "100=500; 200=600", "shape": "lorentzian"},
+        {"edits": "drop 150; add 40; add 40"},
     ],
 )
 def test_the_script_gives_the_same_table(opened, tmp_path, monkeypatch, settings):
@@ -376,7 +377,31 @@ def test_the_script_gives_the_same_table(opened, tmp_path, monkeypatch, settings
     rows = list(csv.DictReader(downloaded(page, "list", "results-file", **settings).splitlines()))
     assert len(rows) > 1
     for name in ("x", "x_error", "area"):
-        assert [float(row[name]) for row in rows] == pytest.approx(peaks[name])
+        assert [float(row[name] or "nan") for row in rows] == pytest.approx(
+            peaks[name], nan_ok=True
+        )
+
+
+@pytest.mark.parametrize(
+    ("edits", "places"),
+    [
+        ("drop 201", [100, 112]),
+        ("merge 100", [106, 200]),
+        ("add 250", [100, 112, 200, 250]),
+        ("add 250; drop 250; drop 112", [100, 200]),
+    ],
+)
+def test_the_list_can_be_corrected(opened, edits, places):
+    light = bump(100, 900) + bump(112, 900) + bump(200, 500)
+    page = opened(text(X, light + noise(300)), edits=edits)
+    (marks,) = drawn(page, "overview-plot", "highest sample")
+    assert sorted(marks["x"]) == pytest.approx(places, abs=1)
+
+
+def test_the_page_finds_dips_by_itself_and_says_so(opened):
+    page = opened(text(X, 1000 - bump(100.3, 900) + noise(300)))
+    assert "The dip is at 100." in page.shown.text("sentence")
+    assert "these are dips" in page.shown.text("cautions")
 
 
 def test_a_series_is_followed_across_different_axes(opened, tmp_path, monkeypatch):

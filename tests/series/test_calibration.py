@@ -115,6 +115,18 @@ def test_a_named_line_that_is_absent_is_said(neon):
     assert axis.lines.status.tolist() == ["ok", "ok", "no peak", "ok"] and "near 850" in repr(axis)
 
 
+@pytest.mark.parametrize("lamp", [None, ["mercury", "argon", "neon"]])
+def test_a_real_arc_is_calibrated(real_data, lamp):
+    path = real_data.parent / "scoreboard" / "files" / "arc_goodman_hgarne.fits"
+    if not path.exists():
+        pytest.skip(f"{path.name} is not there")
+    truth = np.loadtxt(real_data / "arc_goodman_hgarne.truth.csv", delimiter=",", skiprows=1)
+    named = truth[[0, 19, 34]] if lamp else truth
+    axis = calibrate(find_peaks(read(path)), named[:, [2, 1]], lamp=lamp, unit="Å")
+    assert axis.rms < 0.3 and axis.lines.used.sum() >= 39
+    assert axis.lines.value[~axis.lines.used].tolist() == ([] if lamp else [7435.368])
+
+
 def test_repeats_are_averaged():
     axis = calibrate(
         find_peaks(read(example_path("repeats"))), {508.2: 1016.4, 520.7: 1041.4, 531.6: 1063.2}

@@ -1,9 +1,13 @@
 """Following peaks through a series."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from peakcore import example_path, read, track
+from peakcore.io import Measurement
+from peakcore.series import frames as frames_module
 from peakcore.series.linking import link
 from peakcore.series.noticing import change_in
 
@@ -138,6 +142,65 @@ def test_files_are_named_and_a_bad_one_is_left_out(tmp_path):
     )
 
 
+def test_given_peaks_have_a_row_in_every_frame_that_covers_them():
+    paths = [100 + 9.0 * T[:12], 104 + 9.0 * T[:12]]
+    axes = X + 5 * T[:12, None]
+    tracks = track(frames_of(paths, [300, 200], axes), axes, peaks=[104, 100, 32])
+    assert np.bincount(tracks.track).tolist() == [12, 12, 7]
+    for number, path in enumerate(paths[::-1]):
+        own = tracks[tracks.track == number]
+        assert np.all(np.abs(own.x - path) < 5 * own.x_error)
+    absent = tracks[tracks.track == 2]
+    assert "ok" not in absent.status and np.all(np.abs(absent.height) < 4 * absent.height_error)
+
+
+def test_every_form_of_a_stack_gives_the_same_tracks(monkeypatch):
+    monkeypatch.setattr(frames_module, "_BATCH", 2 * len(X))
+    stack = frames_of([50 + 3.0 * T[:7]], [200])
+    mask = np.zeros(stack.shape, bool)
+    mask[5, 40:90] = True
+
+    def camera(buffer=np.zeros(len(X))):  # noqa: B008
+        for buffer[:] in stack:
+            yield buffer
+
+    expected = track(stack, mask=mask)
+    assert expected.frame.tolist() == [0, 1, 2, 3, 4, 6]
+    for form in (camera(), stack.tolist(), Measurement(stack, X)):
+        assert np.array_equal(track(form, mask=mask).x, expected.x)
+    assert np.array_equal(track(np.ma.array(stack, mask=mask)).x, expected.x)
+
+
+def test_a_long_series_is_not_held_in_memory(monkeypatch):
+    monkeypatch.setattr(frames_module, "_BATCH", 20 * len(X))
+    monkeypatch.setattr("peakcore.series.tracking._GLIMPSES", 10)
+    x = np.arange(4000.0)
+    frame, held = frames_of([[50]], [200], x)[0], []
+
+    def series():
+        for _ in range(24):
+            held.append(tracemalloc.get_traced_memory()[0])
+            yield frame
+
+    track(frame[None])
+    tracemalloc.start()
+    try:
+        assert len(track(series())) == 24
+    finally:
+        tracemalloc.stop()
+    assert held[-1] - held[11] < 12 * frame.nbytes / 2
+
+
+def test_both_ruby_lines_are_followed_through_every_file(real_data):
+    truth = np.loadtxt(
+        real_data / "ruby_pressure.truth.csv", delimiter=",", skiprows=1, usecols=(1, 2)
+    )
+    tracks = track(real_data / "ruby_pressure")
+    for number in (0, 1):
+        misses = np.abs(tracks.x[tracks.track == number] - truth[:, number])
+        assert np.all(misses < np.where(np.arange(17) < 10, 1, 3))
+
+
 def test_frames_without_peaks_give_an_empty_table():
     assert "0 tracks through 3 frames" in repr(track(frames_of([[50] * 3], [0])))
 
@@ -149,6 +212,12 @@ def test_frames_without_peaks_give_an_empty_table():
         ({"times": ["a", "b", "c"]}, "times must be"),
         ({"x": [X, X]}, "x has 2 axes, but there are more frames"),
         ({"x": [X, X, X[:9]]}, "Frame 2: x has 9 values"),
+        ({"x": [X] * 4}, "more axes than the 3 frames"),
+        ({"frames": np.zeros((2, 9, 9))}, "images with dims=2"),
+        ({"frames": [np.zeros((9, 9))]}, "images with dims=2"),
+        ({"peaks": [900]}, "peaks must be within the data"),
+        ({"peaks": [(1, 2)]}, "list of positions"),
+        ({"frames": iter([X]), "peaks": [5]}, "not an iterator"),
         ({"dims": 3}, "dims must be"),
         ({"frames": []}, "frames is empty"),
         ({"frames": 3}, "frames must be"),
@@ -163,6 +232,13 @@ def test_a_series_is_told_from_repeats():
     assert change_in(read(example_path("repeats"))) is None
     change = change_in(read(example_path("heating")))
     assert "peaks move" in change.sentence and change.touches(694.5) and not change.touches(698)
+
+
+@pytest.mark.parametrize("step", [0.1, 1, 6])
+def test_the_whole_trail_of_a_moving_line_is_marked_but_a_still_line_is_not(step):
+    path = 20 + step * T
+    change = change_in(Measurement(frames_of([path, 143 + 0 * T], [200, 100]), X))
+    assert all(change.touches(x) for x in path if abs(x - 143) > FWHM) and not change.touches(143)
 
 
 def test_real_repeats_are_no_series(real_data):

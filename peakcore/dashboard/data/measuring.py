@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 from peakcore.estimators import Centroid, Fit, Method, Quadratic
 from peakcore.io import Measurement
@@ -11,9 +12,10 @@ from peakcore.measure.peak import Peak
 from peakcore.measure.report import Row, peak_rows, position_row, sizes_row
 from peakcore.model.noise import Noise
 from peakcore.plots.peaks import View, frame_of
+from peakcore.series.calibrating import calibrate
 from peakcore.series.calibration import Calibration
 from peakcore.series.noticing import Change
-from peakcore.series.rows import adjusted
+from peakcore.series.rows import adjusted, table_of
 from peakcore.support.arrays import Floats
 
 # Shown beside the chosen method. The file that compares methods has had these since version 1.
@@ -22,6 +24,10 @@ COMPARED: tuple[Method, ...] = (Centroid(2), Quadratic(), Fit())
 _WIDTHS, _SAMPLES = 5, 4
 # Peaks within this many times the sum of their FWHM of a blended one are shown whole beside it.
 _BLEND_REACH = 1.25
+
+
+def _are_close(one: Peak, other: Peak) -> bool:
+    return math.dist(one.centre, other.centre) < _BLEND_REACH * (one.fwhm[0] + other.fwhm[0])
 
 
 class Measured:
@@ -75,21 +81,19 @@ class Measured:
             rows = peak_rows(self._analysis, self.peaks, methods)
         return [adjusted(row, self._change, axis) for row in rows]
 
+    def calibrated(self, arguments: dict[str, Any]) -> Calibration:
+        return calibrate(table_of(self.rows([None]), self.measurement.unit), **arguments)
+
     def line(self, peak: Peak) -> Floats:
         """One peak of a trace alone, without its baseline."""
         return self._analysis.drawing.line(peak.number)
 
     def view_of(self, chosen: Peak) -> View:
         """A peak's surroundings, with those of the peaks that it is blended with."""
-        blend = [
-            peak
-            for peak in self.peaks
-            if chosen.is_blended
-            and peak.is_blended
-            and math.dist(peak.centre, chosen.centre)
-            < _BLEND_REACH * (peak.fwhm[0] + chosen.fwhm[0])
+        blend = [peak for peak in self.peaks if peak.is_blended and _are_close(peak, chosen)]
+        views = [
+            peak.surroundings(_WIDTHS, _SAMPLES) for peak in (chosen, *blend * chosen.is_blended)
         ]
-        views = [peak.surroundings(_WIDTHS, _SAMPLES) for peak in (chosen, *blend)]
         columns, rows = (
             slice(min(each.start for each in spans), max(each.stop for each in spans))
             for spans in zip(*views, strict=True)

@@ -27,11 +27,11 @@ from peakcore.measure.finding import find_peaks, find_spots
 from peakcore.measure.notes import DIPS_NOTE
 from peakcore.measure.peak import Peak
 from peakcore.measure.report import Row
-from peakcore.series.calibrating import calibrate, pair_in
+from peakcore.series.calibrating import pair_in
 from peakcore.series.calibration import Calibration, from_json
 from peakcore.series.frames import Files
 from peakcore.series.noticing import Change, change_in
-from peakcore.series.rows import arguments_for, table_of
+from peakcore.series.rows import arguments_for
 from peakcore.series.tracking import track
 from peakcore.series.tracks import Tracks
 from peakcore.support.lazy import lazy
@@ -73,9 +73,8 @@ class Data(PageState):
     @lazy
     def _upload(self) -> Upload:
         if self.is_example:
-            return UPLOADS.get(_EXAMPLE_KEY) or UPLOADS.put(
-                _EXAMPLE_KEY, [(example.FILE_NAME, example.example_file())]
-            )
+            files = [(example.FILE_NAME, example.example_file())]
+            return UPLOADS.get(_EXAMPLE_KEY) or UPLOADS.put(_EXAMPLE_KEY, files)
         if not (key := self.request.kept.get("files")):
             raise PreventUpdate
         if not (upload := UPLOADS.get(key)):
@@ -195,27 +194,19 @@ class Data(PageState):
     @lazy
     def calibration(self) -> tuple[Calibration | None, str]:
         """The axis from the lines that are named, or else the saved one, or why there is none."""
-        data, measured, saved = (
-            self.outcome.measurement,
-            self.outcome.measured,
-            self.settings["calibration"],
-        )
+        data, measured = self.outcome.measurement, self.outcome.measured
+        saved = self.settings["calibration"]
         if not data or data.dims == 2:
             return None, "A calibration applies to traces only." * bool(data and saved)
         try:
             if self.settings["lines"] and measured:
-                return self._kept(
-                    "axis", (measured.options, repr(self.calibrating)), self._calibrated
-                ), ""
+                key = measured.options, repr(self.calibrating)
+                return self._kept("axis", key, lambda: measured.calibrated(self.calibrating)), ""
             if saved:
                 from_json(saved)._notes_on(np.zeros(0), data.unit)  # refuses another unit
         except ValueError as error:
             return None, str(error)
         return from_json(saved) if saved else None, ""
-
-    def _calibrated(self) -> Calibration:
-        peaks = table_of(self.measured.rows([None]), self.measured.measurement.unit)
-        return calibrate(peaks, **self.calibrating)
 
     @property
     def axis(self) -> Calibration | None:

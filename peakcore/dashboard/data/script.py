@@ -6,24 +6,18 @@ from typing import Any
 from peakcore.dashboard.data.page import Data
 from peakcore.measure.analysis import Options
 
+_OPTIONS = "shape", "baseline", "noise", "dips", "min_snr", "peaks"
+
 
 def script_for(state: Data) -> str:
     measured, options = state.outcome.measured, state.outcome.options
     failed = {problem.partition(": ")[0] for problem in state.outcome.problems}
-    lines = [
-        "import peakcore",
-        "",
-        f"files = {[each for each in state.file_names if each not in failed]!r}",
-    ]
+    files = [name for name in state.file_names if name not in failed]
+    lines, reading = ["import peakcore", "", f"files = {files!r}"], dict(state.reading)
     if state.is_example:
         lines[-1] += "  # The page simulates this one. Put your own file here."
-    reading = dict(state.reading)
-    names = "shape", "baseline", "noise", "dips", "min_snr", "peaks"
-    given = {
-        name: repr(value)
-        for name in names
-        if (value := getattr(options, name)) != getattr(Options, name)
-    }
+    values = {name: getattr(options, name) for name in _OPTIONS}
+    given = {name: repr(value) for name, value in values.items() if value != getattr(Options, name)}
     if state.method:
         given["method"] = f"peakcore.{state.method!r}"
     if options.gain:
@@ -31,12 +25,9 @@ def script_for(state: Data) -> str:
         read = state.measured.noise(state.chosen).read if is_measured else options.noise
         given["noise"] = f"peakcore.Noise({read!r}, {options.gain!r})"
     if measured:
-        if (
-            len(measured.measurement.columns) > 2
-            and measured.frames == 1
-            and measured.x is not None
-        ):
-            reading.setdefault("y_column", measured.measurement.y_column)
+        data = measured.measurement
+        if len(data.columns) > 2 and data.y_column is not None:  # the page may have chosen it
+            reading.setdefault("y_column", data.y_column)
         lines.append(f"data = peakcore.read(files{_keywords(reading)})")
         call = "find_spots" if measured.x is None else "find_peaks"
     else:
@@ -46,18 +37,16 @@ def script_for(state: Data) -> str:
     if options.excluded and measured:
         x = "data.x" if measured.x is not None else "np.indices(data.values.shape)[-1]"
         lines = ["import numpy as np"] * (measured.x is None) + [*lines, f"x = {x}"]
-        given["mask"] = " | ".join(
-            f"(x >= {low}) & (x <= {high})" for low, high in options.excluded
-        )
+        inside = [f"(x >= {low}) & (x <= {high})" for low, high in options.excluded]
+        given["mask"] = " | ".join(inside)
     elif options.excluded:
         given["excluded"] = repr(options.excluded)
     lines.append(f"peaks = peakcore.{call}(data{_keywords(given, str)})")
     if state.axis and measured and state.settings["lines"]:
-        lines.append(
-            f"peaks = peakcore.calibrate(peaks{_keywords(state.calibrating)}).apply(peaks)"
-        )
+        lines.append(f"axis = peakcore.calibrate(peaks{_keywords(state.calibrating)})")
     elif state.axis:
-        lines.append('peaks = peakcore.load_calibration("peakcore-calibration.json").apply(peaks)')
+        lines.append('axis = peakcore.load_calibration("peakcore-calibration.json")')
+    lines += ["peaks = axis.apply(peaks)"] * bool(state.axis)
     if options.half_window and measured:
         lines.append("# Here the window suits each peak. To set it, use peakcore.locate.")
     if measured and measured.frames > 1:

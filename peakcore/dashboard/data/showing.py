@@ -50,12 +50,13 @@ def left_out(measured: Measured, x: Floats) -> list[Json]:
     ]
 
 
-def takeaways(label: str, name: str) -> list[html.Button]:
-    """A table's buttons: its file, and the Python that gives it."""
-    return [
-        parts.action(label, "once", **parts.attributes(data_name=name)),
-        parts.action("Copy as Python", "copy", **parts.attributes(data_source="data-script")),
-    ]
+def download(label: str, name: str, **props: Any) -> html.Button:
+    """A button that asks the server once for the file of this name."""
+    return parts.action(label, "once", **props, **parts.attributes(data_name=name))
+
+
+def copy_script() -> html.Button:
+    return parts.action("Copy as Python", "copy", **parts.attributes(data_source="data-script"))
 
 
 def plus_minus(value: float, error: float) -> str:

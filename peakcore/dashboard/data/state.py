@@ -12,6 +12,8 @@ from peakcore.series.calibration import from_json
 from peakcore.series.lamps import LAMPS
 
 _HUGE = 1e300
+_DIMS, _MARKS = {"1": "Traces", "2": "Image"}, {".": "Point", ",": "Comma"}
+_ORDERS = {"height": "Tallest first", "position": "By position", "flags": "Flagged first"}
 _SOUGHT = {"auto": "Peaks or dips", "0": "Peaks", "1": "Dips"}
 _FRAMES = {"": "Automatic", "repeats": "Repeats", "series": "A series"}
 _FOLLOWED = {name: label for name, label in COLUMNS.items() if name != "y"}
@@ -35,28 +37,17 @@ def _column(name: str, label: str, resets: tuple[str, ...] = ()) -> Field:
     return Field(name, label, "", "", (0, 1e6), whole=True, words=words, resets=resets)
 
 
+def _format(name: str, label: str, hint: str, choices: dict[str, str]) -> Field:
+    choices = {"": "Automatic"} | choices
+    return Field(name, label, "", hint, choices=choices, fold="File format", resets=_CLICKED)
+
+
 FIELDS = by_name(
     _column("x_column", "x column", (*_CLICKED, "exclude", "lines", "peaks")),
     _column("y_column", "y column", (*_CLICKED, "error_column")),
     _column("error_column", "Error column"),
-    Field(
-        "dims",
-        "Read as",
-        "",
-        "A table of numbers can be traces or an image.",
-        choices={"": "Automatic", "1": "Traces", "2": "Image"},
-        fold="File format",
-        resets=_CLICKED,
-    ),
-    Field(
-        "decimal",
-        "Decimal mark",
-        "",
-        "Needed only if the file is ambiguous.",
-        choices={"": "Automatic", ".": "Point", ",": "Comma"},
-        fold="File format",
-        resets=_CLICKED,
-    ),
+    _format("dims", "Read as", "A table of numbers can be traces or an image.", _DIMS),
+    _format("decimal", "Decimal mark", "Needed only if the file is ambiguous.", _MARKS),
     Field("dips", "Look for", "auto", choices=_SOUGHT, resets=_CLICKED),
     Field("scale", "Scale", "linear", choices={"linear": "Linear", "log": "Logarithmic"}),
     Field("frames", "Frames are", "", choices=_FRAMES, resets=_CLICKED),
@@ -162,13 +153,7 @@ FIELDS = by_name(
     Field("calibration", "Calibration", "", unpack=from_json),
     Field("near_x", "x", "", limits=(-_HUGE, _HUGE), resets=("page",)),
     Field("near_y", "y", "", limits=(-_HUGE, _HUGE), resets=("page",)),
-    Field(
-        "order",
-        "Order",
-        "height",
-        choices={"height": "Tallest first", "position": "By position", "flags": "Flagged first"},
-        resets=("page",),
-    ),
+    Field("order", "Order", "height", choices=_ORDERS, resets=("page",)),
     Field("page", "Page of the list", "", limits=(1, 1e9), whole=True),
     Field("drag", "A drag", "zoom", choices=_TOOLS),
     Field("example", "Example", "0", choices={"0": "", "1": ""}),

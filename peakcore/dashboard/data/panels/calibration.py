@@ -80,9 +80,7 @@ def update(state: Data) -> tuple[str, str, list[html.Li], list[Any]]:
         actions.insert(0, parts.setter("Keep it for the next files", kept, "primary"))
     else:
         sentence = f"A saved calibration applies. {sentence}"
-    download = parts.action(
-        "Download the calibration", "once", **parts.attributes(data_name="calibration")
-    )
+    download = showing.download("Download the calibration", "calibration")
     return sentence, "answer", parts.items(axis.notes), [download, *actions]
 
 

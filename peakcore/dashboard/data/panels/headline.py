@@ -110,16 +110,15 @@ def _position(state: Data) -> tuple[str, str]:
         doubt = f"{error(row, 'calibration_error')} {axis.unit[:24]}".strip()
         more.append(f"The calibration adds a doubt of {doubt}. The file's own axis gives {where}.")
         where = f"{places(row)[0]} {axis.unit[:24]}".strip()
-    count, rank = len(measured.peaks), measured.peaks.index(state.chosen) + 1
+    count, rank = len(measured.peaks), state.chosen.number + 1
     subject = f"Peak {rank:,} of {count:,}"
     if rank == 1 and not state.settings["edits"]:
         subject = f"The {tallest} of {count:,} {noun}s"
     sentence = f"{subject if count > 1 else f'The {noun}'} is at {where}"
     if (frames := raw["frames"]) > 1:
         sentence += f", as the mean of {frames} frames"
-        alone, scatter = (
-            wording.with_unit(number(raw, name), unit) for name in ("x_error", "repeat_std")
-        )
+        alone = wording.with_unit(number(raw, "x_error"), unit)
+        scatter = wording.with_unit(number(raw, "repeat_std"), unit)
         seen = f", and the frames scatter by {scatter}" * ("repeat_std" in raw)
         more.append(f"One frame alone has an error of ±{alone}{' along x' * ('y' in raw)}{seen}.")
     if missing := measured.frames - frames:

@@ -42,10 +42,8 @@ def update(state: Data) -> tuple[list[html.Span], str]:
 @showing.plot("overview-plot")
 def overview(state: Data) -> Json:
     measured, settings = state.measured, state.settings
-    rows = [
-        peak.row | {"flags": measured.position(peak, state.method)["flags"]}
-        for peak in measured.peaks
-    ]
+    flags = [measured.position(peak, state.method)["flags"] for peak in measured.peaks]
+    rows = [peak.row | {"flags": flags[peak.number]} for peak in measured.peaks]
     chosen = state.chosen.number if measured.peaks else -1
     figure = peaks.overview(measured.frame, rows, settings["scale"] == "log", chosen)
     figure["layout"] |= {
@@ -69,10 +67,9 @@ def corrections(state: Data) -> list[Any]:
     if len(measured.peaks) > 1:
         name, dims = f"peak {state.chosen.number + 1}", measured.measurement.dims
         place = " ".join(f"{each:.10g}" for each in state.chosen.centre[:dims])
-        drop, merge = (
-            {"edits": f"{edits}; {verb} {place}".lstrip("; ")} for verb in ("drop", "merge")
-        )
-        buttons.append(parts.setter(f"Drop {name}", drop | unchosen))
+        start = f"{edits}; " if edits else ""
+        buttons.append(parts.setter(f"Drop {name}", {"edits": f"{start}drop {place}"} | unchosen))
+        merge = {"edits": f"{start}merge {place}"}
         buttons.append(parts.setter(f"Merge {name} with its nearest", merge))
     if edits:
         earlier, _, last = edits.rpartition("; ")

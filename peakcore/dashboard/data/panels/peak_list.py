@@ -15,19 +15,16 @@ from peakcore.series.flags import EXPLANATIONS
 from peakcore.series.rows import adjusted
 
 PAGE_LENGTH = 15  # every cell is a component, and thousands of those would slow every click
+_BY_THREE = "A row for each peak by the centroid of squares, the quadratic and the fit"
 
 
 def layout(settings: Settings) -> html.Section:
     head = [
         html.H2(id="peaks-title"),
         controls.control(FIELDS["order"], settings),
-        *showing.takeaways("Download the list", "list"),
-        parts.action(
-            "Download by three methods",
-            "once",
-            title="A row for each peak by the centroid of squares, the quadratic and the fit",
-            **parts.attributes(data_name="results"),
-        ),
+        showing.download("Download the list", "list"),
+        showing.copy_script(),
+        showing.download("Download by three methods", "results", title=_BY_THREE),
     ]
     return html.Section(
         [

@@ -15,7 +15,8 @@ from peakcore.support import wording
 
 
 def layout(settings: Settings) -> html.Div:
-    head = [html.H2("The tracks"), *showing.takeaways("Download every frame's peaks", "tracks")]
+    download = showing.download("Download every frame's peaks", "tracks")
+    head = [html.H2("The tracks"), download, showing.copy_script()]
     table = [
         html.Div(head, className="card-head options"),
         parts.table_holder("tracks", "Tracks"),

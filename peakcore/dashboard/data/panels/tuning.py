@@ -29,28 +29,16 @@ def pointer() -> html.P:
 
 
 def layout() -> html.Section:
-    actions = [
-        html.A(
-            "Open this shape and noise in Explore",
-            id="tuned-to-explore",
-            href="./",
-            className="button primary",
-        ),
-        *(
-            parts.action(label, "once", **parts.attributes(data_name=name))
-            for name, (label, _) in _FILES.items()
-        ),
-    ]
+    label = "Open this shape and noise in Explore"
+    link = html.A(label, id="tuned-to-explore", href="./", className="button primary")
+    files = [showing.download(label, name) for name, (label, _) in _FILES.items()]
+    result = [html.Ul(id="tuning-notes"), html.Div([link, *files], className="actions")]
     return html.Section(
         [
             html.H2("The best method for this line"),
             html.P(id="tuning-sentence", role="status"),
             html.Progress(id="tuning-progress", max="1", **parts.attributes(aria_label="Tuning")),
-            html.Div(
-                [html.Ul(id="tuning-notes"), html.Div(actions, className="actions")],
-                id="tuning-result",
-                hidden=True,
-            ),
+            html.Div(result, id="tuning-result", hidden=True),
             html.P(id="code-refused", className="problems", role="alert"),
             dcc.Download("tuning-file"),
         ],

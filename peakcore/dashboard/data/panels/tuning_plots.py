@@ -1,7 +1,5 @@
 """What a tuning found: error against window, the measured shape, and the line's stability."""
 
-from typing import Any
-
 from dash import Output, html
 
 from peakcore.dashboard.data import showing
@@ -10,56 +8,44 @@ from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import Json
 from peakcore.plots import tuning
 
+_ERRORS = (
+    "Lines are promised from the learnt shape and noise. Points were observed on your frames, "
+    "without their drift. The best few methods are shown, with the default."
+)
+_DRIFT = (
+    "The band is the mean ± the error of one frame, and a slope is drift. This follows the summit "
+    "of the measured shape, so it can differ from the list by a constant."
+)
+
 
 def layout() -> html.Div:
-    def caption(text: str = "", **props: Any) -> list[html.P]:
-        return [html.P(text, className="help", **props)]
+    errors = parts.plot_card(
+        "repeats-plot",
+        "Error against window",
+        "promised and observed error against window length",
+        above=[html.Div(id="repeats-key", className="key")],
+        below=[html.P(_ERRORS, className="help")],
+    )
+    key = _key(chosen="your line", dash="a Gaussian as wide")
+    shape = parts.plot_card("shape-plot", "The measured shape", "the line's measured shape", key)
+    drift = parts.plot_card(
+        "drift-plot",
+        "Position in each frame",
+        "the line's position in each frame",
+        below=[html.P(_DRIFT, className="help")],
+    )
+    allan = parts.plot_card(
+        "allan-plot",
+        "How long should I average?",
+        "the Allan deviation against the number of frames averaged",
+        above=_key(point="Allan deviation", dash="with noise alone"),
+        below=[html.P(id="stability", className="help")],
+    )
+    return html.Div([errors, shape, drift, allan], id="tuning-plots", className="grid", hidden=True)
 
-    cards = [
-        parts.plot_card(
-            "repeats-plot",
-            "Error against window",
-            "promised and observed error against window length",
-            above=[html.Div(id="repeats-key", className="key")],
-            below=caption(
-                "Lines are promised from the learnt shape and noise. Points were observed on your "
-                "frames, without their drift. The best few methods are shown, with the default."
-            ),
-        ),
-        parts.plot_card(
-            "shape-plot",
-            "The measured shape",
-            "the line's measured shape",
-            above=[
-                html.Div(
-                    [parts.key("chosen", "your line"), parts.key("dash", "a Gaussian as wide")],
-                    className="key",
-                )
-            ],
-        ),
-        parts.plot_card(
-            "drift-plot",
-            "Position in each frame",
-            "the line's position in each frame",
-            below=caption(
-                "The band is the mean ± the error of one frame, and a slope is drift. This follows "
-                "the summit of the measured shape, so it can differ from the list by a constant."
-            ),
-        ),
-        parts.plot_card(
-            "allan-plot",
-            "How long should I average?",
-            "the Allan deviation against the number of frames averaged",
-            above=[
-                html.Div(
-                    [parts.key("point", "Allan deviation"), parts.key("dash", "with noise alone")],
-                    className="key",
-                )
-            ],
-            below=caption(id="stability"),
-        ),
-    ]
-    return html.Div(cards, id="tuning-plots", className="grid", hidden=True)
+
+def _key(**meanings: str) -> list[html.Div]:
+    return [html.Div([parts.key(*pair) for pair in meanings.items()], className="key")]
 
 
 def _own(state: Data, figure: Json) -> Json:
