@@ -65,8 +65,8 @@ def test_one_bad_file_does_not_lose_the_rest(page_with):
 
 
 def test_a_wrong_column_still_offers_the_others(page_with):
-    page = page_with(("a.csv", table("time,signal", x=0 * X)), x_column="0", y_column="1")
-    assert page.shown["answer.hidden"] and page.shown["sentence.className"] == "warn"
+    page = page_with(("a.csv", table("time,signal")), x_column="0", y_column="1")
+    assert not page.shown["answer.hidden"]
     page.ask({"y_column": "7"})
     assert page.shown["answer.hidden"] and "time signal" in page.shown.text("columns")
 
