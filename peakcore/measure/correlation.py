@@ -19,6 +19,7 @@ _FREEDOM = 0.3
 _LEAST_FREEDOM = 3.0
 # In standard errors: what a rise above white noise must reach, and the margin of a ceiling.
 _SIGNIFICANT, _MARGIN = 3.0, 1.5
+_PATTERNED = 0.5
 # Before the lines are known, the lower samples are the quiet ones.
 _LOWER = 0.6
 # A line that is this many samples of a level wide is too smooth to leave a misfit there.
@@ -43,9 +44,12 @@ def measure_power(
     error = np.sqrt(2 / np.maximum(freedom, 1))
     # Noise does not weaken as the scale grows. What does is a row of lines, or a lattice.
     ceiling = np.where(known, power * np.exp(_MARGIN * error), np.inf)
-    ceiling = np.maximum(np.minimum.accumulate(ceiling[:, ::-1], axis=1)[:, ::-1], 1)
+    # But a pattern from sample to sample, such as a colour mosaic, is gone once it is smoothed.
+    beyond = np.where(known, power * np.exp(_SIGNIFICANT * error), np.inf)[:, 1:3].min(axis=1, initial=1)
+    least = np.where(beyond < _PATTERNED, beyond, 1)
+    ceiling = np.maximum(np.minimum.accumulate(ceiling[:, ::-1], axis=1)[:, ::-1], least[:, None])
     for level in range(1, len(levels)):
-        before, measured = power[:, level - 1], np.minimum(power[:, level], ceiling[:, level])
+        before, measured = power[:, level - 1] if level > 1 else least, np.minimum(power[:, level], ceiling[:, level])
         # While the power is rising, a further rise is to be expected.
         is_rising = before > 2 * power[:, max(level - 2, 0)]
         needed = (1 + np.where(is_rising, 0, _SIGNIFICANT) * error[:, level] / 2) ** 2.5
@@ -144,4 +148,6 @@ def without_drift(power: Floats) -> Floats:
     growth[:, :1] = power[:, 2:3].max(axis=1, initial=1, keepdims=True) ** 0.25 + growth[:, :1] - 1  # interpolation starts late
     rising = np.logical_and.accumulate(growth > _LEVELLED, axis=1).sum(axis=1)
     end = np.where(rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE)
-    return np.asarray(np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None]))
+    calm = np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None])
+    calm[:, 0] = power[:, 0]
+    return np.asarray(calm)

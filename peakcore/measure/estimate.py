@@ -86,8 +86,9 @@ def estimated(task: Task, found: Survey, rows: Ints, shape: Shape | None = None)
     for batch in _batches(kinds, windows.size):
         part = windows[batch]
         _run(task, found, light, part, method, shapes[kinds[batch[0]]])
+        lines.is_windowed[chosen[batch]] = part.is_windowed
         for name in ("x", "y", "x_error", "y_error", "trouble", "samples"):
-            getattr(lines, name)[chosen[batch]] = getattr(part, name)
+            getattr(lines, name)[chosen[batch][part.is_windowed]] = getattr(part, name)[part.is_windowed]
     return lines
 
 
@@ -167,7 +168,9 @@ def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Metho
         setattr(lines, name, lines.values[:, p.X + axis] + shift * step)
         setattr(lines, f"{name}_error", error * step)
     has_failed = ~np.isfinite(lines.x + lines.x_error + (lines.y + lines.y_error if dims == 2 else 0))
-    lines.trouble |= notes.FAILED * has_failed
+    # In a window that was left to us, the fit's answer stands in for one that failed.
+    lines.is_windowed = ~has_failed | (task.half_window is not None)
+    lines.trouble |= notes.FAILED * (has_failed & lines.is_windowed)
     lines.x[has_failed] = lines.y[has_failed] = lines.x_error[has_failed] = lines.y_error[has_failed] = np.nan
 
 

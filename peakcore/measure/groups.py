@@ -21,6 +21,8 @@ _MOST_LINES = {1: 12, 2: 6}
 MUCH_WIDER = 5.0
 # A line or spot is binned until it is under this many samples in FWHM.
 _FINEST_BINNED = {1: 96, 2: 24}
+# So is a group, until it has no more samples than this.
+_MOST_SAMPLES = 12_000
 # In FWHM: how far a Gaussian is drawn, which is to a millionth, and any other shape.
 _DRAWN, _WINGS_DRAWN = 2.3, {1: 30.0, 2: 3.0}
 
@@ -87,6 +89,8 @@ def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
         np.exp(lines.values[first, p.WIDTH]) / math.sqrt(math.log(2)),
     ])  # fmt: skip
     binning = 1 + (fwhm / lines.step[first] // _FINEST_BINNED[samples.dims]).astype(np.int64)
+    crowding = (box[:, 1::2] - box[:, ::2]).prod(axis=1) / _MOST_SAMPLES
+    binning = np.maximum(binning, np.ceil(crowding ** (1 / samples.dims)).astype(np.int64))
     return Columns(frame=lines.frame[first], box=box, place=place, binning=binning, fwhm=fwhm)
 
 

@@ -11,6 +11,7 @@ from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
+from peakcore.measure.spikes import all_spikes
 from peakcore.measure.task import Task
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Bools, Floats, Ints
@@ -23,6 +24,8 @@ _CORRELATED_MARGIN = 1.3
 _BUT_FOR_MISFIT = 10.0
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
+# A spike matters to a line from these shares of its height and of its area.
+_RIVAL, _RIVAL_AREA = 0.25, 0.015
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
 _PLATEAU = 100
 # In FWHM. Lines that are nearer than the first share their light. Nearer than the second, they
@@ -102,6 +105,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
         getattr(lines, name)[is_lost] = lines.centre[is_lost, kind]
         getattr(lines, f"{name}_error")[is_lost] = fwhm[is_lost] / 4
     _flag_samples(lines, samples)
+    lines.trouble |= notes.HOT_PIXEL * _are_spiked(lines, samples)
     is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
     lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0
     return lines
@@ -117,19 +121,27 @@ def _are_humps(lines: Columns, fwhm: Floats, samples: Samples) -> Bools:
     return np.asarray(is_swell | (largest_by(broad[hump], heights, len(lines)) > _NOTABLE * height))
 
 
+def _are_spiked(lines: Columns, samples: Samples) -> Bools:
+    """Spikes are in no fit, but one that rivals a line casts doubt on it."""
+    spikes, fwhm = all_spikes(samples), 2 * np.exp(lines.values[:, p.WIDTH])
+    spikes.x = np.interp(spikes.x, np.arange(len(samples.axis)), samples.axis)
+    line, spike, _ = pairs(lines, _NEAR[SPIKE] / FWHM_PER_SIGMA * fwhm, spikes)
+    share = np.abs(spikes.height[spike] / lines.values[line, p.HEIGHT])
+    area = (share > _RIVAL) * share * (spikes.fwhm[spike] * (lines.step / fwhm)[line]) ** samples.dims
+    return total_by(line, area, len(lines)) > _RIVAL_AREA
+
+
 def _flag_samples(lines: Columns, samples: Samples) -> None:
     """Flag the lines that have bad samples on them, and put a plateau's position at its centre."""
     lines.is_plateau = np.zeros(len(lines), bool)
-    flags = {CLIPPED: notes.SATURATED, SPIKE: notes.HOT_PIXEL, BORDER: notes.EDGE, ABSENT: notes.MISSING}
+    flags = {CLIPPED: notes.SATURATED, BORDER: notes.EDGE, ABSENT: notes.MISSING}
     for state in flags if samples.state.any() else ():
         frame, row, column = np.nonzero(samples.state == state)
         bad = Columns(frame=frame, x=samples.axis[column], y=1.0 * row)
         widths = 2 * np.exp(lines.values[:, p.WIDTH]) / FWHM_PER_SIGMA
         line, sample, _ = pairs(lines, _NEAR[state] * widths + (state == CLIPPED), bad)
         count: Ints = np.bincount(line, minlength=len(lines))
-        # A broad line does not miss a few of its samples.
-        matters = count > (0 if state != SPIKE else 0.04 * (FWHM_PER_SIGMA * widths / lines.step) ** samples.dims - 1)
-        lines.trouble |= flags[state] * (matters & (count > 0))
+        lines.trouble |= flags[state] * (count > 0)
         if state == CLIPPED and samples.dims == 2:
             lines.is_plateau = (count >= _PLATEAU)
             for name in ("x", "y"):

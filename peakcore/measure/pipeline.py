@@ -18,7 +18,7 @@ from peakcore.measure.fitting import FEW, Fit
 from peakcore.measure.grid import pairs, pyramid
 from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
-from peakcore.measure.listing import highest, list_peaks
+from peakcore.measure.listing import highest, list_peaks, mark_outstanding
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
 from peakcore.measure.samples import CLIPPED, GOOD, Samples, clipped, has_dips, inspected
 from peakcore.measure.shape import share_shape
@@ -59,6 +59,7 @@ def survey(task: Task, chunk: Any) -> Survey:
     levels = pyramid(cleaned)
     noise.power = power_of(task, levels, noise, levels)
     summits = find_summits(levels, noise)
+    mark_outstanding(summits, levels, noise)
 
     lines = _listed(task, summits, samples, noise)
     if len(lines):

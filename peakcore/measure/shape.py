@@ -18,7 +18,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 # For each parameter of a shape: its bounds, and about how far real lines are from a Gaussian.
 _RANGES = {
     p.OVAL: (-4, 4, 0.8), p.OVAL_TILT: (-4, 4, 0.8), p.WINGS: (0, 1, 0.5), p.SKIRT: (0, 1, 0.4),
-    p.FLAT: (0.75, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
+    p.FLAT: (1, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
 }  # fmt: skip
 *BOUNDS, SPREAD = np.array([_RANGES.get(kind, (-np.inf, np.inf, np.inf)) for kind in range(p.SIZE)]).T
 # For a trace and an image: the features that a fit may add, each with its parameters.

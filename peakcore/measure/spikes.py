@@ -17,7 +17,8 @@ _SPIKE_SIGMAS = 5.5
 _EVIDENT_SPIKE = 7.0
 # A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
 _SKIRT = 0.17
-# On a fitted line, a spike must be this share of the light, since a sharp top fits no model.
+# On a fitted line, a spike must be this share of the light, and more where that is steep, since a
+# sharp line fits no model.
 _MISFIT = 0.2
 # In samples, for a trace and an image: the greatest FWHM of a cosmic ray. It is one if the frame's
 # lines are this many times wider.
@@ -41,10 +42,13 @@ def lone_samples(
         places = last - np.abs(last - np.abs(at[axis] + np.arange(-2, 3)[:, None]))
         far, near, own, near_too, far_too = values[(*at[:axis], places, *at[axis + 1 :])]
         height, around = excess[at], (near + near_too) / 2
-        lit = 0.0 if light is None else light[at]
+        lit, steepness = 0.0, 0.0
+        if light is not None:
+            _, before, lit, after, _ = light[(*at[:axis], places, *at[axis + 1 :])]
+            steepness = np.abs(before - lit) + np.abs(after - lit)
         sigma = np.sqrt(1.5 * noise.variance(*at, np.maximum(around, (own + around) / 2) + lit))
         alone = np.abs(around - (far + far_too) / 2) < _SKIRT * np.abs(height)
-        alone &= np.abs(height) > np.maximum(_SPIKE_SIGMAS * sigma, _MISFIT * lit)
+        alone &= np.abs(height) > np.maximum(_SPIKE_SIGMAS * sigma, _MISFIT * lit + 0.7 * steepness)
         alone &= np.abs(near - far) + np.abs(near_too - far_too) < np.abs(height)
         alone &= ((own - near) * (own - near_too) > 0) & (noise.freedom[at[0]] > 10)
         if len(axes_of(values)) == 2:  # a thin spot is lone across itself, but a bad row is long
@@ -93,10 +97,14 @@ def without_narrow(peaks: Columns, samples: Samples) -> Columns:
     return peaks[~is_narrow]
 
 
+def all_spikes(samples: Samples) -> Columns:
+    none = np.zeros(0)
+    return joined([Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes])
+
+
 def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     """The spikes that get a row: not those on a line, nor hot pixels among broad spots."""
-    none = np.zeros(0)
-    spikes = joined([Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes])
+    spikes = all_spikes(samples)
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
     variance = noise.variance(*at, samples.values[at] - spikes.height) * sample_power(noise.power, samples.dims)[spikes.frame]
     spikes = spikes[spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)]
