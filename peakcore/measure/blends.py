@@ -19,6 +19,8 @@ _NARROWEST = 2.0
 _CLOSEST, _LOWEST = 0.62, 0.04
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
+# Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
+_OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
 _AS_GOOD, _MATTERS = 6.0, 0.1
 
@@ -62,6 +64,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
         is_sound = (apart > _CLOSEST) & (ratio < _LIKE_WIDTH) & (share > _LOWEST) & (snr > min_snr) & ~new.is_stuck
         extra = np.maximum(trial.groups.parameters - groups.parameters[trying], 1)
         is_better = fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + 2 * extra)
+        is_better &= all_lines(apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
         if not added:
@@ -93,7 +96,7 @@ def _add_line(trial: Fit) -> None:
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
     new.centre[:, : p.OWN] = new.values[:, : p.OWN]
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
-    new.z[:] = np.inf
+    new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0
     lines = joined([lines, new])
     trial.lines = lines[np.argsort(lines.group, kind="stable")]
     trial.groups.excess[:] = 1.0

@@ -82,7 +82,8 @@ def estimated(task: Task, found: Survey, rows: Ints, shape: Shape | None = None)
     shapes, kinds = [shape or Gaussian()], np.zeros(len(windows), int)
     if shape is None and "shape" in method.needs:
         shapes, kinds = nearest_shapes(windows.values, task.family)
-    light = drawn(found.lines, found.lines.box, task.family.table, samples)
+    # Each ground was fitted beside the other groups as they were before that fit.
+    light = drawn(Columns(frame=found.lines.frame, values=found.lines.before, step=found.lines.step), found.lines.box, task.family.table, samples)
     for batch in _batches(kinds, windows.size):
         part = windows[batch]
         _run(task, found, light, part, method, shapes[kinds[batch[0]]])
@@ -129,15 +130,17 @@ def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Metho
     slopes = np.concatenate([p.light_at(lines.values, table, x, y, p.SIZE).swapaxes(0, 1), terms], axis=1)
     own = height * slopes[:, p.HEIGHT].reshape(inside.shape)
     ground = np.einsum("nt,nti->ni", lines.values[:, LEVEL:], terms).reshape(inside.shape)
-    others, state = light[at] - own, samples.state[at]
+    mates, mates_before = (_light_of_mates(found.lines, each, lines.row, table, x, y).reshape(own.shape) for each in (found.lines.values, found.lines.before))
+    own_before = p.light_at(lines.before, table, x, y)[0].reshape(own.shape)
+    others, state = light[at] - own_before - mates_before + mates, samples.state[at]
     # In a window that the caller names, the neighbours stay, as they would for the plain estimator.
     kept = 0 * own
     if task.half_window:
-        kept = others if task.family.baseline is not None else _light_of_mates(found.lines, lines.row, table, x, y).reshape(own.shape)
+        kept = others if task.family.baseline is not None else mates
         lines.trouble |= notes.NEIGHBOUR * (np.sum(inside * kept * (own + kept), axis=(1, 2)) > _INTRUSION * np.sum(inside * own**2, axis=(1, 2)))
         lines.trouble |= notes.NEIGHBOUR * (lines.is_blended & (np.sum(inside * kept, axis=(1, 2)) > 0.05 * np.sum(inside * own, axis=(1, 2))))
     data = np.where(state <= CLIPPED, samples.values[at] - ground - others, own) + kept
-    variance = found.noise.variance(*at, ground + light[at], ground) / height**2
+    variance = found.noise.variance(*at, ground + own + others, ground) / height**2
     variance[(state != GOOD) & ~np.isfinite(variance)] = 1.0
     _flag_window(task, lines, inside * state, method)
 
@@ -174,14 +177,14 @@ def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Metho
     lines.x[has_failed] = lines.y[has_failed] = lines.x_error[has_failed] = lines.y_error[has_failed] = np.nan
 
 
-def _light_of_mates(lines: Columns, rows: Ints, table: Floats, x: Floats, y: Floats) -> Floats:
+def _light_of_mates(lines: Columns, values: Floats, rows: Ints, table: Floats, x: Floats, y: Floats) -> Floats:
     """At each window's points, the light of the other lines of its group."""
     first = np.flatnonzero((np.diff(lines.group, prepend=-1) != 0) | (np.diff(lines.frame, prepend=-1) != 0))
     group = np.searchsorted(first, rows, "right")
     window, mate = ranges(first[group - 1], np.append(first, len(lines))[group])
     window, mate = window[mate != rows[window]], mate[mate != rows[window]]
     light = np.zeros(x.shape)
-    np.add.at(light, window, p.light_at(lines.values[mate], table, x[window], y[window])[0])
+    np.add.at(light, window, p.light_at(values[mate], table, x[window], y[window])[0])
     return light
 
 

@@ -33,7 +33,7 @@ FEW = 20.0
 # share of its height. Without the last, a line's wings could grow while the ground sinks.
 _ANCHOR, _WIDTH_ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.4, 0.2
 # A line never moves further than this many FWHM, or changes its width by more than this factor.
-_FURTHEST, _MOST_CHANGE = 1.0, 4.0
+_FURTHEST, _MOST_CHANGE = 1.0, 3.0
 _NARROWEST = 0.4
 
 
@@ -53,7 +53,7 @@ class Fit:
         self.groups = groups = groups_of(lines, samples, window)
         for shared in (lines.values, lines.loose, lines.centre, lines.spread):
             shared[:, p.OWN :] = shared[self.first, p.OWN :][lines.group]
-        lines.under = under(lines, family.table)
+        lines.under, lines.before = under(lines, family.table), lines.values.copy()
         light = drawn(lines, groups.box[lines.group], family.table, samples)
         (x, y, rest, lit, column, count), groups.end = cut(groups, samples, light)
         groups.start = np.append(0, groups.end)[:-1]

@@ -35,21 +35,21 @@ def extents(lines: Floats) -> Floats:
     return np.asarray(2 * np.exp(lines[:, p.WIDTH]) * longer * np.sqrt([roundness - oval, roundness + oval]))
 
 
-def neighbours(lines: Columns, reach: float) -> tuple[Ints, Ints, Floats]:
+def neighbours(lines: Columns, reach: float, unlike: float = MUCH_WIDER) -> tuple[Ints, Ints, Floats]:
     """The pairs of like widths within so many FWHM, both ways, with their distance in FWHM."""
     fwhm = extents(lines.values).prod(axis=0) ** 0.5
     places = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
     wider, other, distance = pairs(places, reach * fwhm, places)
     apart = 2 * distance / (fwhm[wider] + fwhm[other])
     kept = (fwhm[wider] > fwhm[other]) | ((fwhm[wider] == fwhm[other]) & (wider < other))
-    kept &= (fwhm[wider] < MUCH_WIDER * fwhm[other]) & (apart < reach)
+    kept &= (fwhm[wider] < unlike * fwhm[other]) & (apart < reach)
     both = np.array([wider[kept], other[kept]])
     return both.ravel(), both[::-1].ravel(), np.tile(apart[kept], 2)
 
 
 def grouped(lines: Columns, dims: int) -> Columns:
     """The lines with a `group` each, sorted by that and then tallest first."""
-    one, other, apart = neighbours(lines, _LINKED[dims])
+    one, other, apart = neighbours(lines, _LINKED[dims], MUCH_WIDER ** (1 / dims))
     while True:
         label, before = np.arange(len(lines)), None
         while not np.array_equal(label, before):

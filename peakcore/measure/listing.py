@@ -19,6 +19,8 @@ _WORTH_A_FIT, _EVIDENT, _EVIDENT_IN_SAMPLES, _OVER_DRIFT = 4.5, 8.5, 7.0, 1.5
 _EXPLAINED, _ALIKE = 0.3, 0.25
 # Maxima that ripple a broader summit by less than this share of its height are its texture.
 _RIPPLE = {1: 0.05, 2: 0.25}
+# Twins reach this many σ, and stand this share of their height above the valley between them.
+_TWIN, _TWIN_DEPTH = 5.5, 0.3
 # So many summits of one scale are a crowd of spots, if they are this many times the deep hollows.
 _CROWD, _OVER_HOLLOWS = 20, 1.5
 
@@ -26,6 +28,7 @@ _CROWD, _OVER_HOLLOWS = 20, 1.5
 def list_peaks(summits: Columns, noise: FrameNoise, dims: int, min_snr: float) -> Columns:
     summits = _weighed(summits, noise, dims)
     summits = summits[summits.is_evident | (summits.z > min(_WORTH_A_FIT, min_snr))]
+    _promote_twins(summits)
     peaks, evident = summits[:0], summits[summits.is_evident]
     for level in np.unique(evident.level):
         peaks = _with_broader(peaks, _apart(evident[evident.level == level]), dims)
@@ -82,10 +85,23 @@ def _weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
         in_sigmas / np.sqrt(summit_variance(power, frame, level, summits.seen, dims))
         for power, level in ((noise.power, summits.level), (calm, summits.level), (calm, 0))
     )
-    summits.in_white = in_sigmas
+    summits.in_white = in_sigmas * np.sqrt(summits.height / prominence)
     stands_out = (in_calm > _EVIDENT) & (in_samples > _EVIDENT_IN_SAMPLES) & (summits.z > _OVER_DRIFT)
     summits.is_evident = ((summits.z > _EVIDENT) | stands_out | summits.is_outstanding) & ~summits.is_tilted
     return summits
+
+
+def _promote_twins(summits: Columns) -> None:
+    """Two close peaks are evident together, though the valley between them is shallow."""
+    broad = summits[summits.is_evident]
+    rest = np.flatnonzero(~summits.is_evident & ~summits.is_tilted & summits.has_feet & (summits.z > _TWIN))
+    outer, inner, distance = pairs(broad, 0.6 * broad.seen, summits[rest])
+    inner = rest[inner]
+    is_twin = (summits.level[inner] < broad.level[outer]) & (distance > 0.2 * broad.seen[outer])
+    is_twin &= (summits.fwhm[inner] > broad.fwhm[outer] / 2) & (summits.prominence[inner] > _TWIN_DEPTH * broad.height[outer])
+    outer, inner = outer[is_twin], inner[is_twin]
+    kinds = outer * 64 + summits.level[inner]
+    summits.is_evident[inner[np.bincount(kinds)[kinds] > 1]] = True
 
 
 def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:

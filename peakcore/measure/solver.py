@@ -159,8 +159,10 @@ def solve(
                         normal[a, b] = normal[b, a] = product
                 for a in range(size):
                     at = _source(slots[a], first)
-                    normal[a, a] += limits[3][at]
-                    normal[a, size] += limits[3][at] * (limits[2][at] - lines[at])
+                    # What holds a height near its sketch must not make it look certain.
+                    precision = 0.0 if is_final and at[1] == HEIGHT else limits[3][at]
+                    normal[a, a] += precision
+                    normal[a, size] += precision * (limits[2][at] - lines[at])
                     normal[size, a] = normal[a, size]
             else:
                 damping = max(10 * damping, 0.01)

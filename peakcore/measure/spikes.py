@@ -107,7 +107,7 @@ def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     spikes = all_spikes(samples)
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
     variance = noise.variance(*at, samples.values[at] - spikes.height) * sample_power(noise.power, samples.dims)[spikes.frame]
-    spikes = spikes[spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)]
+    spikes = spikes[(spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)) | (spikes.fwhm != 1)]
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
     usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]
     spikes = spikes[~((samples.dims == 2) & (usual > _SHARP_SPOTS) & (spikes.fwhm == 1))]
