@@ -34,6 +34,9 @@ def locate(
     """
     options = measuring.take_options(given)
     axis = load_calibration(calibration) if calibration else None
+    source = click.get_current_context().get_parameter_source("method")
+    if axis and source == click.core.ParameterSource.DEFAULT:
+        method = "auto"  # as in `calibrate`: methods differ on a skewed line
     measurement, chosen = read_files(files, **given), measuring.method_named(method, p)
     analysis = Analysis(measurement, options)
     place = None if near is None else place_of(near, measurement.dims)

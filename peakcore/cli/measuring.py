@@ -38,7 +38,10 @@ _FINDING = (
 )
 _PEAK = "Measure only the peaks that you name, by x or X,Y, however faint. May be repeated."
 _METHOD = "For peaks that stand alone; blends are fitted together. 'auto' takes the best for each."
-_CALIBRATION = "Convert x by a saved calibration. Positions that you give stay in the file's own x."
+_CALIBRATION = (
+    "Convert x by a saved calibration, which makes 'auto' the default method. Positions that you "
+    "give stay in the file's own x."
+)
 
 
 def finding_options(*own: Any) -> Callable[[Command], Command]:

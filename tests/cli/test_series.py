@@ -73,6 +73,7 @@ def test_a_calibration_is_saved_and_applied(tmp_path):
         found = json.loads(run(command, NEON, "--calibration", saved, "--json"))
         row = found["peaks"][0]
         assert found["unit"] == "nm" and abs(row["x"] - 640.225) < 4 * row["x_error"]
+        assert row["method"] in ("Fit", "Likelihood")
         assert row["calibration_error"] == pytest.approx(
             load_calibration(saved).error(row["x_raw"])
         )

@@ -81,8 +81,8 @@ class Measured:
             rows = peak_rows(self._analysis, self.peaks, methods)
         return [adjusted(row, self._change, axis) for row in rows]
 
-    def calibrated(self, arguments: dict[str, Any]) -> Calibration:
-        return calibrate(table_of(self.rows([None]), self.measurement.unit), **arguments)
+    def calibrated(self, method: Method | None, arguments: dict[str, Any]) -> Calibration:
+        return calibrate(table_of(self.rows([method]), self.measurement.unit), **arguments)
 
     def line(self, peak: Peak) -> Floats:
         """One peak of a trace alone, without its baseline."""

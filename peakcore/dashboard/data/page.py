@@ -200,8 +200,8 @@ class Data(PageState):
             return None, "A calibration applies to traces only." * bool(data and saved)
         try:
             if self.settings["lines"] and measured:
-                key = measured.options, repr(self.calibrating)
-                return self._kept("axis", key, lambda: measured.calibrated(self.calibrating)), ""
+                work = partial(measured.calibrated, self.method, self.calibrating)
+                return self._kept("axis", (measured.options, repr(work.args)), work), ""
             if saved:
                 from_json(saved)._notes_on(np.zeros(0), data.unit)  # refuses another unit
         except ValueError as error:
