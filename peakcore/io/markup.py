@@ -6,16 +6,9 @@ from xml.parsers import expat
 
 from peakcore.io import limits
 from peakcore.io.messages import ReadError
-from peakcore.io.tables.encoding import CONTROL, decode_text, head_of
+from peakcore.io.tables.encoding import CONTROL, decode_text
 
 BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)")
-
-
-def has_element(data: bytes, *names: str) -> bool:
-    head = head_of(data)
-    return head.lstrip().startswith("<") and bool(
-        re.search(rf"<(?:[\w.-]+:)?(?:{'|'.join(names)})[\s>]", head)
-    )
 
 
 def parse_xml(data: bytes) -> Element:

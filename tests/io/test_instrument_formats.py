@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from peakcore.io import read_bytes
-from peakcore.io.extras import require
+from peakcore.io.libraries import require
 from tests.io import samples
 from tests.io.samples import CHANNELS, COUNTS, IMAGE, TRACES, X, lines
 

@@ -21,10 +21,9 @@ from peakcore.io.measurement import (
 )
 from peakcore.io.messages import ReadError, listed, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.saturation import at_ceiling
 from peakcore.io.tables import errors, names, order
 from peakcore.io.tables.columns import index_of, is_any_keyword, is_keyword
-from peakcore.io.traces import tidied
+from peakcore.io.tidying import at_ceiling, tidied
 
 Choice = int | str | None
 MAGNITUDE = "Its values are complex, so their magnitude is used."

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from peakcore.io.limits import check_frames
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_notes
 from peakcore.io.messages import ReadError
-from peakcore.io.pixels import image_from
-from peakcore.io.saturation import at_ceiling, saturation_notes
 from peakcore.io.tables.layout import AS_IMAGE, interpret, looks_like_image
 from peakcore.io.tables.table import Table
+from peakcore.io.tidying import at_ceiling, image_from, saturation_notes
 
 
 def from_array(array: NDArray[Any], options: Options) -> Measurement:

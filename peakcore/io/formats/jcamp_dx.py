@@ -1,5 +1,6 @@
-"""JCAMP-DX spectra: XYDATA, XYPOINTS, and the pages of NTUPLES."""
+"""JCAMP-DX spectra: XYDATA, XYPOINTS and the pages of NTUPLES, plain or compressed."""
 
+import math
 import re
 from collections import ChainMap
 from collections.abc import Mapping
@@ -8,18 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from peakcore.io.formats.jcamp_ordinates import PLAIN_TOKEN, Line, decode_ordinates
 from peakcore.io.limits import check_cells, check_frames
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.tables.encoding import decode_lines, head_of
+from peakcore.io.tables.columns import traces_from
+from peakcore.io.tables.encoding import decode_lines
 from peakcore.io.tables.numbers import count_notes, with_whole_exponents
 from peakcore.io.tables.table import Table
-from peakcore.io.tables.traces import traces_from
 from peakcore.support.arrays import Floats
 
-SIGNATURE = re.compile(r"##\s*(?:JCAMP[-_ ]?DX|XY[-_ ]?DATA|XY[-_ ]?POINTS)\s*=", re.IGNORECASE)
 TABLES = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE")
 UNITS = {"NANOMETERS": "nm", "MICROMETERS": "µm", "1/CM": "1/cm", "HZ": "Hz", "SECONDS": "s"}
 # NTUPLES gives each of these as a list, with an entry for each variable: here x (0) or y (1).
@@ -40,6 +39,26 @@ USED_LABELS = {
     "DATATYPE",
 }
 VARIABLES = re.compile(r"\(\s*(\w+)\s*\+\+\s*\(\s*(\w+)|\(\s*([A-Z]\d*),?\s*([A-Z]\d*)")
+
+# A letter stands for a sign and a first digit, and says what the number means.
+SQUEEZED = {letter: str(digit) for digit, letter in enumerate("@ABCDEFGHI")} | {
+    letter: str(-digit) for digit, letter in enumerate("abcdefghi", 1)
+}
+DIFFERENCE = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")} | {
+    letter: str(-digit) for digit, letter in enumerate("jklmnopqr", 1)
+}
+DUPLICATE = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
+
+_DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)"
+PLAIN_TOKEN = re.compile(rf"{_DECIMAL}(?:[Ee][+-]?\d++)?|[^\s,;]")
+# In compressed lines E is the digit 5, so only a signed exponent can be one.
+COMPRESSED_TOKEN = re.compile(rf"{_DECIMAL}(?:[Ee][+-]\d++)?|[@%A-Za-s]\d*+\.?\d*+|[^\s,;]")
+# Any letter but an E that can be an exponent, or an E that leaves its line without ordinates.
+COMPRESSED = re.compile(
+    r"[@%A-DF-Za-df-s]|(?<![\d.])[Ee]|[Ee](?![\d+-])|[Ee]\d++[Ee]|^\s*[\d.]+[Ee]\d+\s*$"
+)
+
+Line = tuple[int, str]
 
 
 @dataclass
@@ -75,11 +94,7 @@ class Spectrum:
             raise ReadError(f"##{label}={quoted(text)} is not a number. Correct it.") from None
 
 
-def matches(data: bytes) -> bool:
-    return bool(SIGNATURE.search(head_of(data)))
-
-
-def read(data: bytes, options: Options) -> Measurement:
+def read_jcamp(data: bytes, options: Options) -> Measurement:
     if options.dims == 2:
         raise ReadError("JCAMP-DX is read as a trace, not an image. Leave the dims option out.")
     spectra = _spectra(decode_lines(data)[0])
@@ -176,3 +191,59 @@ def _pairs(spectrum: Spectrum) -> tuple[Floats, Floats]:
         raise ReadError("its last x has no y. It may be cut short: export it again.")
     points = np.array(numbers).reshape(-1, group)
     return points[:, 0] * (spectrum.number("XFACTOR") or 1), points[:, 1]
+
+
+def decode_ordinates(lines: list[Line]) -> tuple[list[float], list[tuple[int, float]]]:
+    """Return the ordinates, and for each line the index and the abscissa of its first one."""
+    compressed = any(COMPRESSED.search(text) for _, text in lines)
+    token = COMPRESSED_TOKEN if compressed else PLAIN_TOKEN
+    values: list[float] = []
+    anchors: list[tuple[int, float]] = []
+    repeats_last = False
+    for position, (number, text) in enumerate(lines):
+        tokens = (found.group() for found in token.finditer(text))
+        try:
+            abscissa = float(next(tokens, "nan"))
+            row: list[float] = []
+            step: float | None = None
+            for each in tokens:
+                step = _append(row, each, step, len(values))
+        except ReadError:
+            raise
+        except (ValueError, IndexError):
+            raise ReadError(
+                f"line {number}: {quoted(text)} is not valid JCAMP-DX data. Export it again."
+            ) from None
+        if not row:
+            continue
+        anchors.append((len(values) - repeats_last, abscissa))
+        if repeats_last:
+            # After a difference, the next line starts with the same value again, as a check.
+            # Some writers end the table with a check of zero.
+            is_closing_zero = position == len(lines) - 1 and row == [0]
+            if not is_closing_zero and not math.isclose(row[0], values[-1], abs_tol=1e-6):
+                raise ReadError(
+                    f"line {number}: its check value is {row[0]:g}, but the line before ends at "
+                    f"{values[-1]:g}. The file is damaged: export it again."
+                )
+            del row[0]
+        values += row
+        repeats_last = step is not None
+    return values, anchors
+
+
+def _append(row: list[float], token: str, step: float | None, earlier: int) -> float | None:
+    """Add a token's values to the row. Return the difference in force, if there is one."""
+    letter, digits = token[0], token[1:]
+    if letter in DUPLICATE:
+        copies, last = int(DUPLICATE[letter] + digits) - 1, row[-1]
+        check_cells(earlier + len(row) + copies)
+        row.extend(last + (step or 0) * count for count in range(1, copies + 1))
+        return step
+    check_cells(earlier + len(row) + 1)
+    if letter in DIFFERENCE:
+        step = float(DIFFERENCE[letter] + digits)
+        row.append(row[-1] + step)
+        return step
+    row.append(math.nan if letter == "?" else float(SQUEEZED.get(letter, letter) + digits))
+    return None

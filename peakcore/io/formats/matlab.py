@@ -20,8 +20,8 @@ from peakcore.io import limits
 from peakcore.io.arrays.array import Array
 from peakcore.io.arrays.container import from_container
 from peakcore.io.arrays.unnamed import from_pixels
+from peakcore.io.libraries import quietly
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
-from peakcore.io.quiet import quietly
 from peakcore.io.unpacking import gathered, inflated
 
 HEADER_SIZE = 128
@@ -42,11 +42,11 @@ COLOURS = 3
 ADVICE = "Save plain arrays of numbers. A table needs table2array first."
 
 
-def matches(data: bytes) -> bool:
+def is_matlab(data: bytes) -> bool:
     return data[124:HEADER_SIZE] in (b"\0\1IM", b"\1\0MI") or bool(VERSION_4.match(data))
 
 
-def read(data: bytes, options: Options) -> Measurement:
+def read_matlab(data: bytes, options: Options) -> Measurement:
     by_scipy = bool(SAVED_BY_SCIPY.match(data))
     arrays = [with_frames_first(array, by_scipy=by_scipy) for array in arrays_in(data, options)]
     return from_container(arrays, options, ADVICE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.arrays.scans import Axis, Scan, channel_axes, from_scans
-from peakcore.io.markup import has_element, parse_xml
+from peakcore.io.markup import parse_xml
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import quoted
 from peakcore.io.tables.numbers import numbers_in
@@ -19,11 +19,7 @@ DEEPEST = 10  # levels of elements
 HALF_CHANNEL = "Programs that take it for the channel's lower edge report half a channel more."
 
 
-def matches(data: bytes) -> bool:
-    return has_element(data, "RadInstrumentData", "N42InstrumentData")
-
-
-def read(data: bytes, options: Options) -> Measurement:
+def read_n42(data: bytes, options: Options) -> Measurement:
     root = parse_xml(data)
     parents = {child: parent for parent in root.iter() for child in parent}
     calibrations = list(filter(_is_energy_calibration, root.iter()))

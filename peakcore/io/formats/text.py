@@ -4,22 +4,18 @@ from dataclasses import replace
 
 from peakcore.io.formats.unread import refuse_known
 from peakcore.io.measurement import Measurement, Options, with_later_notes
-from peakcore.io.tables.delimited import grid_from_lines
+from peakcore.io.tables.columns import traces_from
 from peakcore.io.tables.encoding import decode_lines
 from peakcore.io.tables.layout import AS_REPEATS, from_tables
+from peakcore.io.tables.separators import grid_from_lines
 from peakcore.io.tables.table import parse_tables
-from peakcore.io.tables.traces import traces_from
 from peakcore.io.tables.wrapped import WIDTHS, unwrapped
 
 TKA = "The first two numbers of a TKA file are its live and real time, and were skipped."
 MAY_BE_WRAPPED = 'If each line carries on from the last, as one trace, set y_column to "wrapped".'
 
 
-def matches(data: bytes) -> bool:
-    return True
-
-
-def read(data: bytes, options: Options) -> Measurement:
+def read_text(data: bytes, options: Options) -> Measurement:
     refuse_known(data, options.file_name)
     lines, encoding_notes = decode_lines(data)
     grid, notes = grid_from_lines(lines, options.decimal)

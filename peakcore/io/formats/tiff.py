@@ -12,11 +12,11 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.arrays.unnamed import from_pixels
-from peakcore.io.formats.png import AS_STORED, LOSSY
+from peakcore.io.formats.pictures import AS_STORED, LOSSY
+from peakcore.io.libraries import quietly
 from peakcore.io.measurement import Measurement, Options, with_later_notes, with_times
 from peakcore.io.messages import ReadError
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.quiet import quietly
 from peakcore.io.stamps import SECONDS, time_in
 
 WHITE_IS_ZERO, RGB, PALETTE, YCBCR = 0, 2, 3, 6
@@ -30,11 +30,7 @@ OME_TIME_UNIT = re.compile(r"""\bDeltaTUnit=["'](\w+)""")
 OME_SIDE = re.compile(r"""Size[ZCT]\s*=\s*["'](\d{1,12})""")
 
 
-def matches(data: bytes) -> bool:
-    return data.startswith((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+"))
-
-
-def read(data: bytes, options: Options) -> Measurement:
+def read_tiff(data: bytes, options: Options) -> Measurement:
     with quietly("tifffile") as complaints, ExitStack() as stack:
         file = stack.enter_context(_open(data))
         limits.check_frames(len(file.pages))

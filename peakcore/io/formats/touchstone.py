@@ -8,10 +8,10 @@ import numpy as np
 
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
+from peakcore.io.tables.columns import traces_from
 from peakcore.io.tables.encoding import decode_lines, head_of
 from peakcore.io.tables.numbers import numbers_in
 from peakcore.io.tables.table import Table
-from peakcore.io.tables.traces import traces_from
 
 OPTION_LINE = re.compile(
     r"^[ \t]*#(?=.*\b(?:MA|DB|RI|S)\b)"
@@ -24,13 +24,13 @@ UNITS = {"HZ": "Hz", "KHZ": "kHz", "MHZ": "MHz", "GHZ": "GHz"}
 NOISE_COLUMNS = 5
 
 
-def matches(data: bytes) -> bool:
+def is_touchstone(data: bytes) -> bool:
     """A table whose comment only names its units, as "# Hz dB" does, has no third setting."""
     found = OPTION_LINE.search(head_of(data))
     return bool(found and {"S", "R", "RI", "MA"} & set(found[1].upper().split()))
 
 
-def read(data: bytes, options: Options) -> Measurement:
+def read_touchstone(data: bytes, options: Options) -> Measurement:
     text = "\n".join(line.partition("!")[0] for line in decode_lines(data)[0]).upper()
     option_line = OPTION_LINE.search(text)
     settings = option_line[1].split() if option_line else []

@@ -1,6 +1,10 @@
-"""Tell numbers from words, however the numbers are spelled."""
+"""Tell numbers from words, however they are spelled, and even with a unit as in "24 mV"."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from peakcore.io.tables import names
 
 # One letter a cell, so that the layout of a row is a short string such as "tnn".
 NUMBER, TEXT, MISSING, EMPTY = "n", "t", "m", " "
@@ -26,6 +30,13 @@ LOOKALIKES = {
     ord("’"): ord("'"),
 }
 
+POWERS = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
+PREFIXED = re.compile(rf"([{''.join(POWERS)}]?)(m|s|V|A|W|Hz|eV|g|N|Pa|bar|Ω|rad|K|T|AU)")
+WITH_UNIT = re.compile(
+    rf"({PLAIN.pattern})? ?({PREFIXED.pattern}"
+    rf"|(?i:{names.UNITS}|a\.? ?u\.?|counts?|cts|cps|adu|dB[a-z]?|°[CF]))"
+)
+
 
 def classify(cell: str) -> tuple[str, str]:
     """Return a cell's kind and, for a number, a spelling with only points and commas left."""
@@ -48,3 +59,44 @@ def classify(cell: str) -> tuple[str, str]:
 
 def is_number(cell: str) -> bool:
     return bool(PLAIN.fullmatch(cell)) or classify(cell)[0] == NUMBER
+
+
+def has_unit(cell: str) -> bool:
+    return bool((found := WITH_UNIT.fullmatch(cell)) and found[1])
+
+
+def take_units(
+    cells: list[str], kinds: list[str], words: Iterable[tuple[int, int]], rows: int
+) -> dict[int, str]:
+    """Turn such cells into plain numbers in their column's commonest unit, and return those units.
+
+    Args:
+        cells: All cells, row after row. A unit may also stand in the cell after its number.
+        kinds: The kind of each.
+        words: The index and the column of each cell that holds text.
+        rows: How many rows there are. A few numbers with units are settings or headings.
+    """
+    columns: dict[int, list[tuple[int, str, str]]] = defaultdict(list)
+    for index, column in words:
+        if found := WITH_UNIT.fullmatch(cells[index].translate(LOOKALIKES)):
+            if found[1]:
+                columns[column].append((index, found[1], found[2]))
+            elif column and kinds[index - 1] == NUMBER:
+                columns[column - 1].append((index - 1, cells[index - 1], found[2]))
+    units = {}
+    for column, entries in columns.items():
+        if 3 * len(entries) < rows or len(entries) < 3:
+            continue
+        unit = units[column] = Counter(each for *_, each in entries).most_common(1)[0][0]
+        for index, number, own in entries:
+            if (text := number if own == unit else _in_unit(number, own, unit)) is not None:
+                cells[index], kinds[index] = text, NUMBER
+    return units
+
+
+def _in_unit(number: str, unit: str, wanted: str) -> str | None:
+    have, want = PREFIXED.fullmatch(unit), PREFIXED.fullmatch(wanted)
+    if not (have and want and have[2] == want[2]):
+        return None
+    digits, _, exponent = number.lower().partition("e")
+    return f"{digits}e{int(exponent or 0) + POWERS.get(have[1], 0) - POWERS.get(want[1], 0)}"

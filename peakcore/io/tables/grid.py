@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io.limits import check_cells
-from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, PLAIN, TEXT, classify
-from peakcore.io.tables.units import take_units
+from peakcore.io.tables.cells import EMPTY, MISSING, NUMBER, PLAIN, TEXT, classify, take_units
 from peakcore.support.arrays import Bools, Ints
 
 WHITESPACE = " "

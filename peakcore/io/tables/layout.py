@@ -12,12 +12,11 @@ from peakcore.io.limits import check_frames
 from peakcore.io.measurement import Measurement, Options, with_notes
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.pixels import image_from
 from peakcore.io.tables import names, order
 from peakcore.io.tables.cells import PLAIN
-from peakcore.io.tables.columns import find_axis, is_keyword
+from peakcore.io.tables.columns import find_axis, is_keyword, traces_from
 from peakcore.io.tables.table import Table
-from peakcore.io.tables.traces import traces_from
+from peakcore.io.tidying import image_from
 from peakcore.support.arrays import Floats
 
 MIN_IMAGE_SIDE = 5

@@ -1,12 +1,18 @@
-"""Find what separates the cells of a text table, and split its lines."""
+"""Find what separates the cells of a text table, and split its lines into a grid."""
 
 import csv
 import re
 
-from peakcore.io.tables.cells import is_number
-from peakcore.io.tables.grid import COMMENT_MARKS, WHITESPACE
+from peakcore.io.limits import check_cells
+from peakcore.io.tables import separators
+from peakcore.io.tables.cells import has_unit, is_number
+from peakcore.io.tables.grid import COMMENT_MARKS, WHITESPACE, Grid
 from peakcore.io.tables.names import is_known
-from peakcore.io.tables.units import has_unit
+from peakcore.io.tables.numbers import SPACED_EXPONENT, check_word_count, with_whole_exponents
+
+DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?\s*', re.I)
+# Analysers start a line with its first channel, as in "  16:  20  23".
+LINE_LABEL = re.compile(r"^( *\d+): (?=[ \d.]+$)")
 
 # In order of preference. The comma is last because it also occurs inside numbers.
 NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", WHITESPACE: "spaces", ",": "commas"}
@@ -19,6 +25,27 @@ DIGIT = re.compile(r"\d")
 INTEGER_PAIR = re.compile(r"([+-]?\d{1,18}),(\d+)")
 WRAPPED_ROW = re.compile(r'\s*+\[++([-+\d.,eE\s]++)\]++,?|\s*+\(([-+\d.,eE\s]++)\),?|"([^"]*+)"')
 LONGEST_QUOTED_CELL = 4  # lines
+
+
+def grid_from_lines(lines: list[str], decimal: str | None) -> tuple[Grid, list[str]]:
+    if SPACED_EXPONENT.search("\n".join(lines[:: len(lines) // 100 + 1])):
+        lines[:] = map(with_whole_exponents, lines)
+    separators.join_wrapped_cells(lines)
+    separators.unwrap_rows(lines)
+    if LINE_LABEL.match(lines[len(lines) // 2]):
+        lines[:] = (LINE_LABEL.sub(r"\1 ", line) for line in lines)
+    notes: list[str] = []
+    if declared := DECLARED_SEPARATOR.fullmatch(lines[0]):
+        delimiter, lines[0] = declared.group(1), ""
+    else:
+        delimiter, notes = separators.find_delimiter(lines, decimal)
+    if delimiter == WHITESPACE:
+        check_word_count("\n".join(lines))
+    else:
+        check_cells("\n".join(lines).count(delimiter) + len(lines))
+    if delimiter in separators.NAMES:
+        notes.append(f"The cells are separated by {separators.NAMES[delimiter]}.")
+    return Grid((separators.split(line, delimiter) for line in lines), lines, delimiter), notes
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -10,9 +10,9 @@ import numpy as np
 from peakcore.io.measurement import Measurement, Options, with_later_notes
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.parts import Part, choose_part
-from peakcore.io.tables.delimited import grid_from_lines
 from peakcore.io.tables.grid import Grid
 from peakcore.io.tables.layout import from_tables
+from peakcore.io.tables.separators import grid_from_lines
 from peakcore.io.tables.table import parse_tables
 
 Rows = list[list[Any]]

@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from peakcore.io.messages import ReadError, counted, listed, quoted
-from peakcore.io.tables.block import find_block, typical_layout
+from peakcore.io.tables.block import ASIDE, FEWEST_ROWS, find_block, find_regions, typical_layout
 from peakcore.io.tables.cells import EMPTY, NUMBER, TEXT, is_number
 from peakcore.io.tables.decimals import to_numbers
 from peakcore.io.tables.grid import WHITESPACE, Grid, Patch
 from peakcore.io.tables.header import Header, find_header
 from peakcore.io.tables.names import conventional_roles
 from peakcore.io.tables.order import is_regular
-from peakcore.io.tables.regions import ASIDE, FEWEST_ROWS, find_regions
 from peakcore.support.arrays import Floats, Ints
 
 MOST_REGIONS = 100

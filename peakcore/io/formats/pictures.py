@@ -1,26 +1,22 @@
-"""PNG, and the BMP and JPEG files that Pillow opens in the same way."""
+"""PNG, BMP and JPEG through Pillow, and PGM."""
 
 import io
 import re
 import struct
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.io import limits
 from peakcore.io.arrays.unnamed import from_pixels
+from peakcore.io.libraries import quietly
 from peakcore.io.measurement import Measurement, Options, with_notes, with_times
 from peakcore.io.messages import ReadError
-from peakcore.io.quiet import quietly
 from peakcore.io.stamps import time_in
-
-if TYPE_CHECKING:
-    from PIL.ImageFile import ImageFile
 
 PNG = b"\x89PNG\r\n\x1a\n"
 JPEG = b"\xff\xd8\xff"
-BMP = re.compile(rb"BM.{4}\x00{4}", re.DOTALL)
 GREY_WITH_ALPHA, RGB, RGBA = 4, 2, 6
 # Neighbours in a colour map differ by less than this, summed over red, green and blue.
 SMOOTH_STEP = 24
@@ -28,12 +24,11 @@ ORIENTATION, EXIF, TAKEN = 0x0112, 0x8769, 0x9003  # tags
 AS_STORED = "Rows and columns are as stored. A viewer may show them turned or mirrored."
 LOSSY = "JPEG is lossy and its noise is correlated, so errors will be understated."
 
+_FIELD = rb"(?:\s|#[^\r\n]*+)++(\d{1,12})"
+PGM_HEADER = re.compile(rb"P([25])" + 3 * _FIELD + rb"\s")
 
-def matches(data: bytes) -> bool:
-    return data.startswith((PNG, JPEG)) or bool(BMP.match(data))
 
-
-def read(data: bytes, options: Options) -> Measurement:
+def read_picture(data: bytes, options: Options) -> Measurement:
     depth = colour_type = 0
     if data.startswith(PNG):
         width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
@@ -44,7 +39,9 @@ def read(data: bytes, options: Options) -> Measurement:
         channels = 3 if image.mode == "P" else len(image.getbands())
         limits.check_values(image.width * image.height * channels * frames)
         if depth == 16 and colour_type in (GREY_WITH_ALPHA, RGB, RGBA):
-            pixels = _sixteen_bit_channels(data, colour_type)[None]
+            from imagecodecs import png_decode  # Pillow keeps only the high byte of these
+
+            pixels = png_decode(data)[None, ..., 0 if colour_type == GREY_WITH_ALPHA else slice(3)]
         else:
             pixels = np.stack([_frame(image, index) for index in range(frames)])
         notes = [LOSSY] if data.startswith(JPEG) else []
@@ -81,7 +78,7 @@ def _roughness(image: NDArray[Any]) -> float:
     return float(np.mean(np.diff(values) ** 2) / values.var())
 
 
-def _open(data: bytes) -> "ImageFile":
+def _open(data: bytes) -> Any:
     from PIL import Image, UnidentifiedImageError
 
     try:
@@ -90,7 +87,7 @@ def _open(data: bytes) -> "ImageFile":
         raise ReadError("the image's header is damaged. Export it again.") from error
 
 
-def _frame(image: "ImageFile", index: int) -> NDArray[Any]:
+def _frame(image: Any, index: int) -> NDArray[Any]:
     image.seek(index)
     if image.mode == "LA":
         return np.asarray(image)[..., 0]
@@ -98,16 +95,32 @@ def _frame(image: "ImageFile", index: int) -> NDArray[Any]:
     return np.asarray(image if is_grey else image.convert("RGB"))
 
 
-def _sixteen_bit_channels(data: bytes, colour_type: int) -> NDArray[Any]:
-    """Pillow keeps only the high byte of such channels, so unpack the low one separately."""
-
-    def unpack(raw_mode: str) -> NDArray[np.uint16]:
-        with _open(data) as image:
-            image.tile = [tile._replace(args=raw_mode) for tile in image.tile]
-            return np.asarray(image).astype(np.uint16)
-
-    if colour_type == GREY_WITH_ALPHA:
-        both = unpack("RGBA")
-        return both[..., 0] << 8 | both[..., 1]
-    mode = "RGB" if colour_type == RGB else "RGBA"
-    return (unpack(f"{mode};16B") << 8 | unpack(f"{mode};16L"))[..., :3]
+def read_pgm(data: bytes, options: Options) -> Measurement:
+    """Pillow would rescale the counts of a 10- or 12-bit camera."""
+    frames: list[NDArray[Any]] = []
+    position = decoded = ceiling = 0
+    # Binary images may follow one another in one file.
+    while header := PGM_HEADER.match(data, position):
+        kind, width, height, ceiling = map(int, header.groups())
+        decoded += width * height
+        limits.check_values(decoded)
+        limits.check_frames(len(frames) + 1)
+        if not 0 < ceiling < 2**16:
+            raise ReadError(f"its largest value, {ceiling}, is not 1 to 65535. Export it again.")
+        dtype = np.dtype("u1" if ceiling < 256 else ">u2")
+        start, count = header.end(), width * height
+        if kind == 2:
+            limits.check_cells(count)
+            words = re.sub(rb"#[^\r\n]*", b"", data[start:]).split(maxsplit=count)[:count]
+            pixels, position = np.array(list(map(int, words)), dtype=dtype), len(data)
+        else:
+            position = start + count * dtype.itemsize
+            available = (len(data) - start) // dtype.itemsize
+            # A header written in text mode on Windows ends in two bytes.
+            if data[start - 1 : start + 1] == b"\r\n" and len(data) == position + 1:
+                start += 1
+            pixels = np.frombuffer(data, dtype, min(count, available), start)
+        if pixels.size < count:
+            raise ReadError(f"it ends before its {height} × {width} pixels do. Export it again.")
+        frames.append(pixels.reshape(height, width))
+    return from_pixels(np.stack(frames), options, ceiling=ceiling)

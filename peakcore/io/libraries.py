@@ -1,7 +1,10 @@
-"""Use the optional libraries that read vendors' formats."""
+"""Use other libraries: import the optional ones, and keep their warnings from the terminal."""
 
 import importlib
+import logging
 import tempfile
+import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
@@ -9,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from peakcore.io.messages import ReadError
-from peakcore.io.quiet import without_warnings
+
+# Warning filters belong to the process, so two threads must not swap them at once.
+_LOCK = threading.RLock()
 
 
 def require(module: str, package: str, file_format: str) -> Any:
@@ -32,3 +37,31 @@ def on_disk(data: bytes) -> Iterator[Path]:
         path = Path(folder, "data")
         path.write_bytes(data)
         yield path
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    with _LOCK, warnings.catch_warnings(action="ignore"):
+        yield
+
+
+@contextmanager
+def quietly(logger_name: str) -> Iterator[list[str]]:
+    """Ignore warnings, and collect what the library logs as a warning or worse.
+
+    Import the library first: astropy fails to import if its logger already exists.
+    """
+    complaints: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            complaints.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger(logger_name)
+    with without_warnings():
+        logger.addFilter(collect)
+        try:
+            yield complaints
+        finally:
+            logger.removeFilter(collect)

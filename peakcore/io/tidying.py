@@ -1,4 +1,4 @@
-"""Make sound traces of the numbers that any format gives for x and y."""
+"""Make sound traces and images of the numbers that any format gives, and mark the saturated."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,9 +8,12 @@ from numpy.typing import NDArray
 
 from peakcore.io.measurement import MIN_SAMPLES, Measurement
 from peakcore.io.messages import ReadError, counted
-from peakcore.io.saturation import saturation_notes
 from peakcore.io.tables import order
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Bools, Floats
+
+# Converters of 8 to 20 bits, and those of 10 to 14 bits shifted to fill 16.
+CEILINGS = {2**bits - 1 for bits in (8, 10, 12, 14, 15, 16, 18, 20)} | {65472, 65520, 65532}
+SURE_CEILING = 65535
 
 
 def tidied(raw: Measurement) -> Measurement:
@@ -77,3 +80,63 @@ def _distinct(x: Floats) -> tuple[Floats, NDArray[np.intp], str]:
 
 def _sums(rows: NDArray[Any], groups: NDArray[np.intp]) -> Floats:
     return np.array([np.bincount(groups, row) for row in rows], dtype=float)
+
+
+def image_from(
+    pixels: NDArray[Any], *, colour: bool = False, ceiling: float | None = None
+) -> Measurement:
+    """An image or a stack. With `colour`, the last axis holds the channels."""
+    pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
+    if pixels.dtype.kind == "b":
+        pixels = pixels.astype(np.uint8)
+    saturated = at_ceiling(pixels, ceiling)
+    notes: list[str] = []
+    if colour:
+        saturated = np.asarray(saturated.any(axis=-1))
+        pixels, notes = _grey(pixels)
+    if pixels.ndim == 3 and len(pixels) == 1:
+        pixels, saturated = pixels[0], saturated[0]
+    rows, columns = pixels.shape[-2:]
+    if min(rows, columns) < MIN_SAMPLES:
+        raise ReadError(
+            f"an image of {rows} × {columns} pixels is too narrow to hold a peak. "
+            "For traces, set dims to 1."
+        )
+    frames = counted(len(pixels) if pixels.ndim == 3 else 1, "image")
+    summary = f"Read {frames} of {rows} rows and {columns} columns ({pixels.dtype})."
+    return Measurement(
+        values=np.require(pixels, requirements=["C", "W"]),
+        dims=2,
+        notes=(summary, *notes, *saturation_notes(saturated)),
+        saturated=saturated if saturated.any() else None,
+    )
+
+
+def _grey(pixels: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
+    if (pixels == pixels[..., :1]).all():
+        return pixels[..., 0], []
+    # A sum stays linear in the light and loses nothing to rounding, unlike a luma.
+    wider = pixels.dtype
+    if wider.kind in "iu":
+        wider = np.dtype(f"{wider.kind}{min(2 * wider.itemsize, 8)}")
+    return pixels.sum(axis=-1, dtype=wider), ["The colour channels were added together."]
+
+
+def at_ceiling(values: NDArray[Any], stated: float | None = None) -> Bools:
+    """Mark values at the stated ceiling, at that of their type, or piled up at a usual one."""
+    highest = np.fmax.reduce(values, axis=None).item()
+    if stated is not None and highest >= stated:
+        return np.asarray(values >= stated)
+    ends_type = values.dtype.kind in "iu" and highest == np.iinfo(values.dtype).max
+    if ends_type or highest in CEILINGS:
+        top = np.asarray(values == highest)
+        count = np.count_nonzero(top)
+        # A lone maximum can be 4095 by chance, and a constant column is a placeholder.
+        if ends_type or (count < top.size and (count > 1 or highest == SURE_CEILING)):
+            return top
+    return np.zeros(values.shape, bool)
+
+
+def saturation_notes(saturated: Bools) -> list[str]:
+    count = int(np.count_nonzero(saturated))
+    return [f"Found {counted(count, 'value')} at the detector's ceiling."] if count else []
