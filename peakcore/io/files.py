@@ -56,8 +56,7 @@ def read(
     paths = [file for each in given for file in _files_in(each)]
     if len(paths) == 1:
         with naming(str(paths[0])):
-            data = _load(paths[0])
-        return decode_files([(str(paths[0]), data)], options)
+            return decode_files([(str(paths[0]), _load(paths[0]))], options)
     unopened: list[str] = []
     try:
         measurement = decode_files(_contents(paths, unopened), options)
@@ -72,15 +71,13 @@ def read(
 def read_bytes(data: bytes, name: str, **options: Any) -> Measurement:
     """Read a file held in memory, with the options of `read`."""
     with naming(name):
-        chosen = Options(**options)
-    return decode_files([(name, data)], chosen)
+        return decode_files([(name, data)], Options(**options))
 
 
 def read_series(files: Iterable[File], **options: Any) -> Measurement:
     """Read (name, content) pairs as repeats in the order given, with the options of `read`."""
     with naming("The series"):
-        chosen = Options(**options)
-    return decode_files(files, chosen)
+        return decode_files(files, Options(**options))
 
 
 def _as_paths(path: Location | Iterable[Location]) -> list[Path]:
@@ -88,9 +85,8 @@ def _as_paths(path: Location | Iterable[Location]) -> list[Path]:
     paths = []
     for each in path if is_several and isinstance(path, Iterable) else [path]:
         if not isinstance(each, str | os.PathLike):
-            raise ValueError(
-                f"path must be a file's path, a folder or a list, not {type(each).__name__}."
-            )
+            kind = type(each).__name__
+            raise ValueError(f"path must be a file's path, a folder or a list, not {kind}.")
         # Path.expanduser refuses Office's "~$name" files.
         paths.append(Path(os.path.expanduser(each)))  # noqa: PTH111
     return paths
@@ -134,6 +130,8 @@ def decode_files(files: Iterable[File], options: Options, depth: int = 0) -> Mea
     """Decode one file, or several as repeats. `depth` counts the archives around them."""
     with naming("The series"):
         files = _within_limits(files)
+    if not files:
+        raise ValueError("No files were given. Choose at least one.")
     readable: list[Named] = []
     problems: list[str] = []
     decoded = 0
@@ -154,7 +152,7 @@ def decode_files(files: Iterable[File], options: Options, depth: int = 0) -> Mea
             limits.check_values(decoded)
             options.unpacked.add(0)
     if not readable:
-        raise ValueError(_nothing_usable(problems))
+        raise ValueError(f"None of the {len(problems)} files can be read. {' '.join(problems[:3])}")
     return readable[0][1] if len(files) == 1 else combine(readable, problems)
 
 
@@ -207,9 +205,3 @@ def _within_limits(files: Iterable[File]) -> list[File]:
         if len(uploads) > 1:
             limits.check_count(size, limits.MAX_UPLOAD_BYTES, "bytes")
     return uploads
-
-
-def _nothing_usable(problems: list[str]) -> str:
-    if not problems:
-        return "No files were given. Choose at least one."
-    return f"None of the {len(problems)} files can be read. " + " ".join(problems[:3])

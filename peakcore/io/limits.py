@@ -1,5 +1,7 @@
 """How much is read. Each limit is checked before the memory is spent."""
 
+from functools import partial
+
 from peakcore.io.messages import ReadError
 
 MAX_FILE_BYTES = 256 * 2**20
@@ -44,25 +46,8 @@ def check_count(count: int, limit: int, what: str) -> None:
         raise ReadError(f"it holds {count:,} {what} or more, and the limit is {limit:,}. {advice}")
 
 
-def check_values(count: int) -> None:
-    check_count(count, MAX_VALUES, "values")
-
-
-def check_cells(count: int) -> None:
-    check_count(count, MAX_CELLS, "cells")
-
-
-def check_lines(count: int) -> None:
-    check_count(count, MAX_LINES, "lines")
-
-
-def check_frames(count: int) -> None:
-    check_count(count, MAX_FRAMES, "frames")
-
-
-def check_arrays(count: int) -> None:
-    check_count(count, MAX_ARRAYS, "arrays")
-
-
-def check_file_size(size: int) -> None:
-    check_count(size, MAX_FILE_BYTES, "bytes")
+check_values = partial(check_count, limit=MAX_VALUES, what="values")
+check_cells = partial(check_count, limit=MAX_CELLS, what="cells")
+check_frames = partial(check_count, limit=MAX_FRAMES, what="frames")
+check_arrays = partial(check_count, limit=MAX_ARRAYS, what="arrays")
+check_file_size = partial(check_count, limit=MAX_FILE_BYTES, what="bytes")

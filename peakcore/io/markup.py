@@ -7,6 +7,8 @@ from xml.parsers import expat
 from peakcore.io import limits
 from peakcore.io.messages import ReadError
 from peakcore.io.tables.encoding import CONTROL, decode_text
+from peakcore.io.tables.numbers import numbers_in
+from peakcore.support.arrays import Floats
 
 BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\w+);)")
 
@@ -23,6 +25,11 @@ def parse_xml(data: bytes) -> Element:
     parser.CharacterDataHandler = tree.data
     parser.Parse(BARE_AMPERSAND.sub("&amp;", CONTROL.sub(" ", text)), True)
     return tree.close()
+
+
+def numbers_at(element: Element, *paths: str) -> Floats:
+    """The numbers at the first of these paths that has any."""
+    return numbers_in(next(filter(None, map(element.findtext, paths)), ""))
 
 
 def _bare(tag: str) -> str:

@@ -70,11 +70,8 @@ def with_times(measurement: Measurement, times: Sequence[float | None]) -> Measu
     """Add the times, if it has none and there is one for each frame."""
     seconds = np.array(times, dtype=float)
     is_whole = seconds.size == frame_count(measurement) and np.isfinite(seconds).all()
-    return (
-        replace(measurement, times=seconds)
-        if is_whole and measurement.times is None
-        else measurement
-    )
+    is_new = is_whole and measurement.times is None
+    return replace(measurement, times=seconds) if is_new else measurement
 
 
 def contents_of(measurement: Measurement) -> str:

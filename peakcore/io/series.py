@@ -83,13 +83,11 @@ def _stack(kept: list[Named]) -> Measurement:
     shape = (-1, *_frame_shape(first))
     parts = [measurement for _, measurement in kept]
     values = np.concatenate([part.values.reshape(shape) for part in parts])
-    saturated = None
-    if any(part.saturated is not None for part in parts):
-        masks = [
-            np.zeros(part.values.shape, bool) if part.saturated is None else part.saturated
-            for part in parts
-        ]
-        saturated = np.concatenate([mask.reshape(shape) for mask in masks])
+    masks = [
+        np.zeros(part.values.shape, bool) if part.saturated is None else part.saturated
+        for part in parts
+    ]
+    saturated = np.concatenate([mask.reshape(shape) for mask in masks])
     notes = [
         f"Stacked {counted(len(values), 'frame')} from {len(kept)} files. "
         f"The notes that follow are those of {first_name}.",
@@ -107,7 +105,7 @@ def _stack(kept: list[Named]) -> Measurement:
         assumed_repeats=(),
         times=np.concatenate(times) if len(times) == len(parts) else None,
         values=values,
-        saturated=saturated,
+        saturated=saturated if saturated.any() else None,
         errors=errors,
         error_column=None if errors is None else first.error_column,
         notes=tuple(notes),

@@ -63,9 +63,8 @@ class Array:
 
     @classmethod
     def of(cls, name: str, values: NDArray[Any], **details: Any) -> "Array":
-        return cls(
-            name, values.shape, lambda: values, is_complex=values.dtype.kind == "c", **details
-        )
+        is_complex = values.dtype.kind == "c"
+        return cls(name, values.shape, lambda: values, is_complex=is_complex, **details)
 
     @lazy
     def values(self) -> NDArray[Any]:

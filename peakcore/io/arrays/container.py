@@ -25,17 +25,14 @@ from peakcore.io.tables import errors, names, order
 from peakcore.io.tables.columns import index_of, is_any_keyword, is_keyword
 from peakcore.io.tidying import at_ceiling, tidied
 
-Choice = int | str | None
 MAGNITUDE = "Its values are complex, so their magnitude is used."
 
 
 def from_container(arrays: list[Array], options: Options, advice: str = "") -> Measurement:
     parts = container_parts("", arrays)
     if not parts:
-        raise ReadError(
-            f"it holds no array of {MIN_SAMPLES} or more numbers. "
-            + (advice or "Save the measurement as one.")
-        )
+        advice = advice or "Save the measurement as one."
+        raise ReadError(f"it holds no array of {MIN_SAMPLES} or more numbers. {advice}")
     return choose_part(parts, options)
 
 
@@ -89,7 +86,7 @@ def _read_only(array: Array, options: Options) -> Measurement:
     return with_later_notes(found, *[MAGNITUDE] * array.is_complex)
 
 
-def _look_up(entries: list[Array], choice: Choice, option: str) -> Array | None:
+def _look_up(entries: list[Array], choice: int | str | None, option: str) -> Array | None:
     if choice is None or is_any_keyword(choice):
         return None
     if isinstance(choice, str):
@@ -114,22 +111,28 @@ def _read(entries: list[Array], options: Options) -> Measurement:
     if options.x_column is None:
         x = next((each for each in axes if each is not sigma), None)
     ys = _repeats(entries, y, [x, sigma]) if is_keyword(options.y_column, "all") else [y]
-    side = _side(y, x or next(iter(axes), None))
+    along = x or next(iter(axes), None)
+    side = pairing.side_along(y, along) if along else None
+    if along and side is None:
+        raise ReadError(
+            f"{quoted(along.name)} has the shape {along.shape}, so it cannot be the axis of "
+            f"{quoted(y.name)}, of shape {y.shape}. Choose another x_column, or leave it out."
+        )
     if side is not None:
         found = _along(entries, ys, x, side, options)
     elif len(ys) == 1:
         found = _alone(entries, y, options, entries.index(y))
     else:
         frames = replace(options, dims=options.dims or min(len(y.shape), 2))
-        found = with_later_notes(
-            from_pixels(_stacked(ys, None), frames), f"The frames are {_named(ys)}."
-        )
+        found = from_pixels(_stacked(ys, None), frames)
+        found = with_later_notes(found, f"The frames are {_named(ys)}.")
+    sigmas = [sigma] * len(ys) if sigma else []
     if options.error_column is None:
         sigmas = list(filter(None, (pairing.find_error(entries, each) for each in ys)))
-    else:
-        sigmas = [sigma] * len(ys) if sigma else []
     if len(sigmas) == len(ys):
-        found = _with_errors(found, entries, ys[0], sigmas, side, chosen=sigma is not None)
+        found = _with_errors(found, ys[0], sigmas, side, chosen=sigma is not None)
+        if found.errors is not None and len(set(sigmas)) == 1:
+            found = replace(found, error_column=entries.index(sigmas[0]))
     found = found if side is None else tidied(found)
     if clock := pairing.find_times(entries, y, x, frame_count(found)):
         found = with_times(found, clock)
@@ -161,18 +164,11 @@ def _find_y(entries: list[Array], x: Array | None, sigma: Array | None) -> Array
 
 def _repeats(entries: list[Array], y: Array, taken: list[Array | None]) -> list[Array]:
     limits.check_count(len(entries), limits.MAX_FILES, "arrays")
-    return [
-        each
-        for each in entries
-        if each is y
-        or (
-            (each.shape, each.whole) == (y.shape, y.whole)
-            and (each.group == y.group or _is_twin(entries, each, y))
-            and each not in taken
-            and not errors.is_error(each.leaf)
-            and not pairing.runs_like_axis(each)
-        )
-    ]
+    alike = (each for each in entries if (each.shape, each.whole) == (y.shape, y.whole))
+    kin = [each for each in alike if each.group == y.group or _is_twin(entries, each, y)]
+    free = (each for each in kin if each not in taken and not errors.is_error(each.leaf))
+    repeats = {y, *(each for each in free if not pairing.runs_like_axis(each))}
+    return [each for each in kin if each in repeats]
 
 
 def _is_twin(entries: list[Array], other: Array, y: Array) -> bool:
@@ -182,16 +178,6 @@ def _is_twin(entries: list[Array], other: Array, y: Array) -> bool:
     axes = (pairing.find_axes(entries, each, None)[:1] for each in (other, y))
     first, second = ([axis.values for axis in best] for best in axes)
     return np.array_equal(first, second)
-
-
-def _side(y: Array, x: Array | None) -> int | None:
-    side = pairing.side_along(y, x) if x else None
-    if x and side is None:
-        raise ReadError(
-            f"{quoted(x.name)} has the shape {x.shape}, so it cannot be the axis of "
-            f"{quoted(y.name)}, of shape {y.shape}. Choose another x_column, or leave it out."
-        )
-    return side
 
 
 def _alone(entries: list[Array], y: Array, options: Options, y_column: int | None) -> Measurement:
@@ -258,13 +244,7 @@ def _along(
 
 
 def _with_errors(
-    found: Measurement,
-    entries: list[Array],
-    y: Array,
-    sigmas: list[Array],
-    side: int | None,
-    *,
-    chosen: bool,
+    found: Measurement, y: Array, sigmas: list[Array], side: int | None, *, chosen: bool
 ) -> Measurement:
     sigma = sigmas[0]
     label = quoted(sigma.name)
@@ -277,6 +257,4 @@ def _with_errors(
             raise ReadError(f"{cause}. Choose another error_column.")
         return with_later_notes(found, f"{cause}.")
     values, notes = errors.as_sigma(stored, sigma.leaf, label, chosen=chosen)
-    is_one = values is not None and len(set(sigmas)) == 1
-    found = replace(found, errors=values, error_column=entries.index(sigma) if is_one else None)
-    return with_later_notes(found, *notes)
+    return with_later_notes(replace(found, errors=values, error_column=None), *notes)

@@ -82,29 +82,19 @@ def side_along(y: Array, x: Array) -> int | None:
     if len(x.shape) != 1 or len(y.shape) > 3:
         return None
     sides = [y.sides[x.name]] if x.name in y.sides else range(len(y.shape) - 1, -1, -1)
-    return next(
-        (side for extra in (0, 1) for side in sides if y.shape[side] + extra == x.size), None
-    )
+    fitting = (side for extra in (0, 1) for side in sides if y.shape[side] + extra == x.size)
+    return next(fitting, None)
 
 
 def find_axes(arrays: list[Array], y: Array, dims: int | None) -> list[Array]:
     """The arrays that can be y's axis, best first."""
-    fitting = [
-        each
-        for each in arrays
-        if each is not y
-        and each.whole in (None, y.whole)
-        and side_along(y, each) is not None
-        and (each.group == y.group or is_named_axis(each))
-    ]
+    others = (each for each in arrays if each is not y and each.whole in (None, y.whole))
+    along = (each for each in others if side_along(y, each) is not None)
+    fitting = [each for each in along if each.group == y.group or is_named_axis(each)]
     declared = [each for each in fitting if each.name in y.sides]
     if len(y.shape) == 3 and y.dims != 1:  # A map with a spectrum at each point.
-        fitting = [
-            each
-            for each in fitting
-            if (each.size >= max(y.shape) or y.sides.get(each.name) == 2)
-            and names.axis_rank(each.leaf) in PHYSICAL_RANKS
-        ]
+        deep = (x for x in fitting if x.size >= max(y.shape) or y.sides.get(x.name) == 2)
+        fitting = [each for each in deep if names.axis_rank(each.leaf) in PHYSICAL_RANKS]
     elif len(y.shape) == 2 and dims != 1:
         kinds = {(names.axis_rank(each.leaf), each.unit) for each in declared}
         has_like_sides = len(kinds) == 1 < len({y.sides[each.name] for each in declared})
@@ -119,13 +109,8 @@ def find_axes(arrays: list[Array], y: Array, dims: int | None) -> list[Array]:
         if array in declared and (y.role is Role.SIGNAL or not is_counter):
             is_spectral = len({*y.sides.values()}) == 1 or rank in PHYSICAL_RANKS
             return (0, not is_spectral, -y.sides[array.name], list(y.sides).index(array.name))
-        return (
-            1,
-            array.group != y.group,
-            names.COUNTER_RANK - 0.5 if rank is None else rank,
-            array.size not in y.shape,
-            is_counter,
-        )
+        standing = names.COUNTER_RANK - 0.5 if rank is None else rank
+        return (1, array.group != y.group, standing, array.size not in y.shape, is_counter)
 
     return sorted(filter(_may_be_axis, fitting), key=unlikeliness)
 
@@ -168,12 +153,8 @@ def find_times(arrays: list[Array], y: Array, x: Array | None, frames: int) -> l
     for each in arrays:
         seconds = SECONDS.get(re.sub(r"(?<=\w{3})s?(?: since.*)?$", "", each.unit))
         is_clock = "time" in each.leaf.lower() and each.shape == (frames,) and each is not x
-        if (
-            is_clock
-            and seconds
-            and each.group == y.group
-            and order.is_strictly_ordered(each.values.astype(float))
-        ):
+        is_own = is_clock and each.group == y.group
+        if is_own and seconds and order.is_strictly_ordered(each.values.astype(float)):
             return [seconds * float(time) for time in each.values]
     return []
 
@@ -184,9 +165,7 @@ def sample_positions(arrays: list[Array], x: Array, samples: int) -> tuple[np.nd
     if x.size == samples:
         return values, []
     # becquerel stores an analyser's calibration at each channel number as that bin's lower edge.
-    if any(
-        each.leaf == "bin_edges_raw" and each.shape == x.shape and order.is_counter(each.values)
-        for each in arrays
-    ):
+    raw = (each for each in arrays if each.leaf == "bin_edges_raw" and each.shape == x.shape)
+    if any(order.is_counter(each.values) for each in raw):
         return values[:-1], ["x holds the calibration at each channel number, and one more."]
     return (values[:-1] + values[1:]) / 2, ["x holds the edges of bins, so their centres are used."]

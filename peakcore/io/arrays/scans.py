@@ -59,20 +59,17 @@ def from_scans(scans: list[Scan], options: Options) -> Measurement:
 
 def _part(alike: list[Scan]) -> Part:
     first = alike[0]
-    arrays = [Array.of(name, x, unit=unit, role=Role.AXIS) for name, x, unit in first.axes]
+    axes = [Array.of(name, x, unit=unit, role=Role.AXIS) for name, x, unit in first.axes]
     values = np.vstack([scan.values for scan in alike])
     sides = {axis.name: int(len(values) > 1) for axis in first.axes}
-    arrays.append(
-        Array.of(first.signal, values, role=Role.SIGNAL, alone=from_pixels, sides=sides, dims=1)
-    )
-    if first.errors is not None:
-        arrays.append(Array.of("Error", first.errors))
-    (part,) = container_parts(first.name, arrays)
+    y = Array.of(first.signal, values, role=Role.SIGNAL, alone=from_pixels, sides=sides, dims=1)
+    errors = [] if first.errors is None else [Array.of("Error", first.errors)]
+    (part,) = container_parts(first.name, [*axes, y, *errors])
     return part._replace(read=lambda options: with_later_notes(part.read(options), *first.notes))
 
 
 def channel_axes(
-    channels: Floats, coefficients: Sequence[float], unit: str, source: str
+    channels: NDArray[Any], coefficients: Sequence[float], unit: str, source: str
 ) -> tuple[list[Axis], list[str]]:
     """An analyser's axes, and a note. `coefficients` are those of its calibration, lowest first."""
     numbers = Axis("Channel", channels)
@@ -81,9 +78,8 @@ def channel_axes(
         return [numbers], ["The file has no energy calibration, so x is the channel."]
     energies = np.polynomial.polynomial.polyval(channels, terms)
     if not np.isfinite(energies).all() or not order.is_strictly_ordered(energies):
-        return [numbers], [
-            f"The calibration in {source} turns back on itself, so x is the channel."
-        ]
+        note = f"The calibration in {source} turns back on itself, so x is the channel."
+        return [numbers], [note]
     note = f"The energy is the calibration in {source}, taken at each channel's number."
     return [Axis("Energy", energies, unit), numbers], [note]
 

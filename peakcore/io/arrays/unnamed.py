@@ -1,6 +1,5 @@
 """Make traces or images of an array that comes without names."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,12 +50,9 @@ def from_pixels(
     if colour:
         values, saturated = values.sum(axis=-1), np.asarray(saturated.any(axis=-1))
     what = f"{shape[0]} rows as repeats" if len(shape) == 2 else "one trace"
-    traces = Measurement(
-        values=values,
-        x=np.arange(shape[-1], dtype=float),
-        notes=(f"Read {what} of {shape[-1]} samples.", *saturation_notes(saturated)),
-    )
-    return replace(traces, saturated=saturated) if saturated.any() else traces
+    notes = (f"Read {what} of {shape[-1]} samples.", *saturation_notes(saturated))
+    x = np.arange(shape[-1], dtype=float)
+    return Measurement(values, x, notes=notes, saturated=saturated if saturated.any() else None)
 
 
 def finite_floats(array: NDArray[Any]) -> NDArray[np.float64]:

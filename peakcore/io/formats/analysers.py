@@ -45,9 +45,7 @@ def read_spe(data: bytes, options: Options) -> Measurement:
     coefficients, source = _spe_calibration(sections)
     named = UNIT.search(sections.get(source, ""))
     unit = {"ev": "eV", "mev": "MeV"}.get(named[0].lower(), "keV") if named else "keV"
-    axes, notes = channel_axes(
-        first + np.arange(float(counts.size)), coefficients, unit, f"${source}"
-    )
+    axes, notes = channel_axes(first + np.arange(counts.size), coefficients, unit, f"${source}")
     if pieces[::2].count("DATA") > 1:
         notes.append("The file has several $DATA sections, and only the first was read.")
     return from_scans([Scan(counts, axes, notes=notes + miscount)], options)
@@ -83,9 +81,7 @@ def read_amptek(data: bytes, options: Options) -> Measurement:
     points = np.array([pair for pair in pairs if len(pair) == 2]).reshape(-1, 2)
     line = line_through(points)
     source = f"<<CALIBRATION>>, a line through its {len(points)} points"
-    axes, notes = channel_axes(
-        np.arange(float(counts.size)), np.round(line, 12).tolist(), unit, source
-    )
+    axes, notes = channel_axes(np.arange(counts.size), np.round(line, 12).tolist(), unit, source)
     if len(axes) > 1:
         miss = np.abs((points[:, 1] - line[0]) / line[1] - points[:, 0]).max()
         if miss > WORST_MISS:

@@ -8,13 +8,13 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.arrays.scans import Axis, Scan, from_scans
-from peakcore.io.markup import parse_xml
+from peakcore.io.formats.archives import ZipArchive, zip_names
+from peakcore.io.markup import numbers_at, parse_xml
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
 from peakcore.io.series import natural_order
 from peakcore.io.tables.encoding import decode_lines, decode_text
 from peakcore.io.tables.numbers import leading_numbers, numbers_in
-from peakcore.io.unpacking import ZipArchive, zip_names
 
 BANK = re.compile(r"^BANK +(\d+) +(\d+) +\d+ +([A-Z_]+)(.*)$", re.MULTILINE)
 OTHER_AXES = {"CONQ": "Q", "COND": "d spacing", "EDS": "Energy"}
@@ -39,10 +39,8 @@ def _bank(number: str, stated: str, binning: str, settings: str, body: str) -> S
         )
     lines = [line for line in body.split("\n") if line.strip() and not line.startswith("#")]
     if not kind:  # Two characters of each field count the detectors, and six hold the value.
-        lines = [
-            " ".join(line[at + 2 : at + FIELD] for at in range(0, 10 * FIELD, FIELD))
-            for line in lines
-        ]
+        starts = range(0, 10 * FIELD, FIELD)
+        lines = [" ".join(line[at + 2 : at + FIELD] for at in starts) for line in lines]
     elif kind == "ESD":
         lines = [re.sub(rf".{{{FIELD}}}", r"\g<0> ", line[: 10 * FIELD]) for line in lines]
     width = {"ESD": 2, "FXY": 2, "FXYE": 3}.get(kind, 1)
@@ -96,11 +94,8 @@ def _rasx_scan(text: str, conditions: Element, name: str) -> Scan:
     if rest and (rest[0] != 1).any():
         counts = counts * rest[0]
         notes.append("The counts were multiplied by the file's attenuator factors.")
-    axis = Axis(
-        conditions.findtext(".//ScanInformation/AxisName") or "TwoTheta",
-        x,
-        conditions.findtext(".//ScanInformation/PositionUnit") or "deg",
-    )
+    unit = conditions.findtext(".//ScanInformation/PositionUnit") or "deg"
+    axis = Axis(conditions.findtext(".//ScanInformation/AxisName") or "TwoTheta", x, unit)
     positions = tuple(motor.get("Position") for motor in conditions.iter("Axis"))
     return Scan(counts, [axis], "Intensity", name, positions, notes=notes)
 
@@ -117,21 +112,21 @@ def read_xrdml(data: bytes, options: Options) -> Measurement:
 
 
 def _xrdml_scan(points: Element, scanned: str, name: str) -> Scan:
-    values = numbers_in(points.findtext("intensities") or points.findtext("counts") or "")
+    values = numbers_at(points, "intensities", "counts")
     notes = []
     # Intensities have these corrections in them already, and raw counts do not.
     for tag, what in (("beamAttenuationFactors", "attenuator"), ("divergenceCorrections", "slit")):
-        factors = numbers_in(points.findtext(tag) or "")
+        factors = numbers_at(points, tag)
         if points.find("intensities") is None and (factors != 1).any():
             values = values * factors
             notes.append(f"The counts were multiplied by the file's {what} factors.")
-    times = numbers_in(points.findtext("countingTimes") or "")
+    times = numbers_at(points, "countingTimes")
     if times.size and np.ptp(times):
         values = values * np.median(times) / times
         notes.append(f"The counting time varies, so counts were scaled to {np.median(times):g} s.")
     axes, fixed = [], []
     for positions in points.findall("positions")[:20]:
-        x = numbers_in(positions.findtext("listPositions") or "")
+        x = numbers_at(positions, "listPositions")
         ends = [positions.findtext(f"{end}Position") for end in ("start", "end")]
         if ends[0] and ends[1]:
             x = np.linspace(leading_numbers(ends[0])[0], leading_numbers(ends[1])[0], values.size)

@@ -119,10 +119,8 @@ def _image(file: Any, hdu: Any, index: int, file_size: int, earlier: list[Array]
         return with_axis(from_pixels(pixels, options, ceiling=ceiling), file, hdu, options)
 
     leaf = UNCERTAINTY_TYPES.get(header.get("UTYPE"), hdu.name or f"HDU {index}")
-    array = Array(
-        _name(hdu, index), hdu.shape, load, leaf, str(hdu.ver), str(header.get("BUNIT", "")),
-        alone=alone,
-    )  # fmt: skip
+    unit = str(header.get("BUNIT", ""))
+    array = Array(_name(hdu, index), hdu.shape, load, leaf, str(hdu.ver), unit, alone=alone)
     is_first = not any(each.role is Role.SIGNAL for each in earlier)
     if is_first and not errors.is_error(leaf) and not pairing.is_named_axis(array):
         array.role = Role.SIGNAL
@@ -152,25 +150,16 @@ def _table_parts(hdu: Any, index: int, file_size: int, options: Options) -> list
     # Archives often keep a whole spectrum in one row, as an array in each cell.
     length = max((len(each) for each in columns.values() if each.ndim == 1), default=0)
     records = {key: each for key, each in columns.items() if each.shape == (length,)}
-    cells = [
-        Array.of(
-            key,
-            each,
-            unit=units[key],
-            alone=from_pixels if each.ndim > 2 or hdu.header["NAXIS2"] == 1 else _rows,
-        )
-        for key, each in columns.items()
-        if each.ndim > 1
-        and each.dtype.kind in "iuf"
-        and each.size >= FEWEST_IN_A_CELL * hdu.header["NAXIS2"]
-    ]
+    rows, cells = hdu.header["NAXIS2"], []
+    for key, each in columns.items():
+        if each.ndim > 1 and each.dtype.kind in "iuf" and each.size >= FEWEST_IN_A_CELL * rows:
+            alone = from_pixels if each.ndim > 2 or rows == 1 else _rows
+            cells.append(Array.of(key, each, unit=units[key], alone=alone))
     parts = container_parts(name, cells)
     numeric = [key for key, each in records.items() if each.dtype.kind in "iuf"]
     if numeric:
-        label = f"{name} by row" if parts else name
-        table = Part(
-            label, tuple(records), partial(from_records, records, [units[key] for key in records])
-        )
+        read = partial(from_records, records, [units[key] for key in records])
+        table = Part(f"{name} by row" if parts else name, tuple(records), read)
         best_cell = min((pairing.signal_rank(each.leaf) for each in cells), default=math.inf)
         leads = min(map(pairing.signal_rank, numeric)) < min(best_cell, 2) or not cells
         parts.insert(0 if leads and length >= FEWEST_IN_A_CELL else len(parts), table)
@@ -215,9 +204,8 @@ def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Meas
         if found.values.ndim == 2 and (is_spectral or header.get("DISPAXIS") == 1):
             return with_later_notes(found, "Its rows are spectra. To read them so, set dims to 1.")
         if found.values.ndim == 3 and SPECTRAL.search(str(header.get("CTYPE3"))):
-            return with_later_notes(
-                found, "Its frames are the planes of a spectral cube, not repeats."
-            )
+            note = "Its frames are the planes of a spectral cube, not repeats."
+            return with_later_notes(found, note)
         return found
     if is_keyword(options.x_column, "none"):
         return found
@@ -238,9 +226,8 @@ def with_axis(found: Measurement, file: Any, hdu: Any, options: Options) -> Meas
         x, unit = _world(file, header, axis, kind, unit, found.x)
     except (ValueError, KeyError, MemoryError) as error:
         cause = quoted(str(error).strip().rpartition("\n")[2], 120)
-        return with_notes(
-            found, f"The header's axis is not usable ({cause}): x is the sample index."
-        )
+        note = f"The header's axis is not usable ({cause}): x is the sample index."
+        return with_notes(found, note)
     notes = ["x comes from the world coordinates in the header."]
     if f"CDELT{axis}" in header and any(map(CD.match, header)):
         used = f"CD{axis}_{axis}" if _follows_cd(header, axis) else f"CDELT{axis}"

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from numpy.typing import NDArray
 from peakcore.io import limits
 from peakcore.io.arrays.array import Array, Role
 from peakcore.io.arrays.container import from_container
+from peakcore.io.formats.archives import inflated
 from peakcore.io.formats.matlab import with_frames_first
 from peakcore.io.libraries import quietly, require
 from peakcore.io.measurement import Measurement, Options, with_later_notes, with_times
 from peakcore.io.messages import ReadError, listed, quoted
 from peakcore.io.series import natural_order
 from peakcore.io.stamps import time_in
-from peakcore.io.unpacking import inflated
 
 DEFLATE = 1
 # Deflate packs at most about 1000 to 1, so a smaller chunk cannot unpack to much.
@@ -46,12 +47,8 @@ def read_hdf5(data: bytes, options: Options) -> Measurement:
         found: dict[Array, tuple[Any, Any]] = {}
         for path, group, dataset in _datasets(h5py, file, outside):
             found |= dict.fromkeys(_arrays(path, dataset, options, is_matlab), (group, dataset))
-            if (
-                not start
-                and path.endswith("start_time")
-                and dataset.size == 1
-                and dataset.nbytes < 200
-            ):
+            is_start = path.endswith("start_time") and dataset.size == 1
+            if is_start and not start and dataset.nbytes < 200:
                 start = str(np.ravel(dataset[()])[0])
         arrays = [*found, *describe(file, found)]
         notes = [f"Data in other files is not read: {listed(outside)}."] if outside else []
@@ -84,7 +81,6 @@ def _arrays(path: str, dataset: Any, options: Options, is_matlab: bool) -> list[
         return []
     if words(dataset, "NAME").startswith("This is a netCDF dimension but not"):
         return []
-    prefix = path.rpartition("/")[0]
     load = partial(_load, dataset, options)
     fields = dataset.dtype.names
     is_complex = dataset.dtype.kind == "c" or fields == COMPLEX_FIELDS
@@ -97,12 +93,9 @@ def _arrays(path: str, dataset: Any, options: Options, is_matlab: bool) -> list[
         ]  # fmt: skip
     if dataset.dtype.kind not in "iuf" and not is_complex:
         return []
-    unit = next(
-        filter(None, (words(dataset, key) for key in ("units", "unit", "Units", "Unit"))), ""
-    )
-    array = Array(
-        path, dataset.shape, load, "", prefix and f"{prefix}/", unit, is_complex=is_complex
-    )
+    units = (words(dataset, key) for key in ("units", "unit", "Units", "Unit"))
+    unit, group = next(filter(None, units), ""), path[: path.rfind("/") + 1]
+    array = Array(path, dataset.shape, load, "", group, unit, is_complex=is_complex)
     if not is_matlab:
         return [array]
     # MATLAB writes the sides in reverse.
@@ -124,9 +117,7 @@ def _check_chunks(dataset: Any) -> None:
     h5z = require("h5py.h5z", "h5py", "HDF5")
     chunk_size = math.prod(dataset.chunks) * dataset.dtype.itemsize
     limits.check_count(chunk_size, limits.MAX_FILE_BYTES, "bytes when unpacked")
-    chunks = math.prod(
-        -(-side // step) for side, step in zip(dataset.shape, dataset.chunks, strict=True)
-    )
+    chunks = math.prod(map(math.ceil, np.divide(dataset.shape, dataset.chunks)))
     limits.check_count(chunks, 10 * limits.MAX_FRAMES, "chunks")
     settings = dataset.id.get_create_plist()
     filters = [settings.get_filter(index) for index in range(settings.get_nfilters())]
@@ -142,9 +133,8 @@ def _check_chunks(dataset: Any) -> None:
     dataset.id.chunk_iter(stored.append)
     for chunk in stored:
         if chunk.size > HARMLESS_CHUNK and not chunk.filter_mask:
-            size = 0
-            for piece in inflated(dataset.id.read_direct_chunk(chunk.chunk_offset)[1]):
-                size += len(piece)
+            pieces = inflated(dataset.id.read_direct_chunk(chunk.chunk_offset)[1])
+            for size in accumulate(map(len, pieces)):
                 limits.check_count(size, 2 * chunk_size + HARMLESS_CHUNK, "bytes in one chunk")
 
 

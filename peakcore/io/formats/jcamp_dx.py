@@ -3,7 +3,8 @@
 import math
 import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -30,23 +31,13 @@ NTUPLE_LABELS = {
     "YFACTOR": ("FACTOR", 1),
     "XUNITS": ("UNITS", 0),
 }
-USED_LABELS = {
-    *NTUPLE_LABELS,
-    *(name for name, _ in NTUPLE_LABELS.values()),
-    *TABLES,
-    "SYMBOL",
-    "PAGE",
-    "DATATYPE",
-}
+USED_LABELS = {*NTUPLE_LABELS, *TABLES, "SYMBOL", "PAGE", "DATATYPE"}
+USED_LABELS |= {name for name, _ in NTUPLE_LABELS.values()}
 VARIABLES = re.compile(r"\(\s*(\w+)\s*\+\+\s*\(\s*(\w+)|\(\s*([A-Z]\d*),?\s*([A-Z]\d*)")
 
 # A letter stands for a sign and a first digit, and says what the number means.
-SQUEEZED = {letter: str(digit) for digit, letter in enumerate("@ABCDEFGHI")} | {
-    letter: str(-digit) for digit, letter in enumerate("abcdefghi", 1)
-}
-DIFFERENCE = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")} | {
-    letter: str(-digit) for digit, letter in enumerate("jklmnopqr", 1)
-}
+SQUEEZED = {letter: str(digit) for digit, letter in enumerate("ihgfedcba@ABCDEFGHI", -9)}
+DIFFERENCE = {letter: str(digit) for digit, letter in enumerate("rqponmlkj%JKLMNOPQR", -9)}
 DUPLICATE = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 
 _DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)"
@@ -101,9 +92,8 @@ def read_jcamp(data: bytes, options: Options) -> Measurement:
     if not spectra:
         raise ReadError("it has no ##XYDATA or ##XYPOINTS table. Export the spectrum itself.")
     check_frames(len(spectra))
-    numbered = sorted(
-        enumerate(spectra, 1), key=lambda pair: (pair[1].is_fid, pair[1].kind == "PEAKTABLE")
-    )
+    numbered = list(enumerate(spectra, 1))
+    numbered.sort(key=lambda pair: (pair[1].is_fid, pair[1].kind == "PEAKTABLE"))
     parts = [Part(f"table {number}", ("x", "y"), partial(_read, each)) for number, each in numbered]
     return choose_part(parts, options)
 
@@ -171,22 +161,26 @@ def _evenly_spaced(spectrum: Spectrum, stated: int) -> tuple[Floats, Floats]:
     return np.linspace(first, end, count), np.array(values)
 
 
+@contextmanager
+def _parsing(number: int, text: str, expected: str) -> Iterator[None]:
+    try:
+        yield
+    except ReadError:
+        raise
+    except (ValueError, IndexError):
+        raise ReadError(f"line {number}: {quoted(text)} is not {expected}") from None
+
+
 def _pairs(spectrum: Spectrum) -> tuple[Floats, Floats]:
     form = re.match(r"\(\s*(XY[A-Z]*)", spectrum.labels[spectrum.kind].upper())
     group = len(form.group(1)) if form else 2
     numbers: list[float] = []
     for number, text in spectrum.lines:
-        try:
+        with _parsing(number, text, "x, y pairs. Correct it."):
             for found in PLAIN_TOKEN.finditer(text):
                 if found.group() not in "()":
                     numbers.append(np.nan if found.group() == "?" else float(found.group()))
                     check_cells(len(numbers))
-        except ReadError:
-            raise
-        except ValueError:
-            raise ReadError(
-                f"line {number}: {quoted(text)} is not x, y pairs. Correct it."
-            ) from None
     if len(numbers) % group:
         raise ReadError("its last x has no y. It may be cut short: export it again.")
     points = np.array(numbers).reshape(-1, group)
@@ -202,18 +196,12 @@ def decode_ordinates(lines: list[Line]) -> tuple[list[float], list[tuple[int, fl
     repeats_last = False
     for position, (number, text) in enumerate(lines):
         tokens = (found.group() for found in token.finditer(text))
-        try:
+        with _parsing(number, text, "valid JCAMP-DX data. Export it again."):
             abscissa = float(next(tokens, "nan"))
             row: list[float] = []
             step: float | None = None
             for each in tokens:
                 step = _append(row, each, step, len(values))
-        except ReadError:
-            raise
-        except (ValueError, IndexError):
-            raise ReadError(
-                f"line {number}: {quoted(text)} is not valid JCAMP-DX data. Export it again."
-            ) from None
         if not row:
             continue
         anchors.append((len(values) - repeats_last, abscissa))

@@ -20,9 +20,9 @@ from peakcore.io import limits
 from peakcore.io.arrays.array import Array
 from peakcore.io.arrays.container import from_container
 from peakcore.io.arrays.unnamed import from_pixels
+from peakcore.io.formats.archives import gathered, inflated
 from peakcore.io.libraries import quietly
 from peakcore.io.measurement import MIN_SAMPLES, Measurement, Options, with_later_notes
-from peakcore.io.unpacking import gathered, inflated
 
 HEADER_SIZE = 128
 MATRIX, COMPRESSED = 14, 15

@@ -7,7 +7,7 @@ import numpy as np
 
 from peakcore.io import limits
 from peakcore.io.arrays.scans import Axis, Scan, channel_axes, from_scans
-from peakcore.io.markup import parse_xml
+from peakcore.io.markup import numbers_at, parse_xml
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import quoted
 from peakcore.io.tables.numbers import numbers_in
@@ -16,6 +16,7 @@ from peakcore.support.arrays import Floats
 # The spectrum of the item comes before those that were saved to go with it.
 LESSER_CLASSES = ("Background", "Calibration", "IntrinsicActivity", "Stabilization")
 DEEPEST = 10  # levels of elements
+DEVIATIONS = "The file's corrections for non-linearity (deviation pairs) are not applied."
 HALF_CHANNEL = "Programs that take it for the channel's lower edge report half a channel more."
 
 
@@ -93,14 +94,8 @@ def _axes(calibration: Element | None, count: int) -> tuple[list[Axis], list[str
     unit = calibration.get("EnergyUnits", "keV")
     equation = calibration.find("Equation")
     model = "Polynomial" if equation is None else equation.get("Model", "Polynomial")
-    terms = numbers_in(
-        calibration.findtext("CoefficientValues") or calibration.findtext(".//Coefficients") or ""
-    )
-    edges = (
-        terms
-        if terms.size >= count
-        else numbers_in(calibration.findtext("EnergyBoundaryValues") or "")
-    )
+    terms = numbers_at(calibration, "CoefficientValues", ".//Coefficients")
+    edges = terms if terms.size >= count else numbers_at(calibration, "EnergyBoundaryValues")
     if edges.size >= count > 1:
         edges = np.append(edges, 2 * edges[-1] - edges[-2])[: count + 1]
         centres = Axis("Energy", (edges[:-1] + edges[1:]) / 2, unit)
@@ -113,8 +108,6 @@ def _axes(calibration: Element | None, count: int) -> tuple[list[Axis], list[str
     axes, notes = channel_axes(channels, terms[:10].tolist(), unit, "the file")
     if len(axes) > 1:
         notes.append(HALF_CHANNEL)
-        if numbers_in(calibration.findtext("EnergyDeviationValues") or "").any():
-            notes.append(
-                "The file's corrections for non-linearity (deviation pairs) are not applied."
-            )
+        if numbers_at(calibration, "EnergyDeviationValues").any():
+            notes.append(DEVIATIONS)
     return axes, notes

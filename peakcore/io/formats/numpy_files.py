@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from peakcore.io.arrays.array import Array, numeric_leaves
 from peakcore.io.arrays.container import MAGNITUDE, from_container
 from peakcore.io.arrays.unnamed import from_array, from_records
+from peakcore.io.formats.archives import ZipArchive, zip_names
 from peakcore.io.libraries import quietly
 from peakcore.io.limits import check_values
 from peakcore.io.measurement import Measurement, Options, with_later_notes
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.series import File, natural_order
 from peakcore.io.tables.names import unit_in
-from peakcore.io.unpacking import ZipArchive, zip_names
 
 
 class NotNumbers(ReadError):

@@ -110,10 +110,8 @@ def _sif_frames(sif: Any, pixels: Any, settings: dict[str, Any], options: Option
         notes.append("The sensor was binned or cropped along x: check x against a known line.")
     label = settings["FrameAxis"].decode("latin-1")
     scans = [
-        Scan(frame, [*_sif_axes(label, x, settings), numbers], name=f"frame {index}", notes=notes)
-        for index, (frame, x) in enumerate(
-            zip(pixels, np.broadcast_to(per_frame, (frames, width)), strict=True)
-        )
+        Scan(pixels[at], [*_sif_axes(label, x, settings), numbers], name=f"frame {at}", notes=notes)
+        for at, x in enumerate(np.broadcast_to(per_frame, (frames, width)))
     ]
     return from_scans(scans, options)
 

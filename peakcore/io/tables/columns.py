@@ -26,9 +26,8 @@ def traces_from(table: Table, options: Options) -> Measurement:
     notes = [f"Read {rows} rows: x is {x_is} and y is {y_is}.", *table.notes, *choice_notes]
     if x_column is None and options.x_column is None:
         if table.row_names:
-            notes.append(
-                f"Cells such as {quoted(table.row_names[0])} are not numbers, so cannot be x."
-            )
+            example = quoted(table.row_names[0])
+            notes.append(f"Cells such as {example} are not numbers, so cannot be x.")
         if len(table.numeric_columns()) > 1:
             notes.append("No column is named or ordered like an axis. Set x_column if one is x.")
     errors, is_one = None, len(set(error_columns)) == 1
@@ -145,9 +144,8 @@ def _offers(table: Table, unused: list[int]) -> list[str]:
     notes = []
     if axes:
         labels = listed([table.label(column) for column in axes])
-        notes.append(
-            f"Another axis can be x: set x_column to {'one of ' * (len(axes) > 1)}{labels}."
-        )
+        one_of = "one of " * (len(axes) > 1)
+        notes.append(f"Another axis can be x: set x_column to {one_of}{labels}.")
     if signals:
         labels = listed([table.label(column) for column in signals])
         notes.append(f'Not used: {labels}. Set y_column to one of them, or to "all" for repeats.')
@@ -170,32 +168,22 @@ def describe(table: Table, column: int) -> str:
 def find_axis(table: Table, candidates: list[int]) -> int | None:
     """The column that is named as an axis or, failing that, runs like one."""
     values = table.values
-    ranks = {
-        column: rank
-        for column in candidates
-        if table.names[column]
-        and (rank := names.axis_rank(table.names[column])) is not None
-        and not order.is_constant(values[:, column])
-        and not errors.is_error(table.names[column])
-    }
-    ordered = [
-        column
-        for column in candidates
-        if order.is_ordered(values[:, column]) or order.scan_count(values[:, column]) > 1
-    ]
+    ranks = {}
+    for column in candidates:
+        name = table.names[column]
+        rank = names.axis_rank(name) if name and not errors.is_error(name) else None
+        if rank is not None and not order.is_constant(values[:, column]):
+            ranks[column] = rank
+    ordered = [column for column in candidates if order.is_swept(values[:, column])]
     physical = {column: rank for column, rank in ranks.items() if rank < names.COUNTER_RANK}
     if named := [column for column in ordered if column in physical]:
         return min(named, key=ranks.__getitem__)
     # "Energy" or "Position" can also name what was measured, so it must not displace an axis.
-    if named := [
-        column
-        for column, rank in physical.items()
-        if names.signal_rank(table.names[column]) >= names.UNKNOWN_SIGNAL_RANK
-        and (
-            rank <= names.SURE_AXIS_RANK or not ordered or order.is_shuffled_axis(values[:, column])
-        )
-    ]:
-        return min(named, key=ranks.__getitem__)
+    for column in sorted(physical, key=ranks.__getitem__):
+        is_sure = ranks[column] <= names.SURE_AXIS_RANK or not ordered
+        is_axis = is_sure or order.is_shuffled_axis(values[:, column])
+        if is_axis and not names.is_signal(table.names[column]):
+            return column
     if not ordered:
         shuffled = candidates and order.is_shuffled_axis(values[:, candidates[0]])
         return candidates[0] if shuffled else None
@@ -203,7 +191,7 @@ def find_axis(table: Table, candidates: list[int]) -> int | None:
     # A calibrated axis beside a row number is the better one, if a signal remains.
     if order.is_counter(values[:, first]) and len(ordered) < len(table.numeric_columns()):
         for column in ordered:
-            is_signal = names.signal_rank(table.names[column]) < names.UNKNOWN_SIGNAL_RANK
+            is_signal = names.is_signal(table.names[column])
             if column != first and not is_signal and order.is_strictly_ordered(values[:, column]):
                 return column
     return first
@@ -211,10 +199,8 @@ def find_axis(table: Table, candidates: list[int]) -> int | None:
 
 def _is_another_axis(table: Table, column: int) -> bool:
     values = table.values[:, column]
-    if order.is_counter(values):
-        return True
-    is_signal = names.signal_rank(table.names[column]) < names.UNKNOWN_SIGNAL_RANK
-    return not is_signal and len(values) > 5 and order.is_strictly_ordered(values)
+    is_ordered = len(values) > 5 and order.is_strictly_ordered(values)
+    return order.is_counter(values) or (is_ordered and not names.is_signal(table.names[column]))
 
 
 def _signal_order(table: Table, column: int) -> tuple[bool, bool, bool, bool, int]:

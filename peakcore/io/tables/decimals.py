@@ -42,7 +42,8 @@ def to_numbers(patch: Patch, decimal: str | None, delimiter: str) -> tuple[Float
         )
     if not possible:
         for column in np.flatnonzero(spelled.any(axis=0)).tolist():
-            values[spelled[:, column], column] = _lone_column(patch, spelled, column, delimiter)
+            alone = patch.take(slice(None), slice(column, column + 1))
+            values[spelled[:, column], column] = _lone_column(alone, delimiter)
         notes.append("Some columns have decimal points and others decimal commas.")
     elif text:
         mark = decimal or possible[0]
@@ -83,12 +84,9 @@ def _locate(patch: Patch, among: Bools, cell: str) -> str:
     return f"line {patch.lines[row]}: {quoted(cell)}"
 
 
-def _lone_column(patch: Patch, spelled: Bools, column: int, delimiter: str) -> Floats:
+def _lone_column(alone: Patch, delimiter: str) -> Floats:
     """Convert a column by its own evidence, in a file whose columns disagree."""
-    alone = Patch(
-        patch.texts[:, [column]], patch.kinds[:, [column]], patch.stored[:, [column]], patch.lines
-    )
-    among = spelled[:, [column]]
+    among = alone.is_kind(NUMBER) & ~alone.stored
     text = "\n".join(alone.texts[among])
     possible = _possible_marks(text)
     if not possible:

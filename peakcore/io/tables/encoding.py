@@ -45,7 +45,7 @@ def decode_text(data: bytes) -> tuple[str, list[str]]:
 def decode_lines(data: bytes) -> tuple[list[str], list[str]]:
     text, notes = decode_text(data)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    limits.check_lines(text.count("\n"))
+    limits.check_count(text.count("\n"), limits.MAX_LINES, "lines")
     return text.split("\n"), notes
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,8 +30,8 @@ class Patch:
     def is_kind(self, kind: str) -> Bools:
         return np.asarray(self.kinds == kind.encode())
 
-    def take(self, rows: NDArray[Any], width: int) -> "Patch":
-        at = rows, slice(width)
+    def take(self, rows: Ints | slice, columns: slice) -> "Patch":
+        at = rows, columns
         return Patch(self.texts[at], self.kinds[at], self.stored[at], self.lines[rows])
 
 

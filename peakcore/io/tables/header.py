@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import filterfalse, islice
 
 from peakcore.io.messages import ReadError, quoted
 from peakcore.io.tables import names
@@ -24,17 +25,12 @@ class Header:
 
 def find_header(grid: Grid, first_row: int, numeric: list[int], width: int) -> Header:
     """Choose among the rows just above `first_row` that label the `numeric` columns."""
-    above: list[int] = []
-    for row in range(first_row - 1, -1, -1):
-        if len(above) == SEARCHED_ROWS:
-            break
-        if not grid.is_decoration(row):
-            above.append(row)
+    above = list(islice(filterfalse(grid.is_decoration, reversed(range(first_row))), SEARCHED_ROWS))
     labelled = {row: labels for row in above if (labels := _labels(grid, row, numeric, width))}
     unit_rows = [row for row, labels in labelled.items() if _are_units(labels)]
     name_rows = [row for row in labelled if row not in unit_rows]
     name_rows = name_rows or [row for row in unit_rows if all(labelled[row][at] for at in numeric)]
-    known = {row: sum(map(names.is_known, labelled[row][:50])) for row in name_rows}
+    known = {row: _known(labelled[row]) for row in name_rows}
     nearest = next((row for row in above if row not in unit_rows), None)
     name_rows = [row for row in name_rows if known[row] or row == nearest or row in unit_rows]
     if not name_rows:
@@ -42,11 +38,8 @@ def find_header(grid: Grid, first_row: int, numeric: list[int], width: int) -> H
             _refuse_split_numbers(grid, above[0], len(numeric))
         return Header([""] * width, [""] * width)
     # "Wavelength,Counts" is made of units' names, yet beats a title above it.
-    if (
-        unit_rows
-        and not any(known[row] for row in name_rows)
-        and _names_an_axis(labelled, unit_rows)
-    ):
+    is_lone_row = unit_rows and unit_rows[0] - 1 not in labelled
+    if is_lone_row and _known(labelled[unit_rows[0]]) and not any(map(known.get, name_rows)):
         name_rows, known = unit_rows[:1], {unit_rows[0]: 1}
     row = max(name_rows, key=lambda row: (known[row], row))
     units = [names.unit_in(name) for name in labelled[row]]
@@ -57,9 +50,8 @@ def find_header(grid: Grid, first_row: int, numeric: list[int], width: int) -> H
     return Header(labelled[row], units, row)
 
 
-def _names_an_axis(labelled: dict[int, list[str]], unit_rows: list[int]) -> bool:
-    is_lone_row = unit_rows[0] - 1 not in labelled
-    return is_lone_row and any(map(names.is_known, labelled[unit_rows[0]][:50]))
+def _known(labels: list[str]) -> int:
+    return sum(map(names.is_known, labels[:50]))
 
 
 def _are_units(labels: list[str]) -> bool:
@@ -103,7 +95,7 @@ def _split_another_way(grid: Grid, row: int, width: int) -> list[str]:
     splits = [re.split(gap, line) for gap in (r"\t+|\s{2,}", ";", ",")]
     for cells in (*splits, NAME_WITH_UNIT.findall(line)):
         labels = [_tidy(cell) for cell in cells]
-        known = sum(map(names.is_known, labels[:50]))
+        known = _known(labels)
         if len(labels) == width and (known > 1 or (trusted and known) or _are_units(labels)):
             return labels
     return []

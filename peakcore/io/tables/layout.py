@@ -63,19 +63,15 @@ def interpret(table: Table, options: Options) -> Measurement:
     check_frames(matrix.shape[1])
     if any(labels) or options.y_column is not None or matrix.shape[1] == 1:
         return traces_from(table, options)
-    is_wide = matrix.shape[1] >= MIN_IMAGE_SIDE
-    has_axis = (
-        _has_axis(matrix) if is_wide else find_axis(table, table.numeric_columns()) is not None
-    )
+    is_wide, numeric = matrix.shape[1] >= MIN_IMAGE_SIDE, table.numeric_columns()
+    has_axis = _has_axis(matrix) if is_wide else find_axis(table, numeric) is not None
     if not has_axis and options.x_column is None:
         repeats = traces_from(table, replace(options, x_column="none", y_column="all"))
         return repeats if options.dims else with_notes(repeats, AS_REPEATS)
     if not is_wide:
         return traces_from(table, options)
     found = traces_from(table, replace(options, y_column="all"))
-    return replace(
-        found, assumed_repeats=tuple(at for at in table.numeric_columns() if at != found.x_column)
-    )
+    return replace(found, assumed_repeats=tuple(at for at in numeric if at != found.x_column))
 
 
 def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:
@@ -84,9 +80,7 @@ def looks_like_image(matrix: NDArray[Any], options: Options) -> bool:
     short, long = sorted(matrix.shape)
     if short < MIN_IMAGE_SIDE or long > MAX_IMAGE_ASPECT * short:
         return False
-    if _is_indexed(matrix):
-        return True
-    return not _has_axis(matrix) and not _has_axis(matrix.T)
+    return _is_indexed(matrix) or not (_has_axis(matrix) or _has_axis(matrix.T))
 
 
 def _has_axis(matrix: NDArray[Any]) -> bool:
@@ -108,9 +102,7 @@ def _is_indexed(matrix: NDArray[Any]) -> bool:
 def _without_indices(matrix: Floats, has_header: bool) -> Floats:
     if _is_indexed(matrix):
         return matrix[1:, 1:]
-    if has_header and order.is_counter(matrix[:, 0]):
-        return matrix[:, 1:]
-    return matrix
+    return matrix[:, 1:] if has_header and order.is_counter(matrix[:, 0]) else matrix
 
 
 def _lies_in_rows(matrix: Floats, options: Options) -> bool:

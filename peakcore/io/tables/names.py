@@ -77,8 +77,12 @@ def conventional_roles(labels: list[str]) -> tuple[int, ...]:
     return tuple(labels.index(letter) for letter in "WPS" if is_ocean and letter in labels)
 
 
+def is_signal(name: str) -> bool:
+    return signal_rank(name) < UNKNOWN_SIGNAL_RANK
+
+
 def is_known(name: str) -> bool:
-    return axis_rank(name) is not None or signal_rank(name) < UNKNOWN_SIGNAL_RANK
+    return axis_rank(name) is not None or is_signal(name)
 
 
 def unit_in(name: str) -> str:

@@ -25,6 +25,10 @@ def is_ordered(values: Floats) -> bool:
     return forward > 0.4 * directions.size and back <= seams
 
 
+def is_swept(values: Floats) -> bool:
+    return is_ordered(values) or scan_count(values) > 1
+
+
 def is_counter(values: Floats) -> bool:
     known = values[np.isfinite(values)]
     return known.size > 1 and known[0] in (0, 1) and bool((known[1:] == known[:-1] + 1).all())

@@ -4,7 +4,6 @@ import csv
 import re
 
 from peakcore.io.limits import check_cells
-from peakcore.io.tables import separators
 from peakcore.io.tables.cells import has_unit, is_number
 from peakcore.io.tables.grid import COMMENT_MARKS, WHITESPACE, Grid
 from peakcore.io.tables.names import is_known
@@ -30,22 +29,22 @@ LONGEST_QUOTED_CELL = 4  # lines
 def grid_from_lines(lines: list[str], decimal: str | None) -> tuple[Grid, list[str]]:
     if SPACED_EXPONENT.search("\n".join(lines[:: len(lines) // 100 + 1])):
         lines[:] = map(with_whole_exponents, lines)
-    separators.join_wrapped_cells(lines)
-    separators.unwrap_rows(lines)
+    join_wrapped_cells(lines)
+    unwrap_rows(lines)
     if LINE_LABEL.match(lines[len(lines) // 2]):
         lines[:] = (LINE_LABEL.sub(r"\1 ", line) for line in lines)
     notes: list[str] = []
     if declared := DECLARED_SEPARATOR.fullmatch(lines[0]):
         delimiter, lines[0] = declared.group(1), ""
     else:
-        delimiter, notes = separators.find_delimiter(lines, decimal)
+        delimiter, notes = find_delimiter(lines, decimal)
     if delimiter == WHITESPACE:
         check_word_count("\n".join(lines))
     else:
         check_cells("\n".join(lines).count(delimiter) + len(lines))
-    if delimiter in separators.NAMES:
-        notes.append(f"The cells are separated by {separators.NAMES[delimiter]}.")
-    return Grid((separators.split(line, delimiter) for line in lines), lines, delimiter), notes
+    if delimiter in NAMES:
+        notes.append(f"The cells are separated by {NAMES[delimiter]}.")
+    return Grid((split(line, delimiter) for line in lines), lines, delimiter), notes
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -70,9 +69,8 @@ def join_wrapped_cells(lines: list[str]) -> None:
             continue
         for last in range(index + 1, min(index + LONGEST_QUOTED_CELL, len(lines))):
             if lines[last].count('"') % 2:
-                lines[index : last + 1] = [" ".join(lines[index : last + 1])] + [""] * (
-                    last - index
-                )
+                joined = " ".join(lines[index : last + 1])
+                lines[index : last + 1] = [joined] + [""] * (last - index)
                 break
 
 

@@ -77,7 +77,8 @@ def parse_tables(grid: Grid, decimal: str | None) -> dict[str, Table]:
         layout = block.layout if len(regions) == 1 else typical_layout(grid, rows[at])
         name = region.title if region.title not in ("", *tables) else f"region {len(tables) + 1}"
         try:
-            tables[name] = _table(grid, layout, patch.take(at, width), values[at, :width], notes)
+            own = patch.take(at, slice(width))
+            tables[name] = _table(grid, layout, own, values[at, :width], notes)
         except ReadError:
             if region is longest:
                 raise
@@ -197,15 +198,11 @@ def _skipped(grid: Grid, rows: Ints, header: Header) -> list[str]:
     if header.row is not None:
         notes.append(f"Line {header.row + 1} names the columns.")
     if above:
-        notes.append(
-            f"Skipped {counted(len(above), 'line')} above the data, ending with "
-            f"{quoted(grid.line(above[-1]))}."
-        )
+        line = quoted(grid.line(above[-1]))
+        notes.append(f"Skipped {counted(len(above), 'line')} above the data, ending with {line}.")
     if within:
         notes.append(f"Skipped {counted(len(within), 'line')} within the data: {listed(within)}.")
     if below:
-        notes.append(
-            f"Skipped {counted(len(below), 'line')} below the data, starting with "
-            f"{quoted(grid.line(below[0]))}."
-        )
+        line = quoted(grid.line(below[0]))
+        notes.append(f"Skipped {counted(len(below), 'line')} below the data, starting with {line}.")
     return notes

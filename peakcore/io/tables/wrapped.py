@@ -45,18 +45,16 @@ def unwrapped(grid: Grid, options: Options) -> Table | None:
     """The trace as a table, or None if the numbers are better read as columns."""
     asked = is_keyword(options.y_column, "wrapped")
     has_choice = options.y_column is not None or options.dims == 2
-    if not asked and (has_choice or not _leaves_x(options)):
+    leaves_x = options.x_column is None or is_keyword(options.x_column, "none")
+    if not asked and (has_choice or not leaves_x):
         return None
     lines = _main_lines(grid, asked)
-    if lines is None:
-        if asked:
-            raise ReadError('it has no lines of plain numbers to join. Leave "wrapped" out.')
+    if lines is None and asked:
+        raise ReadError('it has no lines of plain numbers to join. Leave "wrapped" out.')
+    if lines is None or (not asked and _has_own_axis(grid, lines, options)):
         return None
-    if not asked and _has_own_axis(grid, lines, options):
-        return None
-    values, notes = to_numbers(
-        grid.patch(np.array(lines.rows), lines.width), options.decimal, grid.delimiter
-    )
+    patch = grid.patch(np.array(lines.rows), lines.width)
+    values, notes = to_numbers(patch, options.decimal, grid.delimiter)
     widths = np.array(lines.widths)
     is_indexed = _counts_the_values(values[:, 0], lines.width - 1)
     first_x = values[0, 0] if is_indexed else None
@@ -87,31 +85,19 @@ def _left_out(grid: Grid, lines: Lines) -> list[str]:
     full = NUMBER * lines.width
     for row in (lines.rows[0] - 1, lines.rows[-1] + 1):
         layout = grid.layouts[row].rstrip(EMPTY) if 0 <= row < len(grid.layouts) else ""
-        if (
-            len(layout) >= lines.width
-            and layout.count(NUMBER) >= lines.width - 1
-            and TEXT in layout
-        ):
+        if TEXT in layout and layout.count(NUMBER) >= lines.width - 1:
             raise ReadError(
                 f"line {row + 1}: {quoted(grid.line(row))} has a word among the values of a "
                 "wrapped trace. If that is a slip, correct it or write NaN."
             )
-    used = set(lines.rows)
-    others = [
-        row
-        for row, layout in enumerate(grid.layouts)
-        if row not in used and layout.rstrip(EMPTY) == full
-    ]
+    alike = {row for row, layout in enumerate(grid.layouts) if layout.rstrip(EMPTY) == full}
+    others = sorted(alike.difference(lines.rows))
     if not others:
         return []
     return [
         f"Skipped {counted(len(others), 'other line')} of numbers, the first at line "
         f"{others[0] + 1}. If they are another trace, save it as a file of its own."
     ]
-
-
-def _leaves_x(options: Options) -> bool:
-    return options.x_column is None or is_keyword(options.x_column, "none")
 
 
 def _main_lines(grid: Grid, asked: bool) -> Lines | None:
@@ -140,9 +126,8 @@ def _has_own_axis(grid: Grid, lines: Lines, options: Options) -> bool:
     """A quick look at the first two columns, which spares most tables a second conversion."""
     patch = grid.patch(np.array(lines.rows), 2)
     first, second = to_numbers(patch, options.decimal, grid.delimiter)[0].T
-    is_axis = order.is_ordered(first) or order.scan_count(first) > 1
     is_index = _counts_the_values(first, lines.width - 1)
-    return is_axis and not is_index and not order.is_ordered(second)
+    return order.is_swept(first) and not is_index and not order.is_ordered(second)
 
 
 def _counts_the_values(first: Floats, per_line: int) -> bool:
@@ -172,7 +157,7 @@ def _is_wrapped(
     grid: Grid, lines: Lines, matrix: Floats, above: list[str], size: int, is_indexed: bool
 ) -> bool:
     header = find_header(grid, lines.rows[0], list(range(lines.width)), lines.width)
-    columns = [order.is_ordered(column) or order.scan_count(column) > 1 for column in matrix.T]
+    columns = [order.is_swept(column) for column in matrix.T]
     # Between spaces, a title with as many words as a line has values looks like a header.
     is_named = all(header.names) and grid.delimiter != WHITESPACE
     if is_named or sum(map(names.is_known, header.names)) > 1 or 0 < sum(columns) < len(columns):
