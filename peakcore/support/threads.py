@@ -45,9 +45,11 @@ def tune_process() -> None:
     gc.freeze()
 
 
-def parallel_map(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+def parallel_map(
+    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None = None
+) -> Iterator[Result]:
     """Like `map`, in order, with only a few tasks under way so that memory stays flat."""
-    count = thread_count()
+    count = threads or thread_count()
     remaining = iter(tasks)
     first = list(islice(remaining, 2))
     if count == 1 or len(first) < 2:
