@@ -102,14 +102,17 @@ def test_series_without_a_usable_file(files, message):
     [
         ("MAX_FILES", 2),
         ("MAX_UPLOAD_BYTES", 70),
-        ("MAX_VALUES", 12),
-        ("MAX_FILE_BYTES", 20),
-        ("MAX_CELLS", 8),
+        ("check_values", 12),
+        ("check_file_size", 20),
+        ("check_cells", 8),
         ("MAX_LINES", 4),
     ],
 )
 def test_limits(monkeypatch, limit, value):
-    monkeypatch.setattr(limits, limit, value)
+    if limit.startswith("check"):
+        monkeypatch.setitem(getattr(limits, limit).keywords, "limit", value)
+    else:
+        monkeypatch.setattr(limits, limit, value)
     with pytest.raises(ValueError, match=f"the limit is {value}"):
         read_series([("a", trace(7))] * 3)
 
