@@ -19,7 +19,8 @@ _POINTS, _CELLS = 200_000, 1024
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #16202e; }
 body { max-width: 72rem; margin: auto; padding: 1rem; }
-h1 { font-size: 1.3rem; } h1, li { overflow-wrap: anywhere; } .table { overflow: auto; margin: 1rem 0; }
+h1 { font-size: 1.3rem; } h1, li { overflow-wrap: anywhere; }
+.table { overflow: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e9edf2; }
 th, td { text-align: right; white-space: nowrap; }

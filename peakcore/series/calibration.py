@@ -89,6 +89,7 @@ class Calibration(Printable):
         measured position. `calibration_error` is the doubt of the axis, which `x_error` does not
         include, since all frames share it. A peak outside the lines' range is flagged.
         """
+        checks.instance("peaks", peaks, Peaks, "find_peaks(y)")
         table = copy.copy(peaks)
         table.notes += tuple(self._notes_on(peaks.x, peaks.unit))
         table._columns, table._axis = self._converted(peaks.to_dict()), self

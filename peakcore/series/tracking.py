@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from functools import partial
 from itertools import repeat
 from numbers import Real
@@ -75,6 +76,7 @@ def track(
         frames = files_at(listed)
     if peaks is not None and isinstance(frames, Iterator):
         raise ValueError("With peaks, frames are measured twice, so give a list, not an iterator.")
+    x = list(x) if isinstance(x, Iterator) else x
     clock: list[float] = []
     glimpses: dict[int, Frame] = {}
     passing = _noted(frames_in(frames, x, dims, progress), clock, glimpses)
@@ -171,11 +173,11 @@ def _times(given: Any, of_files: Floats) -> tuple[Floats, str, list[str]]:
         return numbers * checks.positive("times", given), "Time", []
     times, title = np.asarray(given), "Time"
     if times.dtype.kind in "Mm" or not all(isinstance(each, str | Real) for each in times.flat):
+        second: Any = timedelta(seconds=1) if times.dtype == object else np.timedelta64(1, "s")
         try:
-            since = (times - times.min()).astype("m8[us]")
-        except (TypeError, ValueError):
-            raise ValueError("times must be numbers or dates") from None
-        times, title = since / np.timedelta64(1, "s"), "Time (s)"
+            times, title = ((times - times.min()) / second).astype(float), "Time (s)"
+        except (TypeError, ValueError, AttributeError):
+            raise ValueError("times must be a list of numbers or of dates") from None
     if times.shape != of_files.shape:
         raise ValueError(f"times has {times.size} values, but there are {len(of_files)} frames")
     return checks.numbers("times", times), title, []

@@ -1,6 +1,7 @@
 """Following peaks through a series."""
 
 import tracemalloc
+from datetime import UTC
 
 import numpy as np
 import pytest
@@ -78,7 +79,7 @@ def test_frames_may_have_their_own_axes_and_lengths():
     paths = [100 + 3.0 * T[:8]]
     axes = X + 7.3 * T[:8, None]
     frames = frames_of(paths, [200], axes)
-    assert_follows(track(frames, axes), paths)
+    assert_follows(track(frames, iter(axes)), paths)
     ragged = [frame[: 300 - 5 * at] for at, frame in enumerate(frames)]
     assert_follows(
         track(iter(ragged), [x[: len(y)] for x, y in zip(axes, ragged, strict=True)]), paths
@@ -92,7 +93,7 @@ def test_times_set_the_order_and_the_pace():
     assert_follows(tracks, paths)
     assert np.array_equal(tracks.time, times[tracks.frame])
     dates = np.datetime64("2024-05-01T12:00") + np.array([0, 1, 3], "m8[m]")
-    for given in (dates, dates.tolist()):
+    for given in (dates, dates.tolist(), [each.replace(tzinfo=UTC) for each in dates.tolist()]):
         assert track(frames_of([[50] * 3], [200]), times=given).time.tolist() == [0, 60, 180]
 
 
