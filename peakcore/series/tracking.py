@@ -175,7 +175,8 @@ def _times(given: Any, of_files: Floats) -> tuple[Floats, str, list[str]]:
     if times.dtype.kind in "Mm" or not all(isinstance(each, str | Real) for each in times.flat):
         second: Any = timedelta(seconds=1) if times.dtype == object else np.timedelta64(1, "s")
         try:
-            times, title = ((times - times.min()) / second).astype(float), "Time (s)"
+            first, title = times.min(), "Time (s)"
+            times = np.array([(each - first) / second for each in times])
         except (TypeError, ValueError, AttributeError):
             raise ValueError("times must be a list of numbers or of dates") from None
     if times.shape != of_files.shape:

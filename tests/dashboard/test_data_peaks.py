@@ -335,7 +335,7 @@ def test_real_files_open_and_speak_of_the_pages_controls(opened):
     assert paths
     for path in paths:
         shown = opened((path.name, path.read_bytes())).shown
-        assert not shown["answer.hidden"] and shown["overview-plot.figure"]["data"], path.name
+        assert not shown["picture.hidden"] and shown["overview-plot.figure"]["data"], path.name
         assert "_column" not in shown.text("understood"), path.name
 
 

@@ -42,17 +42,13 @@ def layers_layout() -> html.Section:
     )
 
 
-@PAGE.callback(
-    Output("close-up-plot-card", "hidden"),
-    Output("layers-plot-card", "hidden"),
-    Output("close-up-key", "children"),
-)
-def update(state: Data) -> tuple[bool, bool, list[Any]]:
-    is_empty, is_image = not state.measured.peaks, state.measured.x is None
+@PAGE.callback(Output("layers-plot-card", "hidden"), Output("close-up-key", "children"))
+def update(state: Data) -> tuple[bool, list[Any]]:
+    is_image = state.measured.x is None
     own = "this spot at half its height" if is_image else "this peak"
     key = [parts.key("chosen", own), parts.key("other", "neighbours")]
     key += [parts.key("sum", "all that was fitted"), parts.key("dash", "baseline")] * (not is_image)
-    return is_empty, is_empty or not is_image, key
+    return not is_image, key
 
 
 @showing.plot("layers-plot", cells=100)

@@ -68,7 +68,7 @@ def update(state: Data) -> tuple[str, str, str, list[html.Li], bool, bool]:
             f"No {'dip is deeper' if is_dips else 'peak is higher'} than noise alone could be."
         )
         advice = f"Check the columns, or look for {'peaks' if is_dips else 'dips'}."
-        return sentence, "", advice, cautions, False, False
+        return sentence, "", advice, cautions, True, False
     sentence, more = _position(state)
     return sentence, "", more, [*parts.items(_disagreement(state)), *cautions], False, False
 

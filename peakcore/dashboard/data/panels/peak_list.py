@@ -38,11 +38,6 @@ def layout(settings: Settings) -> html.Section:
     )
 
 
-@PAGE.callback(Output("peaks-card", "hidden"))
-def hide(state: Data) -> bool:
-    return not state.measured.peaks
-
-
 @PAGE.callback(
     Output("peaks-title", "children"),
     Output("peaks", "children"),

@@ -40,11 +40,6 @@ def layout() -> html.Section:
     )
 
 
-@PAGE.callback(Output("measured-card", "hidden"))
-def hide(state: Data) -> bool:
-    return not state.measured.peaks
-
-
 @PAGE.callback(Output("peak-title", "children"), Output("profile", "children"))
 def update_facts(state: Data) -> tuple[str, list[html.Div]]:
     measured, peak = state.measured, state.chosen

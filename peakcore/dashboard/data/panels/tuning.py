@@ -75,11 +75,6 @@ def update_status(state: Data) -> tuple[str, str, str, str, bool, bool, bool]:
     return sentence, "answer", pointer, "1", True, False, False
 
 
-@PAGE.callback(Output("tuning-card", "hidden"))
-def hide(state: Data) -> bool:
-    return not state.measured.peaks
-
-
 @PAGE.callback(Output("tuning-notes", "children"), Output("tuned-to-explore", "href"))
 def update(state: Data) -> tuple[list[html.Li], str]:
     tuning = state.tuned.tuning
