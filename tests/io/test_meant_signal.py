@@ -30,8 +30,11 @@ def check(data, x=X, y=COUNTS, noted="", **options):
 
 @pytest.mark.parametrize(
     "header",
-    ["W D S", "nm dark reflectance", "energy monitor det", "freq phase s21", "angle I0 ferrite"],
-)
+    [
+        "W D S", "nm dark reflectance", "energy monitor det", "freq phase s21", "angle I0 ferrite",
+        "wave sky obj", "wave continuum obj", "nm I_0 I", "nm mask PL", "nm Untergrund Probe",
+    ],
+)  # fmt: skip
 def test_what_only_goes_with_the_signal_is_offered(header):
     check(f"{header}\n{rows(X, DARK, COUNTS)}", noted=f"Not used: {header.split()[1]}")
 
@@ -186,6 +189,28 @@ def test_a_table_of_a_complex_response_gives_its_magnitude(parts):
     check(f"Frequency,{parts}\n{table}", noted="magnitude")
     check(f"Frequency,{parts}\n{table}", y=S.real, y_column=1)
     check(f"ppm,{parts}\n{table}", y=S.real)
+
+
+@pytest.mark.parametrize("parts", [("re", "im"), ("I", "Q"), ("S21_real", "S21_imag")])
+def test_a_response_in_two_parts_gives_its_magnitude_in_any_container(parts):
+    arrays = {"freq": X, parts[0]: COUNTS * np.cos(X), parts[1]: COUNTS * np.sin(X)}
+    for data in (samples.npz(**arrays), samples.mat(arrays), hdf5(arrays)):
+        check(data, noted="magnitude of")
+
+
+def test_an_unnamed_array_with_one_repeated_x_is_still_the_axis():
+    check(samples.npz(a=np.insert(X, 9, X[9]), b=np.insert(COUNTS, 9, COUNTS[9])), noted="same x")
+
+
+def test_each_value_of_a_grey_tiff_pixel_is_a_channel():
+    pixels = np.stack([IMAGE // 2, IMAGE], -1)
+    data = samples.tiff(pixels, photometric="minisblack", planarconfig="contig")
+    assert "'channel 1'" in read_bytes(data, "a").notes[-1]
+    assert_array_equal(read_bytes(data, "a", y_column="channel 1").values, IMAGE)
+
+
+def test_emsa_without_its_first_line_keeps_its_axis():
+    check(samples.emsa().partition(b"\n")[2])
 
 
 def test_a_comment_that_names_units_is_no_touchstone():

@@ -29,7 +29,7 @@ MAGNITUDE = "Its values are complex, so their magnitude is used."
 
 
 def from_container(arrays: list[Array], options: Options, advice: str = "") -> Measurement:
-    parts = container_parts("", arrays)
+    parts = container_parts("", arrays + pairing.magnitudes(arrays))
     if not parts:
         advice = advice or "Save the measurement as one."
         raise ReadError(f"it holds no array of {MIN_SAMPLES} or more numbers. {advice}")

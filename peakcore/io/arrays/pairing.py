@@ -1,6 +1,7 @@
 """Find the evident signal, axis and error among the arrays of a container."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ ASIDE = re.compile(r"mask|quality|^dq$|^flat|^bias|weight|thumb|preview|param|co
 ASIDE_GROUP = re.compile(r"\b(?:dark|background|reference|blank|flat|monitor)(?: ?\d+)?$")
 # Shorter arrays beside longer ones are settings, whatever their names.
 FEWEST_TELLING = 16
+MOSTLY = 0.98  # of an axis's steps move on. The rest repeat an x
 PHYSICAL_RANKS = range(1, names.TIME_RANK)
 
 
@@ -37,7 +39,22 @@ def runs_like_axis(array: Array) -> bool:
     if is_named_axis(array):
         return (rank or 0) <= names.SURE_AXIS_RANK or order.is_ordered(values)
     is_signal = signal_rank(array.leaf) < names.UNKNOWN_SIGNAL_RANK
-    return not is_signal and order.is_strictly_ordered(values)
+    moved = values[np.diff(values, prepend=np.nan) != 0]
+    return not is_signal and moved.size > MOSTLY * values.size and order.is_strictly_ordered(moved)
+
+
+def magnitudes(arrays: list[Array]) -> list[Array]:
+    """A response against frequency that is stored in two parts, as its magnitude."""
+    parts = (names.REAL, names.IMAGINARY)
+    real, imaginary = (next((x for x in arrays if part.search(x.leaf)), None) for part in parts)
+    is_response = any("freq" in each.leaf.lower() for each in arrays)
+    if not (real and imaginary and is_response) or any(x.role is Role.SIGNAL for x in arrays):
+        return []
+    if real is imaginary or (real.shape, real.group) != (imaginary.shape, imaginary.group):
+        return []
+    name = f"{real.group}magnitude of {real.leaf} and {imaginary.leaf}"
+    whole = replace(real, name=name, leaf="magnitude", role=Role.SIGNAL)
+    return [replace(whole, load=lambda: np.hypot(real.values, imaginary.values))]
 
 
 def find_signal(arrays: list[Array]) -> Array | None:

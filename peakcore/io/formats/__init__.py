@@ -56,7 +56,7 @@ FORMATS: list[tuple[str, Signature, Reader]] = [
     ("N42", _XML.format("(?:Rad|N42)InstrumentData"), n42.read_n42),
     ("SPE", analysers.is_spe, analysers.read_spe),
     ("Amptek MCA", analysers.is_amptek, analysers.read_amptek),
-    ("EMSA", r'(?i)^[\s"]*#\s*FORMAT\s*:\s*EMSA|^#SPECTRUM *: *Spectral D', analysers.read_emsa),
+    ("EMSA", r'(?i)^[\s"]*#\s*FORMAT\s*:\s*EMSA|^#XPERCHAN(?s:.*)^#SPECTRUM', analysers.read_emsa),
     ("GSAS", diffraction.BANK.pattern, diffraction.read_gsas),
     ("IEC 61455", r"\A\s*A004[^\n,;\t]*(?:\n+A004[ \d.E+]*$|\s*\Z)", analysers.read_iec),
     ("Touchstone", touchstone.is_touchstone, touchstone.read_touchstone),

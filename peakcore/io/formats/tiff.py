@@ -63,6 +63,8 @@ def _size(alike: list[Any]) -> int:
 def _channels(file: Any, series: Any) -> int:
     """Programs call the frames of a plain stack channels too, but give them no colours or names."""
     sizes = series.sizes
+    if _has_plain_samples(series.keyframe) and "channel" not in sizes:
+        return int(sizes["sample"])
     is_coloured = (file.imagej_metadata or {}).get("mode") in ("composite", "color")
     is_named = OME_NAMED_CHANNEL.search(file.ome_metadata or "")
     is_hyperstack = len(sizes.keys() - {"height", "width", "sample", "channel"}) > 0
@@ -71,13 +73,19 @@ def _channels(file: Any, series: Any) -> int:
     return int(count)
 
 
+def _has_plain_samples(page: Any) -> bool:
+    """Whether each pixel holds several values that are not colours."""
+    return bool(page.axes.endswith("S") and page.photometric not in (RGB, YCBCR))
+
+
 def _read(file: Any, alike: list[Any], channel: int | None, options: Options) -> Measurement:
     _check(alike)
     page, axes = alike[0].keyframe, alike[0].keyframe.axes
     stacks = []
     for series in alike:
         pixels = series.asarray(maxworkers=1)
-        pixels = pixels if channel is None else pixels.take(channel, series.axes.index("C"))
+        if channel is not None and "C" in series.axes:
+            pixels = pixels.take(channel, series.axes.index("C"))
         if sum(side > 1 for side in pixels.shape) > len(page.shape) + 1:
             raise ReadError(
                 "it has several stack axes, such as depth and time. Save one at a time."
@@ -87,13 +95,13 @@ def _read(file: Any, alike: list[Any], channel: int | None, options: Options) ->
     colour = "S" in axes and page.photometric in (RGB, YCBCR)
     if colour:
         pixels = np.moveaxis(pixels, 1 + axes.index("S"), -1)[..., :3]
-    elif axes.endswith("S"):
-        pixels = pixels[..., 0]
+    elif _has_plain_samples(page):
+        pixels = pixels[..., 0 if "C" in alike[0].axes else channel]
     cautions = {
         AS_STORED: page.tags.valueof("Orientation", TOP_LEFT) != TOP_LEFT,
         LOSSY: page.compression in JPEG_COMPRESSIONS,
         "Each pixel holds several values, and only the first is used.":
-            axes.endswith("S") and not colour,
+            _has_plain_samples(page) and "C" in alike[0].axes,
         "Each channel of the file counts as a frame.": "C" in alike[0].axes and channel is None,
         "The stored values are used, without the file's palette or inversion.":
             page.photometric in (WHITE_IS_ZERO, PALETTE),

@@ -1,6 +1,5 @@
 """Decide whether a table holds traces in columns, traces in rows, or an image."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,9 +22,6 @@ MIN_IMAGE_SIDE = 5
 # A matrix longer than this many times its width is taken for repeated traces.
 MAX_IMAGE_ASPECT = 8
 MOST_IN_TURNS = 16  # numbers to a line
-REAL, IMAGINARY = (
-    re.compile(rf"(?<![a-z])(?:{word})(?![a-z])") for word in ("re|real", "im|imag|imaginary")
-)
 AS_IMAGE = "The matrix has no x axis, so it was read as an image. For traces, set dims to 1."
 AS_REPEATS = (
     "No column runs in order like an x axis, so all were read as repeats. "
@@ -138,8 +134,8 @@ def _untangled(table: Table) -> Table:
 def _with_magnitude(table: Table) -> Table:
     """A response against frequency shows its resonances in neither of its parts alone."""
     labels = [name.lower() for name in table.names[:50]]
-    at = next((at for at, label in enumerate(labels[:-1]) if REAL.search(label)), 0)
-    if not (at and "freq" in labels[0] and IMAGINARY.search(labels[at + 1])):
+    at = next((at for at, label in enumerate(labels[:-1]) if names.REAL.search(label)), 0)
+    if not (at and "freq" in labels[0] and names.IMAGINARY.search(labels[at + 1])):
         return table
     note = f"The magnitude is that of {quoted(table.names[at])} and {quoted(table.names[at + 1])}."
     return replace(

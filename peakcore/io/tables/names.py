@@ -36,9 +36,14 @@ _SIGNAL = (
 )
 CORRECTED = re.compile(r"subtracted|corrected|processed|\bnet\b")
 AUXILIARY = re.compile(
-    r"dark|dunkel|\bref(?!le|ra)|background|\bbk?g\b|baseline|blank|monitor|^mon$|^i0$|\berr|err\b"
+    r"dark|dunkel|\bref(?!le|ra)|background|\bbk?g\b|baseline|blank|monitor|^mon$|^i ?0$"
     r"|sigma|\bstd|\bsd\b|uncert|noise|^dy$|flag|resid|\bfit\b|calc\b|\btemp|^phase|\bphase$"
-    r"|\bimag(?:inary)?\b|^seconds$|^epoch$"
+    r"|\berr|err\b|\bimag(?:inary)?\b|^seconds$|^epoch$|^sky\b|^continuum|^model\b"
+    r"|^white$|^masks?$|^quality|^dq$|(?:hinter|unter)grund"
+)
+REAL, IMAGINARY = (
+    re.compile(rf"(?<![a-z])(?:{word})(?![a-z])", re.IGNORECASE)
+    for word in ("re|real|^i$", "im|imag|imaginary|^q$")
 )
 RAW = re.compile(r"\braw")
 UNKNOWN_SIGNAL_RANK = 3
