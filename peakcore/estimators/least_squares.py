@@ -178,28 +178,37 @@ def evaluate(work: Workspace, model: Stencil, columns: int, rows: int) -> float:
 
 
 @inner_kernel
+def eliminate(equations: Floats, count: int, out: Floats) -> bool:
+    """Solve in place for the last column. False unless all pivots are positive, as at a minimum."""
+    for a in range(count):
+        out[a] = equations[a, a]
+    for a in range(count):
+        if not equations[a, a] > 1e-13 * abs(out[a]):
+            return False
+        equations[a, a] = 1 / equations[a, a]
+        for b in range(a + 1, count):
+            factor = equations[b, a] * equations[a, a]
+            for c in range(a + 1, count):
+                equations[b, c] -= factor * equations[a, c]
+            equations[b, 5] -= factor * equations[a, 5]
+    for a in range(count - 1, -1, -1):
+        total = equations[a, 5]
+        for b in range(a + 1, count):
+            total -= equations[a, b] * out[b]
+        out[a] = total * equations[a, a]
+    return True
+
+
+@inner_kernel
 def solve(work: Workspace, normal: Floats, count: int, damping: float) -> bool:
-    """Solve damped normal equations into `step`; false unless they are positive definite."""
-    reduced, step = work.reduced, work.step
+    """Solve damped normal equations, of which only the upper half is read, into `step`."""
+    reduced = work.reduced
     for a in range(count):
         for b in range(a, count):
-            reduced[a, b] = normal[a, b]
+            reduced[a, b] = reduced[b, a] = normal[a, b]
         reduced[a, a] *= 1 + damping
-        step[a] = normal[a, 5]
-    for a in range(count):
-        if not reduced[a, a] > 1e-14 * normal[a, a]:
-            return False
-        reduced[a, a] = 1 / reduced[a, a]
-        for b in range(a + 1, count):
-            factor = reduced[a, b] * reduced[a, a]
-            for c in range(b, count):
-                reduced[b, c] -= factor * reduced[a, c]
-            step[b] -= factor * step[a]
-    for a in range(count - 1, -1, -1):
-        for b in range(a + 1, count):
-            step[a] -= reduced[a, b] * step[b]
-        step[a] *= reduced[a, a]
-    return True
+        reduced[a, 5] = normal[a, 5]
+    return eliminate(reduced, count, work.step)
 
 
 @inner_kernel
@@ -245,14 +254,10 @@ def _advance(work: Workspace, count: int) -> float:
 
 
 @inner_kernel
-def _has_run_off(work: Workspace, columns: int, rows: int) -> bool:
-    best = work.best
-    for centre in range(X, 5 if rows > 1 else 3, 2):
-        low = work.x[0] if centre == X else 0.0
-        span = work.x[columns - 1] - low if centre == X else rows - 1.0
-        if is_lost(best[centre] - low - span / 2, best[centre + 1], span):
-            return True
-    return False
+def has_run_off(at: Floats, x: Floats, columns: int, rows: int) -> bool:
+    span, height = x[columns - 1] - x[0], rows - 1.0
+    along_y = rows > 1 and is_lost(at[Y] - height / 2, at[SHARP_Y], height)
+    return along_y or is_lost(at[X] - x[0] - span / 2, at[SHARP_X], span)
 
 
 @inner_kernel
@@ -271,7 +276,7 @@ def _minimise(work: Workspace, model: Stencil, columns: int, rows: int, count: i
             for a in range(count):
                 for b in range(6):
                     work.normal[a, b] = work.trial_normal[a, b]
-            if _has_run_off(work, columns, rows):
+            if has_run_off(work.best, work.x, columns, rows):
                 return False
         else:
             damping = max(8 * damping, 1e-2)

@@ -52,9 +52,8 @@ def _weights(window: Window, at: Floats) -> list[Floats]:
     """Along x and along y: G, G·u and G·u² as (count, 3, samples), with u in units of G's σ."""
     sigmas, weights = _sigmas(window), []
     for axis, along in enumerate(window.coordinates):
-        u = (along.reshape(len(along), along.shape[2 - axis]) - at[:, axis, None]) / sigmas[
-            :, axis, None
-        ]
+        places = along.reshape(len(along), along.shape[2 - axis])
+        u = (places - at[:, axis, None]) / sigmas[:, axis, None]
         bell = np.exp(-0.5 * u * u)
         weights.append(np.stack([bell, bell * u, bell * u * u], axis=1))
     return weights if window.dims == 2 else [*weights, np.ones((1, 1, 1))]

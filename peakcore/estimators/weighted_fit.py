@@ -81,13 +81,13 @@ def fit(
                     stride = _next_stride(equations, step, terms, stride, promised)
                 for a in range(terms):
                     score[a] = equations[a, _SCORE]
-                if not _solve(equations, terms, step):
+                if not least_squares.eliminate(equations, terms, step):
                     break
                 length, stride = _move(at, free, step, stride)
                 promised = 0.0
                 for a in range(terms):
                     promised += score[a] * step[a]
-                if _has_run_off(at, work.x, columns, rows):
+                if least_squares.has_run_off(at, work.x, columns, rows):
                     break
                 solved = length < _TOLERANCE
                 if not solved:
@@ -163,27 +163,6 @@ def _project(weighted: Floats, basis: Floats, residual: Floats, size: int, out: 
 
 
 @inner_kernel
-def _solve(equations: Floats, terms: int, out: Floats) -> bool:
-    """Eliminate in place. False unless every pivot is positive, as at a minimum."""
-    for a in range(terms):
-        out[a] = equations[a, a]
-    for a in range(terms):
-        if not equations[a, a] > 1e-13 * abs(out[a]):
-            return False
-        for b in range(a + 1, terms):
-            factor = equations[b, a] / equations[a, a]
-            for c in range(a + 1, terms):
-                equations[b, c] -= factor * equations[a, c]
-            equations[b, _SCORE] -= factor * equations[a, _SCORE]
-    for a in range(terms - 1, -1, -1):
-        total = equations[a, _SCORE]
-        for b in range(a + 1, terms):
-            total -= equations[a, b] * out[b]
-        out[a] = total / equations[a, a]
-    return True
-
-
-@inner_kernel
 def _next_stride(
     equations: Floats, step: Floats, terms: int, taken: float, promised: float
 ) -> float:
@@ -215,16 +194,6 @@ def _move(at: Floats, free: Ints, step: Floats, stride: float) -> tuple[float, f
 
 
 @inner_kernel
-def _has_run_off(at: Floats, x: Floats, columns: int, rows: int) -> bool:
-    """Whether the fit is on its way to a flat line, a spike or a peak far outside."""
-    span = x[columns - 1] - x[0]
-    near = abs(at[X] - x[0] - span / 2) < 4 * span and 2e-3 / span < at[SHARP_X] < 1e3
-    if rows > 1:
-        near = near and abs(at[Y] - rows / 2) < 4 * rows and 2e-3 / rows < at[SHARP_Y] < 1e3
-    return not near
-
-
-@inner_kernel
 def _spread(
     hessian: Floats, weighted: Floats, at: Floats, columns: int, rows: int,
     equations: Floats, mix: Floats, out: Floats,
@@ -236,7 +205,7 @@ def _spread(
             for b in range(terms):
                 equations[a, b] = hessian[a, b]
             equations[a, _SCORE] = 1 / at[HEIGHT] if a == 1 + axis else 0.0
-        if not _solve(equations, terms, mix):
+        if not least_squares.eliminate(equations, terms, mix):
             return False
         for a in range(terms):
             for row in range(rows):
