@@ -42,13 +42,11 @@ def tune(
     from peakcore.advisor.export import to_code
     from peakcore.advisor.stability import stability_of
     from peakcore.advisor.tuning import tuner
-    from peakcore.cli.compiling import announcing_compilation
 
     if save and save.resolve() in {path.resolve() for path in files}:
         raise ValueError(f"--save would overwrite {save}, which is one of the repeats.")
     console = Console(stderr=True)
     with (
-        announcing_compilation(),
         Progress(
             console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
         ) as bar,
