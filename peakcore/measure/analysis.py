@@ -188,7 +188,7 @@ class Analysis:
     def _fit_frames(self) -> Iterator[Survey]:
         task, mean, detector = self._task, self._mean_survey, self.detector
         chunks = list(task.chunks())
-        surveys = parallel_map(lambda chunk: refitted(task, chunk, mean, detector), chunks)
+        surveys = parallel_map(lambda chunk: refitted(task, chunk, mean, detector), chunks, task.threads)
         return with_progress(surveys, len(chunks), self.options.progress and len(chunks) > 1)
 
     @lazy

@@ -43,7 +43,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
     trial, features = fit.part(trying), fit.family.features
     plain = features[~features[:, : p.WINGS].any(axis=1) & ~features[:, p.FLAT : p.SIZE].any(axis=1)]
     trial.lines.values[:, p.OWN : p.SIZE] = trial.lines.centre[:, p.OWN : p.SIZE]
-    trial.lines.loose[:, : p.SIZE] = False
+    trial.lines.loose[:], trial.lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
     trial.lines.is_added = np.zeros(len(trial.lines), bool)
     trial.run()
     gained, replaced = [], np.zeros(len(groups), bool)

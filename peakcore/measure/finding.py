@@ -55,9 +55,11 @@ def find_peaks(
             `Noise(read, gain)`.
         mask: True where a sample is to be left out, for one frame or for each.
         dips: look for minima.
-        min_snr: the least ratio of a peak's height to the error of that height. From 5 up, a peak
-            must also be higher than noise alone could be in a frame of this size.
+        min_snr: the least ratio of a peak's height to the error of that height. An evident peak
+            under 5 is listed and flagged "faint". A value over 5 shortens the list.
         progress: show a progress bar on standard error.
+        peaks: the rough x of each peak to measure. Each gets one row, in this order, and no other
+            peak is listed. One that is absent gets its height and bar, flagged "faint".
 
     Returns:
         A table with a row for each peak, by frame and then tallest first.
@@ -105,6 +107,7 @@ def find_spots(
         dips: look for dark spots.
         min_snr: as in `find_peaks`.
         progress: show a progress bar on standard error.
+        peaks: the rough (x, y) of each spot to measure, as in `find_peaks`.
 
     Returns:
         A table with a row for each spot, by frame and then tallest first.
@@ -141,7 +144,7 @@ def _find(task: Task, shape: str | Shape, progress: bool) -> Peaks:
 
     chunks = list(task.chunks())
     tables, tallies = zip(
-        *with_progress(parallel_map(run, chunks), len(chunks), progress), strict=True
+        *with_progress(parallel_map(run, chunks, task.threads), len(chunks), progress), strict=True
     )
     notes = task.notes + notes_from(sum(tallies, Counter()), len(task.frames))
-    return Peaks(columns_of(joined(tables)), notes, str(task.axis.unit or ""), partial(draw, task))
+    return Peaks(columns_of(joined(tables)), notes, task.axis.label, partial(draw, task))

@@ -35,6 +35,11 @@ _ANCHOR, _WIDTH_ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.4, 0.2
 # A line never moves further than this many FWHM, or changes its width by more than this factor.
 _FURTHEST, _MOST_CHANGE = 1.0, 3.0
 _NARROWEST = 0.4
+# A line of fewer samples in FWHM cannot show a flat top or a skew.
+_SAMPLED = 3.5
+# A group's feet are where its light is under this share of its height. A bend of the ground, and a
+# step in it, may be so many times what a plane leaves there. More would only stand in for a shape.
+_FOOT, _MOST_BEND, _MOST_STEP = 0.03, 3.0, 8.0
 
 
 class Fit:
@@ -67,8 +72,8 @@ class Fit:
             others=lit - own[0],
         )  # fmt: skip
         # The ground takes up whatever is smooth in the light of other groups.
-        self.samples[4] = np.minimum(self.samples[4], np.abs(self._plane(self.samples[4])[1]))
-        self._start_ground(rest)
+        self.samples[4] = np.minimum(self.samples[4], np.abs(self._plane(self.samples[4], np.ones(len(x)))[1]))
+        self._start_ground(rest, own[0])
         self.model = np.array([own[0], lines.values[self.first, LEVEL][owner]])
         self._sum_in_cells()
         groups.power = power_at(noise.power, groups.frame, groups.fwhm / lines.step[self.first])
@@ -85,24 +90,29 @@ class Fit:
     def _total(self, values: Floats) -> Floats:
         return total_by(self.patches.group, values, len(self.groups))
 
-    def _plane(self, values: Floats) -> tuple[Floats, Floats]:
-        """The level and slopes of each group's values, as a ground, and what they leave."""
+    def _plane(self, values: Floats, used: Floats) -> tuple[Floats, Floats]:
+        """The level and slopes of each group's used values, as a ground, and what they leave."""
         groups, owner = self.groups, self.patches.group
-        ground = np.zeros((len(groups), PARAMETERS - LEVEL))
-        ground[:, 0] = self._total(values) / np.maximum(groups.end - groups.start, 1)
+        ground, number = np.zeros((len(groups), PARAMETERS - LEVEL)), np.maximum(self._total(used), 1e-9)
+        ground[:, 0] = self._total(used * values) / number
         values = values - ground[owner, 0]
         for axis in range(self.dims):
             along = (self.samples[axis] - groups.place[owner, 2 * axis]) / groups.place[owner, 2 * axis + 1]
-            ground[:, 1 + axis] = np.nan_to_num(self._total(values * along) / self._total(along**2))
-            values -= along * ground[owner, 1 + axis]
+            middle = self._total(used * along) / number
+            along -= middle[owner]
+            slope = np.nan_to_num(self._total(used * values * along) / self._total(used * along**2))
+            ground[:, 1 + axis], ground[:, 0] = slope, ground[:, 0] - slope * middle
+            values -= along * slope[owner]
         return ground, values
 
-    def _start_ground(self, rest: Floats) -> None:
+    def _start_ground(self, rest: Floats, own: Floats) -> None:
         """Set a level and a slope, and how far the ground may bend: as far as the feet do."""
         groups, values = self.groups, self.lines.values
-        ground, rest = self._plane(rest)
-        groups.bend = np.sqrt(self._total(rest**2) / np.maximum(groups.end - groups.start, 1)) + 1e-100
-        groups.is_touched = self._total(self.samples[4] > _TOUCHING * np.abs(values[self.first, p.HEIGHT])[self.patches.group]) > 0
+        height = np.abs(values[self.first, p.HEIGHT])[self.patches.group]
+        feet = np.where(own < _FOOT * height, 1, 1e-4)
+        ground, rest = self._plane(rest, feet)
+        groups.bend = np.sqrt(self._total(feet * rest**2) / np.maximum(self._total(feet), 1)) + 1e-100
+        groups.is_touched = self._total(self.samples[4] > _TOUCHING * height) > 0
         if self.family.baseline is not None:
             ground[:] = 0.0
             ground[:, 0] = self.family.baseline
@@ -182,6 +192,9 @@ class Fit:
         for kind, room in ((p.X, _FURTHEST * fwhm + lines.step), (p.Y, _FURTHEST * fwhm + 1), (p.WIDTH, np.log(_MOST_CHANGE))):
             low[:, kind], high[:, kind] = centre[:, kind] - room, centre[:, kind] + room
         low[:, p.WIDTH] = np.maximum(low[:, p.WIDTH], np.log(_NARROWEST * lines.step))
+        high[:, LEVEL + 1 + self.dims : STEP] = _MOST_BEND * groups.bend[lines.group, None]
+        high[:, STEP] = _MOST_STEP * groups.bend[lines.group] if self.dims == 1 else np.inf
+        low[:, LEVEL:] = -high[:, LEVEL:]
         np.clip(lines.values, low, high, out=lines.values)
         # What the frame's lines have shown always counts. The other priors only answer a misfit.
         unit, excess = groups.unit[lines.group, None], groups.excess[lines.group, None]
@@ -262,16 +275,20 @@ class Fit:
             score, departure = lines.matrix[first, :-1, -1], values - lines.centre[first]
             room = np.ones(values.shape, bool)
             room[:, : p.SIZE] = values[:, : p.SIZE] != np.where(score[:, : p.SIZE] > 0, BOUNDS[1], BOUNDS[0])
+            room[groups.fwhm < _SAMPLED * lines.step[first], p.FLAT : p.SIZE] = False
             if self.dims == 2:  # a bent ground would only stand in for the neighbours
                 room[:, LEVEL:] = ~groups.is_touched[:, None]
             is_shared = lines.spread[first] > 0
             # Under the frame's prior, a parameter gains by what that prior holds back.
             held_back = departure**2 / np.maximum(lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None], 1e-12) * groups.unit[:, None] * groups.excess[:, None]
             gains = np.where(swept, is_shared * held_back, room * score**2 / diagonal)
-            gains = np.nan_to_num(gains * ~loose, posinf=0) @ features.T / groups.unit[:, None] - prices
+            # A misfit that is usual in the frame counts as noise.
+            usual = (lines.excess - 1) * np.fmin(lines.usual / lines.roughness, 1) ** 2
+            unit = (groups.unit * (1 + usual[first]))[:, None]
+            gains = np.nan_to_num(gains * ~loose, posinf=0) @ features.T / unit - prices
             kept = np.nan_to_num(np.where(swept, -(departure**2) / diagonal, 1e30 * (departure != 0)))
-            idle = (loose @ features.T) & (kept @ features.T < groups.unit[:, None] * prices / 2)
-            idle &= (groups.excess == 1)[:, None]
+            idle = (loose @ features.T) & (kept @ features.T < unit * prices / 2)
+            idle &= ((groups.excess == 1) | (usual[first] > 0))[:, None]
             is_wanted = (gains.max(axis=1) > 0) & (groups.end - groups.start > groups.parameters + 2 * self.dims + 4)
             is_idle = idle.any(axis=1) & ~is_wanted
             lines.loose |= (features[gains.argmax(axis=1)] & is_wanted[:, None])[lines.group]

@@ -150,6 +150,7 @@ class Axis:
         self.order: slice | NDArray[np.intp] = slice(None)
         self.origin, self.step, self.steps = 0.0, 1.0, np.arange(count, dtype=np.float64)
         self.unit: Any = None
+        self.label = ""  # the unit in words, which a file can give too
         self.is_uneven, self.is_regular = False, True
         if x is None:
             return

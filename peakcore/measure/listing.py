@@ -19,6 +19,8 @@ _WORTH_A_FIT, _EVIDENT, _EVIDENT_IN_SAMPLES, _OVER_DRIFT = 4.5, 8.5, 7.0, 1.5
 _EXPLAINED, _ALIKE = 0.3, 0.25
 # Maxima that ripple a broader summit by less than this share of its height are its texture.
 _RIPPLE = {1: 0.05, 2: 0.25}
+# Of the light at the top of a peak in a blend, about this share is its own.
+_OWN_SHARE = 0.85
 # Twins reach this many σ, and stand this share of their height above the valley between them.
 _TWIN, _TWIN_DEPTH = 5.5, 0.3
 # So many summits of one scale are a crowd of spots, if they are this many times the deep hollows.
@@ -119,6 +121,14 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     share = within.height / broader.height[outer] * (within.fwhm / broader.fwhm[outer]) ** dims
     is_core = (distance < 0.2 * broader.seen[outer]) & (within.height > broader.height[outer])
     explained = total_by(outer, (share + alike + is_core) * ~is_ripple, count) > _EXPLAINED
+    # The peaks of a blend show only their tops. They reach down to the feet that they share.
+    is_member = ~is_ripple & (within.fwhm > _ALIKE / 2 * broader.fwhm[outer]) & ~within.is_lifted
+    is_blend = (total_by(outer, is_member, count) > 1) & (total_by(outer, is_member & alike, count) > 0)
+    is_member &= (is_blend & broader.has_feet)[outer]
+    blend, member = broader[outer[is_member]], inner[is_member]
+    rise = np.maximum(_OWN_SHARE * (peaks.top[member] - blend.foot) / peaks.height[member], 1)
+    peaks.fwhm[member] = np.maximum(np.minimum(peaks.fwhm[member] * rise**0.5, blend.fwhm / 2), peaks.fwhm[member])
+    peaks.height[member], peaks.is_lifted[member] = rise * peaks.height[member], True
     kept = np.ones(len(peaks), bool)
     kept[inner[is_ripple & ~explained[outer]]] = False
     return joined([peaks[kept], broader[~explained]])

@@ -182,7 +182,7 @@ def _locate(task: Task, near: Any, shape: str | Shape, eta: float) -> Location:
     told = None if shape == "auto" else named_shape(shape, task.dims, eta)
     place = None if near is None else place_of(near, task.axis, task.frames.shape[1])
     parts, tallies = zip(
-        *parallel_map(partial(_rows_of, task, place, told), task.chunks()), strict=True
+        *parallel_map(partial(_rows_of, task, place, told), task.chunks(), task.threads), strict=True
     )
     rows, tally, axis = np.concatenate(parts), sum(tallies, Counter[str]()), task.axis
     trouble, tally[notes.SPIKES] = rows[:, 4].astype(np.int64), 0
@@ -198,7 +198,7 @@ def _locate(task: Task, near: Any, shape: str | Shape, eta: float) -> Location:
         y_error=shaped(rows[:, 3]) if task.dims == 2 else None,
         notes=task.notes + notes.notes_from(tally, len(rows)),
         flags=shaped(FLAGS[trouble]),
-        unit=str(axis.unit or ""),
+        unit=axis.label,
     )
 
 

@@ -46,8 +46,14 @@ class Peaks(Printable):
         samples: the length, along x, of the window that it used.
         status: "ok", or the gravest of the flags.
         flags: for each peak a tuple of all that apply, as in `locate`.
+        asymmetry: the difference of the two half widths over their sum. In a trace it is positive
+            for a tail towards larger x.
+        misfit: the residual over the noise, which is near 1 for a good fit.
+        fwhm_major: the FWHM along a spot's long axis.
+        fwhm_minor: the FWHM along its short axis.
+        angle: of the long axis, in degrees from x towards y.
         notes: what was assumed, in sentences. It is not a column.
-        unit: the unit of x, if it came as a quantity. It is not a column.
+        unit: the unit of x, if a quantity or a file gave one. It is not a column.
     """
 
     _axis: Any = None  # the calibration that was applied

@@ -14,6 +14,7 @@ from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
 from peakcore.support import checks
 from peakcore.support.arrays import Floats
+from peakcore.support.memory import frames_at_once
 
 SQUARES = Centroid(2)
 # The half window that takes the whole frame.
@@ -40,6 +41,7 @@ class Task:
     peaks: Floats | None  # the (x, y) of each peak that was asked for, in steps
     from_residuals: bool
     notes: tuple[str, ...]
+    threads: int  # as many as the memory allows
     gain: float | None = None  # if it alone was given
 
     @property
@@ -70,7 +72,9 @@ def make_task(
     mask: ArrayLike | None = None, dips: bool = False, min_snr: float = 5.0, peaks: Any = None,
     half_window: object = None,
 ) -> Task:  # fmt: skip
+    unit = None
     if hasattr(data, "error_column"):  # what `read` returns; importing its class would be slow
+        unit = getattr(data, "unit") if x is None else None  # noqa: B009
         data, x, noise = _from_file(data, x, noise, dims)
     given = unpack("y" if dims == 1 else "image", data)
     given.check(
@@ -89,6 +93,7 @@ def make_task(
         else:
             notes.append("The index is not made of numbers, so x is the sample's number.")
     axis = Axis(x, columns)
+    axis.label = str(axis.unit or unit or "")
     if not isinstance(dips, bool | np.bool_):
         raise ValueError(f"dips must be True or False, not {dips!r}")
     if not (isinstance(method, str) and method == "auto"):
@@ -118,7 +123,7 @@ def make_task(
         family_of(shape, dims, level), checks.positive("min_snr", min_snr), masks,
         *_noise(known, values, dims), None if isinstance(method, str) else method,
         half_windows(half_window, dims), _places(peaks, axis, rows), isinstance(noise, str),
-        tuple(notes),
+        tuple(notes), frames_at_once(rows * columns),
     )  # fmt: skip
 
 
