@@ -17,12 +17,16 @@ _NARROWEST = 2.0
 # An added line must be this many FWHM from the others, and this share as high as the nearest.
 # Anything less, real lines do by themselves.
 _CLOSEST, _LOWEST = 0.62, 0.04
+# It is sought where the group still has this share of its height: out to 1.5 FWHM of a Gaussian.
+_BESIDE = 2e-3
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
 # Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
 _OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
-_AS_GOOD, _MATTERS = 6.0, 0.1
+_AS_GOOD, _MATTERS = 10.0, 0.1
+# In χ², for each parameter that one model has more than the other.
+_PRICE_EACH = 3.0
 
 
 def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, Ints]:
@@ -45,7 +49,8 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
     trial.lines.values[:, p.OWN : p.SIZE] = trial.lines.centre[:, p.OWN : p.SIZE]
     trial.lines.loose[:], trial.lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
     trial.lines.is_added = np.zeros(len(trial.lines), bool)
-    trial.run()
+    trial.is_anchored = False
+    trial.settle(plain[:1] if fit.dims == 1 else plain[:0])
     gained, replaced = [], np.zeros(len(groups), bool)
     for added in range(_MOST_ADDED[fit.dims]):
         before = trial.groups.chi2.copy()
@@ -62,8 +67,8 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
         is_closer = (trial.groups.chi2 < groups.chi2[trying] / 3)[new.group]
         fits = all_lines((new.excess == 1) | (is_closer & (new.roughness < new.usual)))
         is_sound = (apart > _CLOSEST) & (ratio < _LIKE_WIDTH) & (share > _LOWEST) & (snr > min_snr) & ~new.is_stuck
-        extra = np.maximum(trial.groups.parameters - groups.parameters[trying], 1)
-        is_better = fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + 2 * extra)
+        extra = trial.groups.parameters - groups.parameters[trying]
+        is_better = fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + _PRICE_EACH * extra)
         is_better &= all_lines(apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
@@ -71,14 +76,14 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
             rivals = fits & (gain > -_AS_GOOD) & all_lines((ratio < _SAME_WIDTH) | ~new.is_added)
             old = np.flatnonzero(np.isin(lines.group, trying))
             moved = np.hypot(*(lines.values[old] - new.values[~new.is_added])[:, [p.X, p.Y]].T)
-            is_moved = moved > _MATTERS * extents(lines.values[old])[0]
-            lines.is_doubtful[old] = is_moved & rivals[new.group[~new.is_added]] & lines.loose[old, :LEVEL].any(axis=1)
-        going_on = np.flatnonzero(~is_better & ~fits & (trial.groups.chi2 < before / 2))
+            lines.rival[old] = moved * (rivals[new.group[~new.is_added]] & lines.loose[old, :LEVEL].any(axis=1))
+            lines.is_doubtful[old] = lines.rival[old] > _MATTERS * extents(lines.values[old])[0]
+        going_on = np.flatnonzero(~is_better & ~fits & (trial.groups.chi2 < 0.8 * before))
         if not len(going_on):
             break
         trial, trying = trial.part(going_on), trying[going_on]
     for each in gained:
-        each.centre[:, : p.OWN], each.is_doubtful = each.values[:, : p.OWN], np.zeros(len(each), bool)
+        each.centre[:, : p.OWN], each.is_doubtful[:], each.rival[:] = each.values[:, : p.OWN], False, 0.0
     return joined([lines[is_kept & ~replaced[lines.group]], *gained]), groups.frame[replaced]
 
 
@@ -89,7 +94,8 @@ def _add_line(trial: Fit) -> None:
     cell = (np.cumsum(groups.cells) - groups.cells)[patches.group] + patches.cell
     count = np.bincount(cell)
     merit = (np.bincount(cell, left * trial.samples[3]) / np.sqrt(count))[cell]
-    at = best_of_each(patches.group, merit)
+    is_beside = trial.model[0] > _BESIDE * lines.values[trial.first, p.HEIGHT][patches.group]
+    at = best_of_each(patches.group, np.where(is_beside, merit, -1e30))
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
     new = lines[best_of_each(lines.group, -away)]
     new.values[:, p.HEIGHT] = np.maximum(2 * (np.bincount(cell, left) / count)[cell[at]], 0.02 * np.abs(new.values[:, p.HEIGHT]))

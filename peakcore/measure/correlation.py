@@ -16,7 +16,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 _MOST_SAMPLES = 3000
 # Neighbouring samples of a level overlap, so each has this share of a degree of freedom.
 _FREEDOM = 0.3
-_LEAST_FREEDOM = 3.0
+_LEAST_FREEDOM, _MANY = 3.0, 20.0
 # In standard errors: what a rise above white noise must reach, and the margin of a ceiling.
 _SIGNIFICANT, _MARGIN = 3.0, 1.5
 _PATTERNED = 0.5
@@ -26,6 +26,8 @@ _LOWER = 0.6
 _SMOOTH_LINE = 24
 # Smoothing and interpolation reach to this level at least.
 _SHORT_RANGE, _LONGEST_SMOOTHING, _LEVELLED = 2, 6, 1.8
+# A random walk's power grows by this factor a level. After a far steeper rise, that is a plateau.
+_DRIFTING = 4.0
 # For a trace and an image: a χ²'s median over its mean, and its mean under _CLIP times that.
 _MEDIAN, _CLIP, _CLIPPED_MEAN = {1: 0.455, 2: 0.693}, 7.0, {1: 0.935, 2: 0.994}
 
@@ -46,14 +48,17 @@ def measure_power(
     ceiling = np.where(known, power * np.exp(_MARGIN * error), np.inf)
     # But a pattern from sample to sample, such as a colour mosaic, is gone once it is smoothed.
     beyond = np.where(known, power * np.exp(_SIGNIFICANT * error), np.inf)[:, 1:3].min(axis=1, initial=1)
-    least = np.where(beyond < _PATTERNED, beyond, 1)
+    is_coarse = noise.is_counts | (noise.least < 4 * noise.rounding)  # then `least` is only a floor
+    least = np.where((beyond < _PATTERNED) & ~is_coarse, beyond, 1)
     ceiling = np.maximum(np.minimum.accumulate(ceiling[:, ::-1], axis=1)[:, ::-1], least[:, None])
     for level in range(1, len(levels)):
         before, measured = power[:, level - 1] if level > 1 else least, np.minimum(power[:, level], ceiling[:, level])
         # While the power is rising, a further rise is to be expected.
         is_rising = before > 2 * power[:, max(level - 2, 0)]
         needed = (1 + np.where(is_rising, 0, _SIGNIFICANT) * error[:, level] / 2) ** 2.5
-        power[:, level] = np.where(known[:, level] & (measured > needed * before), measured, before)
+        # A leap out of white noise, seen in few samples, is the curve of the background.
+        is_ground = ~is_rising & (measured > 2 * _DRIFTING * before) & (freedom[:, level] < _MANY) & (level > _SHORT_RANGE)
+        power[:, level] = np.where(known[:, level] & (measured > needed * before) & ~is_ground, measured, before)
     return power
 
 
@@ -146,7 +151,9 @@ def without_drift(power: Floats) -> Floats:
     """The power that is due to smoothing, which starts at the finest scale and levels off."""
     growth = power[:, 1:] / power[:, :-1]
     growth[:, :1] = power[:, 2:3].max(axis=1, initial=1, keepdims=True) ** 0.25 + growth[:, :1] - 1  # interpolation starts late
-    rising = np.logical_and.accumulate(growth > _LEVELLED, axis=1).sum(axis=1)
+    is_rising = growth > _LEVELLED
+    is_rising[:, 1:] &= (growth[:, 1:] > 1.5 * _DRIFTING) | (np.maximum.accumulate(growth, axis=1)[:, :-1] < _DRIFTING**2)
+    rising = np.logical_and.accumulate(is_rising, axis=1).sum(axis=1)
     end = np.where(rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE)
     calm = np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None])
     calm[:, 0] = power[:, 0]

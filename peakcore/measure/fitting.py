@@ -39,7 +39,7 @@ _NARROWEST = 0.4
 _SAMPLED = 3.5
 # A group's feet are where its light is under this share of its height. A bend of the ground, and a
 # step in it, may be so many times what a plane leaves there. More would only stand in for a shape.
-_FOOT, _MOST_BEND, _MOST_STEP = 0.03, 3.0, 8.0
+_FOOT, _MOST_BEND, _MOST_STEP = 0.01, 4.0, 8.0
 
 
 class Fit:
@@ -54,6 +54,7 @@ class Fit:
         doubt: float = _OTHERS_DOUBT,
     ) -> None:
         self.noise, self.family, self.dims, self.doubt = noise, family, samples.dims, doubt
+        self.is_anchored = True
         self.lines = lines = grouped(lines, self.dims)
         self.groups = groups = groups_of(lines, samples, window)
         for shared in (lines.values, lines.loose, lines.centre, lines.spread):
@@ -109,9 +110,11 @@ class Fit:
         """Set a level and a slope, and how far the ground may bend: as far as the feet do."""
         groups, values = self.groups, self.lines.values
         height = np.abs(values[self.first, p.HEIGHT])[self.patches.group]
-        feet = np.where(own < _FOOT * height, 1, 1e-4)
-        ground, rest = self._plane(rest, feet)
-        groups.bend = np.sqrt(self._total(feet * rest**2) / np.maximum(self._total(feet), 1)) + 1e-100
+        feet = np.where(own + self.samples[4] < _FOOT * height, 1, 1e-4)
+        for _ in range(2):  # light that no line accounts for is no part of the feet
+            ground, left = self._plane(rest, feet)
+            groups.bend = np.sqrt(self._total(feet * left**2) / np.maximum(self._total(feet), 1)) + 1e-100
+            feet[left > groups.bend[self.patches.group]] = 1e-4
         groups.is_touched = self._total(self.samples[4] > _TOUCHING * height) > 0
         if self.family.baseline is not None:
             ground[:] = 0.0
@@ -149,8 +152,10 @@ class Fit:
         lines = self.lines
         for name in ("unit", "freedom", "box", "place"):
             setattr(lines, name, getattr(self.groups, name)[lines.group])
+        lines.skew = np.zeros(len(lines)) if self.noise.skew is None else self.noise.skew[lines.frame]
+        lines.skew /= np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** (self.dims / 2)
         lines.is_correlated = self.groups.power[lines.group] > 1
-        lines.is_doubtful = np.zeros(len(lines), bool)
+        lines.is_doubtful, lines.rival = np.zeros(len(lines), bool), np.zeros(len(lines))
         return lines
 
     def run(self, chosen: Ints | None = None) -> None:
@@ -206,7 +211,7 @@ class Fit:
         is_shared = (lines.spread > 0) & ~lines.loose
         precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
         is_loose = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
-        precision[:, : p.OWN] = is_loose * np.fmax(unit * excess, groups.strain[lines.group, None]) / spread[:, : p.OWN] ** 2
+        precision[:, : p.OWN] = self.is_anchored * is_loose * np.fmax(unit * excess, groups.strain[lines.group, None]) / spread[:, : p.OWN] ** 2
         free = (family.always | lines.loose | is_shared) & family.usable
         free[:, p.X : p.OWN] &= ~lines.is_held[:, None]
         spare = (groups.end - groups.start - (2 + self.dims) * np.bincount(lines.group))[lines.group]
@@ -278,6 +283,8 @@ class Fit:
             room[groups.fwhm < _SAMPLED * lines.step[first], p.FLAT : p.SIZE] = False
             if self.dims == 2:  # a bent ground would only stand in for the neighbours
                 room[:, LEVEL:] = ~groups.is_touched[:, None]
+            else:  # the lower orders come first
+                room[:, LEVEL + 4 :] = loose[:, LEVEL + 2, None]
             is_shared = lines.spread[first] > 0
             # Under the frame's prior, a parameter gains by what that prior holds back.
             held_back = departure**2 / np.maximum(lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None], 1e-12) * groups.unit[:, None] * groups.excess[:, None]

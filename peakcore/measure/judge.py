@@ -49,7 +49,10 @@ def _variance(lines: Columns, kind: int) -> Floats:
 def snr_of(lines: Columns) -> Floats:
     """The height over its error, less what a noise from few samples may have flattered it by."""
     error = np.sqrt(_variance(lines, p.HEIGHT) * lines.unit * lines.excess)
-    return np.asarray(lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom))
+    snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom)
+    # Skewed noise reaches further: this is as rare in σ of a Gaussian, by Wilson and Hilferty.
+    skew = np.clip(lines.skew, 1e-6, 2)
+    return np.asarray(6 / skew * (np.cbrt(1 + skew * snr / 2) - 1) + skew / 6)
 
 
 def is_believed(lines: Columns, min_snr: float) -> Bools:
@@ -83,7 +86,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * (1 if are_repeats else misfit), lines.excess == 1
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
-    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale) for kind in (p.X, p.Y))
+    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale + (lines.rival / 3) ** 2) for kind in (p.X, p.Y))
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
     room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
@@ -97,7 +100,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
         notes.EDGE * is_cramped
         | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
         | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held)
-        | notes.BACKGROUND * _are_humps(lines, fwhm, samples)
+        | notes.BACKGROUND * _are_humps(lines, fwhm, is_cramped, samples)
         | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
     )
     # Where the fit ran away, the samples' own summit is the better position.
@@ -111,9 +114,9 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     return lines
 
 
-def _are_humps(lines: Columns, fwhm: Floats, samples: Samples) -> Bools:
+def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples) -> Bools:
     broad = np.flatnonzero(fwhm > _BROAD * max(samples.values.shape[1:]) * lines.step)
-    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), _UNDER * fwhm[broad], lines)
+    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), (_UNDER + is_cramped[broad]) * fwhm[broad], lines)
     heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
     height, frames = np.abs(lines.values[:, p.HEIGHT]), len(samples.values)
     usual = median_by(lines.frame, fwhm, frames, np.sqrt(height) + 1e-100)[lines.frame]

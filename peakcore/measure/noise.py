@@ -31,6 +31,7 @@ _SIGNIFICANT = 3.5
 _COUNT_TOLERANCE = 0.12
 # Where next to nothing is counted, one count must not look like a certainty.
 LEAST_COUNTS = 0.2
+_SKEW_EVIDENCE = 20_000  # samples
 # Data without noise still get this much, as a share of their range: about single precision.
 _LEAST_NOISE = 1e-6
 
@@ -50,6 +51,7 @@ class FrameNoise:
     cell: int = 1
     # If the value counts from the baseline, as in `Noise`: roughly where that is.
     baseline: Floats | None = None
+    skew: Floats | None = None  # of a sample, beyond that of its shot noise
     power: Floats = field(init=False)  # by level of the pyramid; 1 if the noise is white
 
     def variance(self, frame: Ints, row: Any, column: Any, value: Any, ground: Any = None) -> Floats:
@@ -101,8 +103,19 @@ def measure_noise(
     patches = _patches((np.maximum(variance, least) / expected).reshape(shape), dims)
     patches[is_counts] = 1.0
     return FrameNoise(
-        at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims]
-    )
+        at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims],
+        skew=_skew(residuals),
+    )  # fmt: skip
+
+
+def _skew(residuals: Floats) -> Floats:
+    """That of noise which reaches further up than down, as in a power spectrum, or else 0."""
+    bends = -np.diff(residuals[:, :: 1 + residuals[0].size // _SKEW_EVIDENCE], 2).reshape(len(residuals), -1)
+    bends = np.clip(bends / quantile(np.abs(bends), 0.9)[:, None], -2.5, 2.5)
+    count = np.sum(bends == bends, axis=1)
+    skew = np.nansum(bends**3, axis=1) / np.nansum(bends**2, axis=1) ** 1.5 * count**0.5
+    # A second difference keeps 0.41 of the skew.
+    return np.where(skew * np.sqrt(count / 6) > 2.5, skew / 0.41, 0)
 
 
 def _roughness(values: Floats, side: int) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ _SHAPE_FEATURES = {
     2: [[p.WINGS], [p.SKIRT], [p.FLAT], [p.TAIL, p.TAIL_Y]],
 }
 _OTHER_FEATURES = {
-    1: [[LEVEL + 2], [LEVEL + 2, LEVEL + 3], [*range(LEVEL + 2, STEP)], [STEP]],
+    1: [[LEVEL + 2, LEVEL + 3], [LEVEL + 4, LEVEL + 5], [STEP]],
     2: [[p.OVAL, p.OVAL_TILT], [*range(LEVEL + 3, STEP)]],
 }
 # The shapes in the family that a caller can name: the values that are set, and those left free.

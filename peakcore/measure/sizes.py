@@ -102,4 +102,5 @@ def _by_unseen_wings(lines: Columns, scale: Floats, gradient: Floats, kind: int)
     information = row[:, kind] + scale / lines.wings_doubt**2
     step, error = row[:, -1] / information, np.sqrt(scale / information)
     step[(lines.excess > 1) | (np.abs(step) > _BELIEVABLE * error)] = 0.0
+    step[(step < 0) & (np.abs(response * error) > _VOIGT_DOUBT)] = 0.0  # no line has less than no wings
     return np.where(is_held, response * step, 0), np.where(is_held, response * error, 0)

@@ -113,7 +113,7 @@ def solve(
         for kind in range(OWN, SIZE):
             wanted = SIZE if free[first, kind] else wanted
         lowest, damping, size, is_final = np.inf, 0.0, 0, False
-        for attempt in range(_MOST_STEPS + 1):
+        for attempt in range(_MOST_STEPS + 2):
             wanted = SIZE if is_final else wanted
             for i in range(count):
                 light[i] = ground[i] = 0.0
@@ -143,6 +143,11 @@ def solve(
             for slot in range(total):
                 at = _source(slot, first)
                 cost += limits[3][at] * (lines[at] - limits[2][at]) ** 2
+            if is_final and not cost < lowest + scales[group] and lowest < np.inf:
+                lowest = np.inf  # the last step was untried, and went astray
+                for slot in range(total):
+                    lines[_source(slot, first)] = best[slot]
+                continue
             if cost < lowest or is_final or attempt == 0:
                 lowest, damping, size = cost, damping / 5, 0
                 for slot in range(total):
