@@ -17,8 +17,8 @@ _NARROWEST = 2.0
 # An added line must be this many FWHM from the others, and this share as high as the nearest.
 # Anything less, real lines do by themselves.
 _CLOSEST, _LOWEST = 0.62, 0.04
-# It is sought where the group still has this share of its height: out to 1.5 FWHM of a Gaussian.
-_BESIDE = 2e-3
+# It is sought where most is left over, weighed by this power of the light: so not far out.
+_INWARD = 0.25
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
 # Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
@@ -29,7 +29,7 @@ _AS_GOOD, _MATTERS = 10.0, 0.1
 _PRICE_EACH = 3.0
 
 
-def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, Ints]:
+def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> tuple[Columns, Ints]:
     """The lines with the shoulders that their fits demand, and the frames that gained one.
 
     An odd group is fitted again with plain lines and one more. That is believed if it fits down to
@@ -70,6 +70,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float) -> tuple[Columns, I
         extra = trial.groups.parameters - groups.parameters[trying]
         is_better = fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + _PRICE_EACH * extra)
         is_better &= all_lines(apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
+        is_better &= may_add
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
         if not added:
@@ -94,8 +95,7 @@ def _add_line(trial: Fit) -> None:
     cell = (np.cumsum(groups.cells) - groups.cells)[patches.group] + patches.cell
     count = np.bincount(cell)
     merit = (np.bincount(cell, left * trial.samples[3]) / np.sqrt(count))[cell]
-    is_beside = trial.model[0] > _BESIDE * lines.values[trial.first, p.HEIGHT][patches.group]
-    at = best_of_each(patches.group, np.where(is_beside, merit, -1e30))
+    at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** _INWARD)
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
     new = lines[best_of_each(lines.group, -away)]
     new.values[:, p.HEIGHT] = np.maximum(2 * (np.bincount(cell, left) / count)[cell[at]], 0.02 * np.abs(new.values[:, p.HEIGHT]))

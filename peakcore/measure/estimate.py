@@ -226,7 +226,7 @@ def _quoted(
         explained = kept**2 * np.einsum("na,nab,nb->n", moves[1], covariance, moves[1])
         response = np.where(kept * response > _LEAST_RESPONSE, kept * response, np.nan)
         variance = by_fit + np.maximum(square - explained, 0) / response**2
-        return (answer - pull) / response, np.sqrt(variance * lines.position_scale + (lines.rival / 3 / step) ** 2)
+        return (answer - pull) / response, np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground))
     unfollowed = np.maximum((1 - (kept * response) ** 2) * by_fit * lines.scale, -square / 2)

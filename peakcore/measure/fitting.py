@@ -18,6 +18,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 # The χ² that a feature of one parameter must gain, and each further parameter. Chance gains that
 # once in about 700 tries.
 PRICE, _PRICE_OF_MORE = 10.0, 3.0
+# A step looks much like a curve, but pulls a line far more, so it must gain this much more.
+_PRICE_OF_STEP = 15.0
 _MOST_ROUNDS = 8
 # The light of other groups is known to about this share, since real lines match no model.
 _OTHERS_DOUBT = 0.03
@@ -114,7 +116,7 @@ class Fit:
         for _ in range(2):  # light that no line accounts for is no part of the feet
             ground, left = self._plane(rest, feet)
             groups.bend = np.sqrt(self._total(feet * left**2) / np.maximum(self._total(feet), 1)) + 1e-100
-            feet[left > groups.bend[self.patches.group]] = 1e-4
+            feet[left > 1.5 * groups.bend[self.patches.group]] = 1e-4
         groups.is_touched = self._total(self.samples[4] > _TOUCHING * height) > 0
         if self.family.baseline is not None:
             ground[:] = 0.0
@@ -268,7 +270,7 @@ class Fit:
 
         `features` has a row for each, which marks its parameters.
         """
-        prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1)
+        prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1) + _PRICE_OF_STEP * features[:, STEP]
         for round_number in range(_MOST_ROUNDS):
             excess = self.groups.excess.copy()
             self.run(chosen)

@@ -24,6 +24,11 @@ _CORRELATED_MARGIN = 1.15
 _BUT_FOR_MISFIT = 10.0
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
+# A rival model that fits as well is within this many bars.
+_RIVAL_BARS = 3.0
+# Peaks within this many FWHM and under this share of a line's height are small ones around it. One
+# that hides under it pulls it by about its share times this many FWHM.
+_AMONG, _SMALL, _PULL = 5.0, 0.1, 0.25
 # A spike matters to a line from these shares of its height and of its area.
 _RIVAL, _RIVAL_AREA = 0.25, 0.015
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
@@ -85,8 +90,9 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     misfit = np.where(lines.is_blended, lines.excess, np.clip(lines.misfit**2, 1, lines.excess))
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * (1 if are_repeats else misfit), lines.excess == 1
+    lines.hidden = np.hypot(lines.rival / _RIVAL_BARS, 0.0 if are_repeats or task.dims == 2 else _confusion(lines, fwhm))
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
-    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale + (lines.rival / 3) ** 2) for kind in (p.X, p.Y))
+    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale + lines.hidden**2) for kind in (p.X, p.Y))
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
     room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
@@ -112,6 +118,16 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
     lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0
     return lines
+
+
+def _confusion(lines: Columns, fwhm: Floats) -> Floats:
+    """Where small peaks lie on both sides of a line, one more may hide under it and pull it."""
+    one, other, _ = neighbours(lines, _AMONG)
+    share = lines.values[other, p.HEIGHT] / lines.values[one, p.HEIGHT]
+    is_small, is_left = np.abs(share) < _SMALL, lines.values[other, p.X] < lines.values[one, p.X]
+    left, right = (total_by(one, is_small & side, len(lines)) for side in (is_left, ~is_left))
+    usual = np.sqrt(total_by(one, is_small * share**2, len(lines)) / np.maximum(left + right, 1))
+    return np.asarray((left * right > 0) * _PULL * fwhm * usual)
 
 
 def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples) -> Bools:

@@ -78,9 +78,13 @@ def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float)
 
 
 def measure_noise(
-    values: Floats, residuals: Floats, quantum: Floats, sign: float, gain: float | None = None
+    values: Floats, residuals: Floats, quantum: Floats, sign: float, gain: float | None = None,
+    black: Bools | None = None,
 ) -> FrameNoise:
-    """From upright `values`, and the same less any lines that are known, with NaN for no data."""
+    """From upright `values`, and the same less any lines that are known, with NaN for no data.
+
+    `black` marks samples whose noise a black level has cut off.
+    """
     count, dims = len(values), len(axes_of(values))
     span = np.ptp(values, axis=(1, 2))
     least = np.maximum(quantum**2 / 12, (_LEAST_NOISE * np.where(span, span, 1)) ** 2)[:, None]
@@ -95,12 +99,16 @@ def measure_noise(
     quiet = ~(bending > _CURVED * np.fmax(quantile(bending, 0.3), 1)[:, None])
     variance = np.where(quiet, variance, np.nan)
 
-    at_zero, slope, floor, freedom = _line_through(level, variance, least, dims, sign, gain)
+    shown = variance
+    if black is not None:
+        is_black = cell_means(1.0 * black, _CELL[dims]).reshape(count, -1) > 0.5
+        shown = np.where(is_black & (np.sum(~is_black & quiet, axis=1, keepdims=True) > 2), np.nan, variance)
+    at_zero, slope, floor, freedom = _line_through(level, shown, least, dims, sign, gain)
     is_counts = _are_counts(values, sign * level, variance, quantum, sign, dims) & (gain in (None, 1))
     at_zero[is_counts], slope[is_counts], freedom[is_counts] = 0.0, sign, np.inf
     floor[is_counts] = LEAST_COUNTS
     expected = np.maximum(at_zero[:, None] + slope[:, None] * level, floor[:, None])
-    patches = _patches((np.maximum(variance, least) / expected).reshape(shape), dims)
+    patches = _patches((np.maximum(shown, least) / expected).reshape(shape), dims)
     patches[is_counts] = 1.0
     return FrameNoise(
         at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims],
@@ -146,7 +154,7 @@ def _line_through(
     present &= measured < _OUTLIER[dims] * base + (rise / 3) ** 2
     # Shot noise shows in every raised cell, whereas the flanks of lines spoil only some.
     raised = present & (rise**2 > _RAISED**2 * base)
-    slope = np.fmax(quantile(np.where(raised, (variance - base) / rise, np.nan), 0.3)[:, None], 0)
+    slope = np.fmax(quantile(np.where(raised, (variance - base) / rise, np.nan), 0.45)[:, None], 0)
     for _ in range(3):
         model = np.maximum(base + slope * rise, base / 10)
         kept = present & (measured < _OUTLIER[dims] * np.maximum(model, 12 * least))

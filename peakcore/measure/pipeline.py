@@ -20,13 +20,13 @@ from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
 from peakcore.measure.listing import highest, list_peaks, mark_outstanding
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
-from peakcore.measure.samples import CLIPPED, GOOD, Samples, clipped, has_dips, inspected
+from peakcore.measure.samples import CLIPPED, GOOD, Samples, at_black_level, clipped, has_dips, inspected
 from peakcore.measure.shape import share_shape
 from peakcore.measure.sketches import sketched, steered
 from peakcore.measure.spikes import lone_samples, remove_spikes, spike_rows, without_narrow
 from peakcore.measure.summits import find_summits
 from peakcore.measure.task import Task
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Bools, Floats
 
 # A frame is fitted again while lines come or go, but no more often than this.
 _MOST_ROUNDS = 4
@@ -72,20 +72,23 @@ def survey(task: Task, chunk: Any) -> Survey:
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
         power = power_of(task, pyramid(residuals), noise, levels, lines)
         noise.power = np.minimum(power, first_power)  # a misfit must not hide a peak
-        lines, noise.power = _carried_over(lines, _listed(task, summits, samples, noise)), power
+        lines = _carried_over(lines, _listed(task, summits, samples, noise))
+        if (black := at_black_level(samples.values)).any():
+            noise = noise_of(task, chunk, samples, light, black)
+        noise.power = power
     lines = judged(_settled(task, lines, samples, noise), samples, task)
     spikes = spike_rows(samples, noise, lines)
     return Survey(samples, noise, lines, spikes, _tally(task, samples, noise, lines, spikes, levels))
 
 
-def noise_of(task: Task, chunk: Any, samples: Samples, light: Floats | None = None) -> FrameNoise:
+def noise_of(task: Task, chunk: Any, samples: Samples, light: Floats | None = None, black: Bools | None = None) -> FrameNoise:
     if task.noise:
         sigma = None if task.sigma is None else task.part(task.sigma, chunk)
         return given_noise(task.noise, sigma, samples.values, task.sign)
     rest = samples.values if light is None else samples.values - light
     if samples.state.any():
         rest = np.where(samples.state == GOOD, rest, np.nan)
-    return measure_noise(samples.values, rest, samples.quantum, task.sign, task.gain)
+    return measure_noise(samples.values, rest, samples.quantum, task.sign, task.gain, black)
 
 
 def mark_clipped(task: Task, samples: Samples) -> None:
@@ -156,18 +159,15 @@ def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) ->
     for round_number in range(_MOST_ROUNDS):
         fit = _fitted(task, lines, samples, noise)
         lines, again = fit.finished(), np.zeros(len(samples.values), bool)
-        is_kept = is_believed(lines, task.min_snr)
-        if round_number < _MOST_ROUNDS - 1:
-            is_absent = (lines.given >= 0) & ~lines.is_held & ~(snr_of(lines) > _ABSENT)
-            lines.values[is_absent, p.X : p.OWN] = lines.centre[is_absent, p.X : p.OWN]
-            lines.is_held |= is_absent
-            one, other, _ = neighbours(lines, _IN_TOUCH[task.dims])
-            is_moving = ~is_kept[other] | ((lines.group[one] != lines.group[other]) & (round_number == 0))
-            again[lines.frame[one[is_moving]]] = again[lines.frame[is_absent]] = True
-            lines, gained = with_shoulders(fit, is_kept, task.min_snr)
-            again[gained] = True
-        else:
-            lines = lines[is_kept]
+        is_kept, is_last = is_believed(lines, task.min_snr), round_number == _MOST_ROUNDS - 1
+        is_absent = (lines.given >= 0) & ~lines.is_held & ~(snr_of(lines) > _ABSENT) & (not is_last)
+        lines.values[is_absent, p.X : p.OWN] = lines.centre[is_absent, p.X : p.OWN]
+        lines.is_held |= is_absent
+        one, other, _ = neighbours(lines, _IN_TOUCH[task.dims])
+        is_moving = ~is_kept[other] | ((lines.group[one] != lines.group[other]) & (round_number == 0))
+        again[lines.frame[one[is_moving]]] = again[lines.frame[is_absent]] = not is_last
+        lines, gained = with_shoulders(fit, is_kept, task.min_snr, not is_last)
+        again[gained] = True
         done.append(lines[~again[lines.frame]])
         lines = lines[again[lines.frame]]
         if not len(lines):

@@ -109,6 +109,12 @@ def clipped(samples: Samples, full_scale: float) -> Bools:
     return np.asarray(at_top & is_clipped[:, None, None])
 
 
+def at_black_level(values: Floats) -> Bools:
+    """The samples at a frame's lowest value, if most are. Only its peaks then show its noise."""
+    lowest = values == values.min(axis=(1, 2), keepdims=True)
+    return np.asarray(lowest & (lowest.mean(axis=(1, 2), keepdims=True) > 0.5))
+
+
 def has_dips(values: Floats, noise: FrameNoise) -> Bools:
     """Whether each frame's deepest dip is evident, and far deeper than its highest peak is high."""
     frame, sizes = np.arange(len(values)), []
