@@ -55,16 +55,16 @@ function piled(trace, errors, reach) {
   return { ...trace, x, y, meta: { ...trace.meta, exported: { x: centres, y: counts } } };
 }
 
-function summary({ meta }, errors, count, { gap }, reach) {
+function summary({ meta }, errors, count, { isBrief }, reach) {
   const mean = errors.reduce((sum, error) => sum + error, 0) / errors.length;
   const std = Math.sqrt(errors.reduce((sum, error) => sum + (error - mean) ** 2, 0) / (errors.length - 1));
-  const [ours, theirs] = gap === " " ? ["", "/ "] : ["scatter ", "theory "]; // one line has no room for words
-  const lines = [`${ours}<b>${errors.length > 1 ? rounded(std) : "–"}</b>`, theirs + meta.theory];
-  if (meta.isBiased && errors.length) lines.push(`bias ${rounded(mean)}`);
+  const scatter = `<b>${errors.length > 1 ? rounded(std) : "–"}</b>`;
+  const lines = isBrief ? [] : [`theory ${meta.theory}`];
+  if (meta.isBiased && errors.length && !isBrief) lines.push(`bias ${rounded(mean)}`);
   if (errors.length < count) lines.push(`${count - errors.length} failed`);
   const beyond = errors.filter((error) => Math.abs(error) > reach).length;
   if (beyond > 0.01 * count) lines.push(`${beyond} off the axis`);
-  return `${lines[0]}${gap}${lines.slice(1).join(", ")}`;
+  return isBrief ? [...lines, scatter].join(", ") : `scatter ${scatter}<br>${lines.join(", ")}`;
 }
 
 /** The server's figure, with the trial on show and the piles so far. */

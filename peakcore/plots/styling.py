@@ -36,7 +36,7 @@ def styled(figure: Json, screen: Screen, meta: Json) -> Json:
     layout = dict(figure.get("layout", {}))
     meta = meta | layout.get("meta", {})
     size = round(screen.rem * (0.76 if screen.is_narrow or meta.get("small") else 0.87))
-    size = round(screen.rem) if screen.is_presenting else size
+    size = round(screen.rem) if screen.is_presenting and not screen.is_narrow else size
     longest_tick = 0
     for name in {"xaxis", "yaxis", *(name for name in layout if name[1:5] == "axis")}:
         axis = _AXIS | layout.get(name, {})

@@ -32,7 +32,7 @@ _BINS_A_SIGMA, _MOST_BINS = 3, 400
 _SCORES = np.sinh(np.linspace(-2.7, 2.7, 201))  # where theory is drawn, in standard deviations
 _FAINT = 0.004  # of a curve's height; the axis need not show what is lower
 _PILE_HEIGHT = 0.66  # of a row; the words stand above it
-_MOST_TALL_ROWS = {False: 7, True: 4}  # by whether presenting; more have room for one line of words
+_MOST_TALL_ROWS = {False: 7, True: 4}  # by whether presenting; more have room for only a number
 _LEVELS = 30_000  # of a 16-bit sample
 
 
@@ -147,7 +147,7 @@ def _piles(state: Explore, reach: float) -> list[Json]:
     (bias, std), (x, curves) = _moments(state), _predicted(state)
     found, count = theory.at_chosen(state), len(state.methods)
     traces, names = [], []
-    gap = " " if is_crowded(state) else "<br>"
+    flattery = "*" if is_crowded(state) else "<br><i>under-reads</i>"
     for index, method in enumerate(state.methods):
         row, colour, each = count - 1 - index, figures.style_of(method).colour, found[method]
         tallest = float(curves[index].max())
@@ -170,18 +170,14 @@ def _piles(state: Explore, reach: float) -> list[Json]:
             pile | {"fill": "toself", "fillcolor": colour, "opacity": 0.7},
             curve | {"opacity": 1 if each.valid[0] else 0.3, "showlegend": False},
         ]
-        is_flattered = theory.is_flattered(state, method)
-        names.append(method.label + f"{gap}<i>under-reads</i>" * is_flattered)
+        names.append(method.label + flattery * theory.is_flattered(state, method))
     for trace in traces:
         trace |= {"hoverinfo": "skip", "hovertemplate": None}
     words: Json = {"type": "scatter", "mode": "text", "hoverinfo": "skip", "showlegend": False}
     words |= {"y": [row + 0.85 for row in range(count)][::-1], "text": names}
     for kind, end, side in (("names", -reach, "right"), ("summary", reach, "left")):
-        meta = {"kind": kind, "exported": {"x": []}}
-        traces.append(
-            words
-            | {"x": [end] * count, "textposition": f"bottom {side}", "meta": meta | {"gap": gap}}
-        )
+        meta = {"kind": kind, "exported": {"x": []}, "isBrief": is_crowded(state)}
+        traces.append(words | {"x": [end] * count, "textposition": f"bottom {side}", "meta": meta})
     return traces
 
 

@@ -35,7 +35,8 @@ def update(state: Advisor) -> tuple[Any, str, Any, bool]:
         f"{start} {best.method.phrase} over {advice.window(best.k)}, for an error of "
         f"{advice.error(best.rmse)}."
     )
-    limit = compared_with_limit(1 / best.efficiency) if advice.has_limit else ""
+    is_beaten = advice.other_sentence and not advice.methods
+    limit = compared_with_limit(1 / best.efficiency) if advice.has_limit and not is_beaten else ""
     more = [limit, _HOW_JUDGED]
     if (simplest := best.simplest) is not best:
         more.append(

@@ -93,7 +93,7 @@ def update_key(state: Explore) -> tuple[list[Any], str]:
     entries = parts.method_key(state.methods) if state.screen.is_presenting else []
     if state.view == "trials":
         key = [parts.key("line", "theory"), parts.key("point", "this trial")]
-        legend = html.Span("Numbers: the trials' scatter, then theory's")
+        legend = html.Span("The numbers are the scatter so far. A method with * under-reads.")
         return key + [legend] * piles.is_crowded(state), "Pin curves"
     entries.append(parts.key("line" if state.sampled else "dash", "theory"))
     if state.sampled:
@@ -155,9 +155,10 @@ def _under_reading_label(state: Explore) -> list[Json]:
         "axref": "x",
         "ayref": "y",
         "ax": 0.3 if state.view == "snr" else 1.55,
-        "ay": low + (high - low) * (0.07 if is_roomy or state.view == "snr" else 0.6),
+        "ay": low + (high - low) * (0.09 if is_roomy or state.view == "snr" else 0.6),
         "xanchor": "left",
         "bgcolor": figures.CARD,
+        "borderpad": 0,
         "arrowcolor": figures.MUTED,
         "arrowwidth": 1,
         "arrowhead": 2,
