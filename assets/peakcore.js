@@ -120,7 +120,7 @@ function showLooks(page, { looks, reach }, isCurrent = page.asked === page.value
   for (const thumb of all("[role=slider]")) {
     const name = fieldOf(thumb);
     Object.assign(thumb, { ariaLabel: page.fields[name].label, ariaValueText: page.accepted[name] });
-    if (isCurrent) moveThumb(page, name, page.accepted[name], page.thumbs[name]);
+    if (isCurrent) moveThumb(page, name, page.accepted[name], page.thumbs[name] ?? Number(thumb.ariaValueNow));
   }
   // Dash loads its sliders late, at times after the last answer.
   const isEarly = Object.values(page.fields).some(({ notches }) => notches) && !all("[role=slider]").length;
@@ -139,8 +139,9 @@ function moveThumb(page, name, text, now, [low, high] = [0, Infinity]) {
   return page.fields[name].notches[page.thumbs[name]];
 }
 
-function slid({ target }) {
+function slid({ target, oldValue }) {
   const [{ page }, name, notch] = [peakcore, fieldOf(target), Number(target.ariaValueNow)];
+  if (oldValue === null) return; // it has only just loaded, perhaps after its setting was changed
   if (name && !(name in page.thumbs)) moveThumb(page, name, page.accepted[name]);
   if (!name || notch === page.thumbs[name]) return;
   change({ [name]: moveThumb(page, name, page.fields[name].notches[notch], notch, page.reach?.[name]) });
@@ -235,7 +236,7 @@ setInterval(retryIfLost, RETRY_MS); // Dash gives up on a request that fails, an
 applyTheme();
 // Watching the sliders directly saves a callback at every step of a drag.
 const sliders = new MutationObserver((moves) => moves.forEach(slid));
-sliders.observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
+sliders.observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"], attributeOldValue: true });
 // Plots are drawn one a frame, and only once the next request is on its way.
 const draw = Plotly.react;
 Plotly.react = (...figure) => {

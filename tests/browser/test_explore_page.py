@@ -348,3 +348,15 @@ def test_a_measured_shape_goes_to_the_advisor_and_comes_back_as_code(visitor):
     exec(visitor.download("#code-best button >> text=Download Python"), code)
     samples = 2000 * setup.shape.profile((np.arange(21) - 10.3) * setup.step)
     assert code["peak_locate"](samples.tolist()) == pytest.approx(10.3, abs=0.01)
+
+
+def test_sliders_that_load_late_do_not_undo_a_lesson(visitor):
+    held = []
+    visitor.page.route("**/async-slider*", lambda route: held.append(route))
+    visitor.page.goto(visitor.site + "?trials=10", wait_until="commit")
+    visitor.page.get_by_text("watch estimates scatter").click()
+    expect(visitor.page.locator("#lesson strong")).to_contain_text("Lesson 1")
+    held[0].continue_()
+    notch = FIELDS["snr"].slider.nearest(8)
+    expect(visitor.slider("snr")).to_have_attribute("aria-valuenow", str(notch))
+    assert visitor.value("snr") == scene("trials")["snr"]
