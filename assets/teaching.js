@@ -60,7 +60,10 @@ figureHooks.push((id, figure) => {
   if (!frame || !rescaled) return figure;
   frame.dataset.notice = rescaled;
   clearTimeout(frame.noticeTimer);
-  frame.noticeTimer = setTimeout(() => delete frame.dataset.notice, NOTICE_MS);
+  const linger = () => (frame.noticeTimer = setTimeout(expire, NOTICE_MS));
+  // On a slow computer the plot may not even have been drawn by then.
+  const expire = () => (byId("page").dataset.state === "done" ? delete frame.dataset.notice : linger());
+  linger();
   return figure;
 });
 

@@ -228,7 +228,8 @@ def test_the_axis_holds_until_it_is_asked_or_must_move_and_then_says_so(visitor)
     expect(visitor.page.locator("#main-plot-card .unzoom")).to_be_hidden()
     visitor.settle()
     assert y_range(visitor) == pytest.approx([0, 0.005])
-    visitor.type("snr", 50)
+    visitor.page.fill("#set-snr", "50")
+    visitor.page.keyboard.press("Enter")
     expect(visitor.page.locator("#main-plot-card .plot")).to_have_attribute(
         "data-notice", "Axis zoomed out 4.0×"
     )
@@ -316,7 +317,8 @@ def test_trials_play_in_the_browser_and_follow_the_controls(visitor, dims):
     assert f"# trials done,{count + 1000}" in saved and "p = 2,histogram," in saved
     visitor.click("Start again")
     expect(page.locator("#trial-count")).to_have_text("1 trial")
-    visitor.click("Window")
+    page.get_by_role("button", name="Window").click()
+    visitor.settle()
     assert visitor.traces("simulation")
 
 
