@@ -1,68 +1,120 @@
-"""All that exported code must know, in no language: features, constants, tables and a header."""
+"""All that exported code must know, in no language: its functions, constants, tables and header."""
 
 import math
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
+from peakcore.advisor.export.entry import locate
+from peakcore.advisor.export.methods import ESTIMATORS, formula
+from peakcore.advisor.export.program import program_of
 from peakcore.advisor.report import Advice
 from peakcore.advisor.search import Recommendation
-from peakcore.advisor.tuning import fitting, kernel
 from peakcore.advisor.tuning.layout import order_of
-from peakcore.advisor.tuning.line import spline_through
+from peakcore.advisor.tuning.learning import KNOTS
+from peakcore.advisor.tuning.line import Line, spline_through
+from peakcore.advisor.tuning.locator import Locator, by_axis
+from peakcore.advisor.tuning.noise import LineNoise
+from peakcore.advisor.tuning.portable.window import window_type
 from peakcore.advisor.tuning.report import noise_note
 from peakcore.advisor.tuning.tuned import Tuning
-from peakcore.estimators import ALL_METHODS, Method
+from peakcore.estimators import ALL_METHODS
 from peakcore.estimators.weighted_fit import LEAST_READ
 from peakcore.model import frame
-from peakcore.model.setup import SEARCH_WIDTHS, half_windows, noise_of, samples_per_width, shape_of
-from peakcore.model.shapes import Gaussian, Lorentzian, Shape
+from peakcore.model import setup as setups
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support import wording
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Floats, Ints
 
-# The features of the templates that each method needs.
-_FEATURES = {
-    "centroid": "moments power cells",
-    "corrected": "corrected moments power cells shape iterates newton",
-    "thresholded": "thresholded moments cells",
-    "three-point": "three_point",
-    "quadratic": "quadratic solve",
-    "weighted": "weighted cells iterates newton",
-    "fit": "fit widths solve shape iterates",
-    "likelihood": "fit widths weights solve shape iterates",
-    "matched": "fit weights solve shape iterates",
-}
-# Knots in a half width, for a trace and for an image. A spline is then good to 1e-5 and 1e-3.
-_KNOTS = {1: 6.0, 2: 3.0}
 # A neighbour this high could be taken for the peak, so the search must keep away from it.
 _TALL_NEIGHBOUR = 0.6
-# Noise alone seldom reaches the first of these, and a peak with the second always clears it.
-_CLEAR, _SCREENED_SNR = 5.0, 11.0
-# In half widths: well above the rounding of a float.
-_LAST_STEP = 1e-4
+# A peak of this many σ always stands clear of the noise.
+_SCREENED_SNR = 11.0
+# Advice knows a real peak's shape only roughly. So its check forgives these shares of the height,
+# in any one sample and as a root mean square, and so many σ of the noise, for a dimmer peak.
+_WORST_FLAW, _USUAL_FLAW, _WORST_SIGMAS, _USUAL_SIGMAS = 0.2, 0.1, 12.0, 2.5
+_ADVICE_REACH = 3.0  # half widths
+_MEANINGS = {
+    "SIZE_X": "of the frames that it was tuned on",
+    "MARGIN_X": "the first sample of the patch, from which the next four count",
+    "END_X": "the patch's last sample",
+    "FIRST_X": "the search for the peak starts here",
+    "LAST_X": "the search ends here",
+    "HOME_X": "the sample on which the peak usually is",
+    "BOX_X": "the search takes the largest mean over this many samples on each side",
+    "PROBE_X": "other peaks are looked for with this many",
+    "HALF_X": "samples on each side of the window's middle",
+    "REACH_X": "samples on each side that are checked",
+    "CORE_X": "samples on each side that must be numbers",
+    "ROOM_X": "samples on each side that must be in the frame",
+    "WIDTH_X": "the peak's half width at half maximum, in samples",
+    "SLOPE_X": "of the baseline, in counts for each sample",
+    "OFFSET_X": "what the method reads for a peak on the window's middle",
+    "RESPONSE_X": "how far the method follows a shift of 1",
+    "BAR_X": "the method's error over that of the fit",
+    "HEIGHT": "the peak's usual height, in counts",
+    "LEAST": "noise alone can reach this share of the height",
+    "CEILING": "the detector clips here",
+    "VARIANCE": "of a sample on the baseline, in peak heights squared",
+    "GAIN": "the variance that the peak adds at its top",
+    "LINK_X": "the correlation of adjacent samples",
+    "MOST_MISFIT": "the largest chi-square that passes",
+    "MOST_FROM_ONE": "the largest from one sample",
+}
 
 
-@dataclass
 class Recipe:
-    """Each constant and table comes with its meaning. The names of a pair end in _X and _Y."""
+    """The portable functions for one estimator. `told` adds to the settings of its locator."""
 
-    dims: int
-    header: list[str] = field(default_factory=list)
-    features: set[str] = field(default_factory=set)
-    constants: dict[str, tuple[float, str]] = field(default_factory=dict)
-    tables: dict[str, tuple[Floats, str]] = field(default_factory=dict)
+    def __init__(
+        self, found: Locator, places: Floats, told: dict[str, Any], header: list[str]
+    ) -> None:
+        method, line, dims = found.method, found.line, found.line.dims
+        assert method is not None
+        if ALL_METHODS.get(method.name) is not type(method) or method.name not in ESTIMATORS:
+            raise ValueError(f"Only peakcore's own methods can be written as code, not {method!r}.")
+        power, fits_widths = float(getattr(method, "p", 1)), method.name in ("fit", "likelihood")
+        is_linked = method.name == "matched" and found.told.is_linked
+        told = vars(found.told) | by_axis({"sigma": line.widths * 2 / FWHM_PER_SIGMA}, float) | {
+            "estimator": ESTIMATORS[method.name], "power": power,
+            "negative": round(math.cos(math.pi * power), 9),
+            "is_thresholded": method.name == "thresholded",
+            "threshold": getattr(method, "level", 0.0),
+            "unknowns": 3 * dims if method.name == "quadratic" else 1 + dims + dims * fits_widths,
+            "fits_widths": fits_widths, "fit_is_linked": is_linked,
+            "fit_is_weighted": method.name != "fit" and not is_linked,
+        } | told  # fmt: skip
+        self.header, self.is_image = header, dims == 2
+        self._answers = {"w.x", "w.x_error", *["w.y", "w.y_error", "w.rows"] * self.is_image}
+        self.program = program_of(locate, told, self._answers)
+        self._terms, self._columns = max(told["terms"], told["unknowns"]), 2 * told["reach_x"] + 1
+        self._tables = {
+            "PLACES": (places, "Where the patch's samples lie, in mean steps."),
+            "SHAPES": (line.tables, "A cubic B-spline of each part, centred on its middle knot."),
+            "USUAL_PARTS": (line.parts, "The height, x and y of the peak and of each neighbour."),
+            "LANDMARKS": (found.marks, "Each peak's x and y from this one, and its contrast."),
+            "PATTERN": (line.pattern, "The counts that each sample adds in every frame."),
+        }
 
-    def one(self, name: str, value: float, meaning: str) -> None:
-        self.constants[name] = (value if type(value) is int else float(value), meaning)
+    def constants(self) -> Iterator[tuple[str, float, str]]:
+        """Each one's name, value and meaning."""
+        for name in sorted(self.program.names() & set(self.program.constants)):
+            yield name, self.program.constants[name], _MEANINGS.get(name, "")
 
-    def pair(self, name: str, values: object, meaning: str) -> None:
-        for axis, value in zip("XY"[: self.dims], np.asarray(values).tolist(), strict=False):
-            self.one(f"{name}_{axis}", value, meaning if axis == "X" else "")
+    def tables(self) -> Iterator[tuple[str, Floats, str]]:
+        used = self.program.names()
+        return ((name, *table) for name, table in self._tables.items() if name in used)
 
-    def has(self, feature: str, condition: object = True) -> None:
-        if condition:
-            self.features.add(feature)
+    def members(self) -> Iterator[tuple[str, type, tuple[int, ...]]]:
+        """The name, the type and the shape of each that the window needs, beside its frame."""
+        used, record = self.program.names() | self._answers, window_type(self._terms)
+        for name in record.names or ():
+            if f"w.{name}" in used:
+                yield name, int if record[name].kind == "i" else float, record[name].shape
+        if "w.above" in used:
+            yield "above", float, (self._columns, self._terms + 1)
 
 
 def recipe_of(given: object) -> Recipe:
@@ -77,107 +129,41 @@ def recipe_of(given: object) -> Recipe:
     )
 
 
-def _begin(method: Method, dims: int, half: object, half_widths: Floats) -> Recipe:
-    if ALL_METHODS.get(method.name) is not type(method) or method.name not in _FEATURES:
-        raise ValueError(f"Only peakcore's own methods can be written as code, not {method!r}.")
-    recipe = Recipe(dims, features=set(_FEATURES[method.name].split()))
-    recipe.has("image", dims == 2)
-    recipe.pair("HALF", half, "samples on each side of the window's middle")
-    recipe.pair("WIDTH", half_widths, "the peak's half width at half maximum, in samples")
-    recipe.pair("SIGMA", half_widths * 2 / FWHM_PER_SIGMA, "of the Gaussian weight, in samples")
-    power = getattr(method, "p", 1.0)
-    recipe.has({1.0: "plain", 2.0: "squares", 3.0: "cubes"}.get(power, "any_power"))
-    recipe.one("POWER", power, "the centroid's power")
-    recipe.one(
-        "NEGATIVE", round(math.cos(math.pi * power), 9), "a negative sample's share: cos(pi POWER)"
-    )
-    recipe.one("THRESHOLD", getattr(method, "level", 0.0), "as a share of the largest sample")
-    recipe.one("MAX_ITERATIONS", fitting.MAX_ITERATIONS, "")
-    recipe.one("FULL_STEPS", fitting.FULL_STEPS, "later steps are halved, which settles a swing")
-    recipe.one("LONGEST_STEP", fitting.LONGEST_STEP, "in half widths")
-    recipe.one("LAST_STEP", _LAST_STEP, "a shorter step ends the iteration")
-    each, is_free = 1 + dims, "widths" in recipe.features
-    recipe.one(
-        "TERMS", 3 * dims if method.name == "quadratic" else each + dims * is_free, "the unknowns"
-    )
-    return recipe
-
-
-def _add_shape(recipe: Recipe, shape: Shape, widths: Floats, fill: float, half: object) -> None:
-    """A formula if there is a short one, and otherwise a table. `widths` are in samples."""
-    recipe.pair("SCALE", 1 / widths, "one over the peak's width, in samples")
-    if not fill and isinstance(shape, Gaussian | Lorentzian):
-        recipe.has(shape.name)
-        return
-    spacing = widths * shape.fwhm / 2 / _KNOTS[recipe.dims]
-    # The peak may lie off the window's middle, and a fit may find it narrower than it is.
-    counts = np.ceil((1.2 * np.asarray(half)[: recipe.dims] + 1 + widths) / spacing).astype(int) + 2
-    u = [
-        np.arange(-count, count + 1) * step
-        for count, step in zip(counts, spacing / widths, strict=True)
-    ]
-    if recipe.dims == 1:
-        values = shape.value(u[0], fill / widths[0])[None]
-    else:
-        values = shape.image(u[0][None], u[1][:, None], (fill / widths[0], fill / widths[1]))
-    _add_tables(recipe, spline_through(values)[None], spacing)
-
-
-def _add_tables(recipe: Recipe, tables: Floats, spacing: object) -> None:
-    recipe.has("table")
-    recipe.pair("SPACING", spacing, "samples from one knot of the shape to the next")
-    recipe.pair("KNOTS", tables.shape[:0:-1], "")
-    tables = tables[:, 0] if recipe.dims == 1 else tables
-    meaning = "A cubic B-spline of the peak, with its position on the middle knot"
-    if len(tables) > 1:
-        recipe.tables["SHAPE"] = tables, f"{meaning}, and one of each neighbour."
-    else:
-        recipe.tables["SHAPE"] = tables[0], f"{meaning}."
-
-
-def _add_noise(
-    recipe: Recipe,
-    variance: float,
-    gain: float,
-    floor: float,
-    shared: float,
-    links: tuple[float, float],
-) -> None:
-    """All in units of the peak's height. `shared` is the variance that is correlated."""
-    recipe.one("VARIANCE", variance, "of a sample on the baseline, in peak heights squared")
-    recipe.one("GAIN", gain, "the variance that the peak adds at its top")
-    recipe.one("LEAST_VARIANCE", floor, "so that no sample outweighs all the rest")
-    recipe.one("SHARED", shared, "the part of the variance that is correlated")
-    recipe.pair("LINK", links, "the correlation of adjacent samples")
-    recipe.has(
-        "correlated",
-        any(links) and shared and "weights" in recipe.features and "widths" not in recipe.features,
-    )
-
-
 def _of_advice(best: Recommendation, unit: str) -> Recipe:
-    setup, shape, noise = best.setup, shape_of(best.setup), noise_of(best.setup)
-    half, widths = half_windows(setup, best.k)[0], np.array(samples_per_width(setup)[: setup.dims])
-    recipe = _begin(best.method, setup.dims, half, widths * shape.fwhm / 2)
-    if "shape" in recipe.features:
-        _add_shape(recipe, shape, widths, setup.fill, half)
-    variance = noise.read**2 + noise._sky
-    floor = max(noise.read, LEAST_READ * noise.gain) ** 2 + noise._sky
-    _add_noise(recipe, variance, noise.gain, floor, noise.read**2, (noise.correlation,) * 2)
-    recipe.has("offset", best.bias)
-    recipe.pair(
-        "OFFSET", (best.bias / setup.step, 0.0), "by which this method reads a skewed peak too high"
-    )
-    recipe.features |= {"middle", "clips"} if setup.neighbour > _TALL_NEIGHBOUR else {"anywhere"}
-    recipe.pair(
-        "SEARCH",
-        half_windows(setup, SEARCH_WIDTHS)[0],
-        "samples on each side of the frame's middle",
-    )
+    setup, shape, noise = best.setup, setups.shape_of(best.setup), setups.noise_of(best.setup)
+    half = setups.half_windows(setup, best.k)[0]
+    widths = np.resize(setups.samples_per_width(setup)[: setup.dims], 2)
+    half_widths = widths * shape.fwhm / 2 * (1, setup.dims - 1)
+    reach = np.maximum(half, np.ceil(_ADVICE_REACH * half_widths).astype(int) + (half_widths > 0))
+    variance, zeros = noise.read**2 + noise._sky, np.zeros(2, np.int64)
+    parts = np.array([[1.0, 0, 0], [setup.neighbour, setup.separation * widths[0], 0]])
+    line = Line(
+        *_spline_of(setup, widths, reach), parts[: 1 + bool(setup.neighbour)], half_widths,
+        0.0 * zeros, 1.0, 0.0, 0.0 * zeros,
+        LineNoise(noise.read**2, 0.0, ((noise.correlation * bool(noise.read),),) * 2),
+    )  # fmt: skip
+    offset = np.array([best.bias / setup.step, 0.0])
     top = float(frame.peak(setup, (0, 0), np.full((1, 2), 0.5)).item())  # between samples
     is_bright = top > _SCREENED_SNR * math.sqrt(variance + setup.baseline_error**2)
-    recipe.has("screens", is_bright and not setup.slope)
-    recipe.one("CLEAR", _CLEAR, "a peak must be this many times the noise")
+    search = setups.half_windows(setup, setups.SEARCH_WIDTHS)[0]
+    errors = best.rmse / setup.step * widths / widths[0]
+    told = by_axis({"core": half, "room": half, "search": search}, int)
+    told |= by_axis({"sharpness": widths**-2.0, "error": errors, "summit": zeros}, float)
+    told |= {
+        "is_matched": False, "is_uneven": False, "is_linked": False,
+        "is_advice": True,         "fit_variance": variance, "fit_gain": noise.gain,
+        "fit_floor": max(noise.read, LEAST_READ * noise.gain) ** 2 + noise._sky,
+        "keeps_to_middle": setup.neighbour > _TALL_NEIGHBOUR,
+        "screens": is_bright and not setup.slope,
+        "is_checked": top > _SCREENED_SNR * math.sqrt(variance + noise.gain),
+    }  # fmt: skip
+    if shape.name in ("gaussian", "lorentzian") and not setup.fill:
+        told |= {"own_shape": formula, "is_gaussian": shape.name == "gaussian"}
+    tests = "The peak is too faint to test its shape, so a spike or a clipped top may pass."
+    if told["is_checked"]:
+        tests = _add_rough_check(told, setup, variance, reach, widths)
+    elif not told["screens"]:
+        tests += " It cannot tell noise alone from a peak."
     described = [f"{shape.name} shape"] + [
         f"{each.name} {getattr(setup, each.name):.6g}"
         for each in fields(setup)
@@ -187,121 +173,90 @@ def _of_advice(best: Recommendation, unit: str) -> Recipe:
             and getattr(setup, each.name) != each.default
         )
     ]
-    where = "near the middle of the frame" if "middle" in recipe.features else "of the frame"
+    where = "near the middle of the frame" if told["keeps_to_middle"] else "of the frame"
     in_unit = wording.with_unit(best.rmse, unit or "in the unit of the step", 3)
-    recipe.header = [
+    header = [
         f"Locates a peak with {best.method.phrase} over {wording.window_size(*half)}.",
         f"Setup: {', '.join(described)}.",
         f"Expected error: ±{wording.rounded(best.rmse / setup.step)} samples along x (root mean "
         f"square), which is ±{in_unit}.",
         f"The window is put on the largest sample {where}, after baseline is taken off. The "
-        "samples may be in any unit."
-        + " It cannot tell noise alone from a peak."
-        * ("screens" not in recipe.features),
+        "samples may be in any unit.",
+        f"{tests} It does not know the peak's height or place, so it takes any taller peak of this "
+        "shape for the right one. Its error is that of the setup, enlarged only where a frame "
+        "misfits. Code from tune tests for all of these.",
     ]
-    return recipe
+    found = Locator(line, zeros, zeros, zeros, reach, np.array(half), best.method, offset)
+    return Recipe(found, np.zeros(0), told, header)
+
+
+def _spline_of(setup: setups.Setup, widths: Floats, reach: Ints) -> tuple[Floats, Floats]:
+    """The shape as a table, and the distance between its knots. `widths` are in samples."""
+    shape, fill = setups.shape_of(setup), setup.fill / widths
+    spacing = widths * shape.fwhm / 2 / KNOTS[setup.dims]
+    # The peak may lie off the window's middle, and a fit may find it narrower than it is.
+    counts = np.ceil((1.2 * reach + 1 + widths) / spacing).astype(int) + 2
+    u, v = (np.arange(-n, n + 1) * step for n, step in zip(counts, spacing / widths, strict=True))
+    if setup.dims == 1:
+        return spline_through(shape.value(u, fill[0])[None])[None], spacing
+    return spline_through(shape.image(u[None], v[:, None], (fill[0], fill[1])))[None], spacing
+
+
+def _add_rough_check(
+    told: dict[str, Any], setup: setups.Setup, variance: float, reach: Ints, widths: Floats
+) -> str:
+    """Test each frame against the setup's shape. Returns what the header says of that."""
+    tallest, count = max(setup.neighbour, 1.0), int(np.prod(2 * reach + 1))
+    noise = math.sqrt(variance + setups.noise_of(setup).gain * tallest)
+    tilt = abs(setup.slope) * reach[0] / widths[0]
+    worst = math.hypot(_WORST_FLAW * tallest + tilt, _WORST_SIGMAS * noise)
+    usual = math.hypot(_USUAL_FLAW * tallest + tilt, _USUAL_SIGMAS * noise)
+    unit = math.hypot(_USUAL_FLAW * tallest / 4, noise)
+    told |= {
+        "variance": unit**2, "least_variance": unit**2, "flaw": 0.0,
+        "usual_misfit": count * (noise**2 + tilt**2 / 3) / unit**2,
+        "most_misfit": count * (usual / unit) ** 2, "most_from_one": (worst / unit) ** 2,
+        "chance_ties": 2**setup.dims,  # so many samples of a symmetric peak may be the highest
+    }  # fmt: skip
+    return (
+        "It refuses a frame that is far from the setup's shape, as with no peak, a flat top or a "
+        f"tall spike. It cannot see a fault of under {worst:.0%} of the peak's height."
+    )
 
 
 def _of_tuning(tuned: Tuning) -> Recipe:
-    locator, layout, line = tuned._locator, tuned._layout, tuned._locator.line
-    if order_of(layout.x) is not None:
+    found, layout, line = tuned._locator, tuned._layout, tuned._locator.line
+    if not isinstance(order_of(layout.x), slice):
         raise ValueError(
             "Code needs samples in the order of x: sort the frames by x, and tune again."
         )
-    dims, noise, height = line.dims, line.noise, line.height
-    recipe = _begin(tuned.method, dims, locator.half, np.array(line.widths[:dims]))
-    recipe.features |= {"level", "clips"} if locator.is_matched else {"offset", "response"}
-    recipe.has("tuned")
-    recipe.has("box", any(locator.box))
-    recipe.has("dip", locator.sign < 0)
-    recipe.has("uneven", not layout.is_even)
-    recipe.has("ceiling", math.isfinite(locator.ceiling))
-    recipe.has("smoothed", noise.smoothed)
-    recipe.has("neighbours", locator.is_matched and len(line.parts) > 1)
-    recipe.pair("SIZE", layout.size, "of the frames that it was tuned on")
-    recipe.pair("FIRST", np.add(locator.first, layout.start), "the search for the peak starts here")
-    recipe.pair("LAST", np.add(locator.last, layout.start), "and ends here")
-    recipe.pair("BOX", locator.box, "it takes the largest sum over this many samples on each side")
-    recipe.pair("MARGIN", locator.margin, "samples on each side that must be in the frame")
-    recipe.one("HEIGHT", height, "the peak's usual height, in counts")
-    recipe.one("LEAST_HEIGHT", locator.least / height, "noise alone can reach this share of it")
-    recipe.one("CEILING", locator.ceiling * locator.sign, "the detector clips here")
-    recipe.pair("SLOPE", line.slope, "of the baseline, in counts for each sample")
-    recipe.pair(
-        "USUAL",
-        np.add(line.position, np.multiply(layout.start, (layout.is_even, 1))),
-        "the peak's usual position",
-    )
-    recipe.pair("OFFSET", locator.offset, "what the method reads for a peak on the window's middle")
-    recipe.pair("RESPONSE", locator.response, "how far it follows a shift of 1")
-    recipe.one("START", layout.start[0], "the sample that PLACES starts with")
-    recipe.one("PLACE_COUNT", layout.places.size, "")
-    recipe.tables["PLACES"] = (
-        layout.places[0],
-        "Where the samples lie on their uneven axis, in mean steps.",
-    )
-    if locator.is_matched:
-        _add_tables(recipe, line.tables, line.spacing)
-        _add_noise(
-            recipe,
-            noise.variance / height**2,
-            noise.gain / height,
-            noise.floor / height**2,
-            noise.variance / height**2,
-            noise.links,
-        )
-        recipe.one("TERMS", (1 + dims) * len(line.parts) + 1, "the unknowns")
-        recipe.one("PARTS", len(line.parts), "the peak and its neighbours")
-        recipe.one(
-            "PLAY",
-            fitting.NEIGHBOUR_PLAY,
-            "how far a neighbour may stray, as a share or in half widths",
-        )
-        recipe.tables["USUAL_PARTS"] = (
-            line.parts[:, : 1 + dims],
-            "The height and the position of each part, relative to the peak.",
-        )
-        recipe.one(
-            "FORGIVEN",
-            kernel.FORGIVEN_ELECTRONS * (noise.gain / height) ** 2,
-            "variance that the check adds for low counts",
-        )
-        recipe.one(
-            "FLAW", kernel.FORGIVEN_SHARE, "the share of the light by which the shape may be off"
-        )
-        recipe.one("MOST_MISFIT", locator.most_misfit, "the largest chi-square that noise explains")
-        recipe.one("SPIKE", kernel.SPIKE**2, "and the largest from one sample")
-    else:
-        told = line.detector
-        variance = (told.read / height) ** 2
-        _add_noise(
-            recipe, variance, told.gain / height, variance, variance, (told.correlation,) * 2
-        )
-        if "shape" in recipe.features:
-            _add_shape(recipe, line.shape, line.shape_widths, 0.0, locator.half)
-    recipe.header = _tuning_header(tuned)
-    return recipe
+    ends = {"size": layout.size, "margin": layout.start, "end": layout.stop - layout.start - 1}
+    variance = (line.detector.read / line.height) ** 2
+    told = by_axis(ends, int) | by_axis({"summit": line.summit}, float) | {
+        "is_uneven": not layout.is_even, "ceiling": found.ceiling,
+        "fit_variance": variance, "fit_floor": variance,
+        "fit_gain": line.detector.gain / line.height,
+    }  # fmt: skip
+    return Recipe(found, layout.places[0], told, _tuning_header(tuned))
 
 
 def _tuning_header(tuned: Tuning) -> list[str]:
-    locator, layout, line = tuned._locator, tuned._layout, tuned._locator.line
+    found, layout, line = tuned._locator, tuned._layout, tuned._locator.line
     columns = np.arange(layout.start[0], layout.stop[0])
     usual = np.interp(line.position[0], layout.places[0], columns)
     size = " × ".join(map(str, layout.size[: line.dims]))
     in_unit = f", which is ±{wording.with_unit(tuned.error, tuned.unit, 3)}" if tuned.unit else ""
-    baseline = (
-        "It fits the level under the line itself, so baseline need only be rough"
-        if locator.is_matched
-        else "Pass the level under the line as baseline"
-    )
     return [
-        f"Locates a {'dip' if locator.sign < 0 else 'peak'} with {tuned.method.phrase} over "
+        f"Locates a {'dip' if found.sign < 0 else 'peak'} with {tuned.method.phrase} over "
         f"{tuned.window}.",
         f"Setup: tuned on {len(tuned.positions)} frames of {size} samples, with the line near "
         f"x = {usual:.1f} and a FWHM of {wording.rounded(2 * line.widths[0])} samples. "
         + noise_note(line),
         f"Expected error: ±{wording.rounded(tuned.error / abs(tuned._step))} samples along x "
         f"(standard deviation){in_unit}.",
-        f"Pass whole frames, in the counts that it was tuned on. {baseline}: it was "
-        f"{wording.rounded(locator.sign * line.level, 4)}.",
+        "Pass whole frames, in the counts that it was tuned on. It fits the level under the line "
+        "itself, so baseline need only be rough: it was "
+        f"{wording.rounded(found.sign * line.level, 4)}.",
+        "It tests each frame against the learnt shape and noise, and fails if they do not match. A "
+        "dimmer line passes with a larger error, which the function ending in _with_error gives.",
     ]

@@ -2,12 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from peakcore.advisor.tuning import slots as k
-from peakcore.advisor.tuning.locator import Locator
-from peakcore.advisor.tuning.trials import Trials, fits_in, rms
+from peakcore.advisor.tuning.finding import CannotTuneError
+from peakcore.advisor.tuning.learning import Repeats, learn
+from peakcore.advisor.tuning.locator import Locator, Results, good_positions
+from peakcore.advisor.tuning.patch import Patch
+from peakcore.advisor.tuning.ranking import Entry
+from peakcore.advisor.tuning.report import Curve
+from peakcore.advisor.tuning.shape import Formula
+from peakcore.advisor.tuning.trials import HALFWAY, Trials, fits_in, rms
 from peakcore.measure.locating import locate, locate2d
 from peakcore.support.arrays import Floats
 
@@ -15,58 +21,85 @@ from peakcore.support.arrays import Floats
 _SIGMAS = 3.0
 # A variance from successive differences has about this many degrees of freedom for each frame.
 _FREEDOM = 2 / 3
+# Other estimators are run on so many frames: the fewest, the most, and their samples in all.
+_COMPARED = (30, 200, 1_000_000)
+_COMPARED_WHOLE = (50, 400, 20_000_000)
+# An estimator that gives no position in half of the frames has no error to speak of.
+_LEAST_KNOWN = 0.5
+# Noise puts no frame this many median deviations, or 5σ, from the others.
+_STRAY, _RARE = 7.4, 0.1
 
 
 def scatter(series: list[Floats]) -> float:
     """The standard deviation from one frame to the next, which slow drift does not enter."""
-    known = [each[np.isfinite(each)] for each in series]
-    steps = [np.diff(each) for each in known if len(each) > 2]
-    if not steps:
+    known = [each[np.isfinite(each)] for each in series if np.isfinite(each).sum() > 3]
+    if not known:
         return math.nan
-    first = rms(np.concatenate([each - each.mean() for each in steps])) / math.sqrt(2)
-    second = rms(np.concatenate([np.diff(each) for each in steps])) / math.sqrt(6)
-    # Second differences are the noisier, but they also take out a drift that curves.
-    return second if second < 0.85 * first else first
+    # Each difference is noisier than the last, so take only as many as the drift demands.
+    sigmas = [rms(np.concatenate([_changes(each, order) for each in known])) for order in range(3)]
+    chance = 1 + _SIGMAS / 2 / math.sqrt(sum(map(len, known)))
+    return next((own for own, more in pairwise(sigmas) if own < chance * more), sigmas[-1])
 
 
-# Noise puts no frame this many median deviations, or 5σ, from the others.
-_STRAY = 7.4
-
-
-def good_positions(results: Floats) -> Floats:
-    return np.where(results[:, k.FLAGS] == 0, results[:, k.X], np.nan)
+def _changes(series: Floats, order: int) -> Floats:
+    """Differences of this order, about their mean, and scaled so that white noise keeps its σ."""
+    steps = np.diff(series, order)
+    freedom = 1 - 1 / len(steps) if order == 0 else math.comb(2 * order, order)
+    return np.asarray((steps - steps.mean()) / math.sqrt(freedom))
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Errors along x, in samples, on frames that were not learnt from.
+    """The winner's `places` along x in frames that it had not learnt from, and its errors there.
 
     `jitter` is the line's own movement from frame to frame. Where there is some, `observed` comes
     from the residuals on the line's flanks, which that movement does not enter.
     """
 
-    promised: float
-    observed: float
-    jitter: float
-    frames: int
+    places: Floats
+    promised: float = math.nan
+    observed: float = math.nan
+    jitter: float = 0.0
+    frames: int = 0
+
+    def error_of(self, places: Floats) -> float:
+        """The observed error of an estimator that gave these places in the first of the frames."""
+        best = self.places[: len(places)]
+        if np.isfinite(places + best).sum() < _LEAST_KNOWN * np.isfinite(best).sum():
+            return math.nan
+        if not self.jitter:
+            return scatter(self._halves(places + 0 * best))
+        # What an estimator adds to an efficient one is independent of it, and has no jitter.
+        return math.hypot(scatter(self._halves(places - best)), self.observed)
+
+    def _halves(self, series: Floats) -> list[Floats]:
+        """Each half has learnt its own origin."""
+        return np.split(series, [len(self.places) // 2])
 
 
-def verdict(folds: list[tuple[Floats, Trials]]) -> Verdict:
-    """From the results on each half of the frames, with the trials of the half that taught it."""
-    good = [results[results[:, k.FLAGS] == 0] for results, _ in folds]
-    count = sum(map(len, good))
-    promised = rms(np.concatenate([each[:, k.X_ERROR] for each in good]))
-    seen = scatter([each[:, k.X] for each in good])
-    flanks = [
-        each[:, k.FLANKS] / trials.usual(k.FLANKS)
-        for each, (_, trials) in zip(good, folds, strict=True)
-    ]
-    from_flanks = promised * rms(np.sqrt(np.concatenate(flanks)))
-    if count and seen > max(from_flanks, promised) * (
-        1 + _SIGMAS / math.sqrt(2 * _FREEDOM * count)
-    ):
-        return Verdict(promised, from_flanks, math.sqrt(seen**2 - from_flanks**2), count)
-    return Verdict(promised, seen, 0.0, count)
+def held_out(winner: Locator, repeats: Repeats, formula: Formula, patch: Patch) -> Verdict:
+    """Learn from each half of the frames, and run the winner on the other."""
+    assert winner.method is not None
+    places, middle, folds, flanks = patch.layout.places, len(patch.frames) // 2, [], []
+    halves = slice(middle), slice(middle, None)
+    for tested, taught in (halves, halves[::-1]):
+        try:
+            line = learn(repeats.take(taught), winner.line, formula, choose=False)[0]
+        except CannotTuneError:
+            return Verdict(np.full(len(patch.frames), np.nan))
+        check = replace(winner, line=line)
+        trials = Trials(check, places[0], patch.frames.shape[1], HALFWAY)
+        locator = trials.calibrated(check, winner.method, winner.half)[0]
+        folds.append(locator.run(patch.frames[tested], places))
+        flanks.append(folds[-1]["flanks"] / np.nanmean(trials.checked["flanks"]))
+    results = np.concatenate(folds)
+    found = good_positions(results)[:, 0]
+    good, seen = np.isfinite(found), scatter(np.split(found, [middle]))
+    count, promised = int(good.sum()), rms(results["error"][good, 0])
+    from_flanks = promised * rms(np.sqrt(np.concatenate(flanks)[good]))
+    if seen > max(from_flanks, promised) * (1 + _SIGMAS / math.sqrt(2 * _FREEDOM * max(count, 1))):
+        return Verdict(found, promised, from_flanks, math.sqrt(seen**2 - from_flanks**2), count)
+    return Verdict(found, promised, seen, 0.0, count)
 
 
 def drift_of(positions: Floats) -> float:
@@ -76,65 +109,65 @@ def drift_of(positions: Floats) -> float:
     return math.sqrt(slow * known.var(ddof=1)) if slow * math.sqrt(len(known)) > _SIGMAS else 0.0
 
 
-def flicker_of(results: Floats, trials: Trials) -> float:
+def flicker_of(results: Results, trials: Trials) -> float:
     """The standard deviation of the height beyond its noise, as a share, or 0 if none shows."""
-    heights = results[results[:, k.FLAGS] == 0, k.PARTS]
-    seen, expected = heights.var(ddof=1), trials.checked[trials.found, k.PARTS].var()
-    is_clear = seen > expected * (1 + _SIGMAS * math.sqrt(2 / len(heights)))
-    return math.sqrt(seen - expected) / heights.mean() if is_clear else 0.0
+    heights = results["parts"][:, 0, 0]
+    seen, expected = heights.var(ddof=1), np.nanvar(trials.checked["parts"][:, 0, 0])
+    is_clear = seen > expected * (1 + _SIGMAS * math.sqrt(2 / len(heights) + 2 / len(trials.found)))
+    return float(math.sqrt(seen - expected) / heights.mean()) if is_clear else 0.0
 
 
-class Rivalry:
-    """Other estimators on the same real frames as the winner."""
+def curves_of(
+    table: list[list[Entry]], winner: Locator, check: Locator, verdict: Verdict, patch: Patch
+) -> list[Curve]:
+    """Each method's errors in samples, the winner's first and then the best."""
+    count = np.clip(_COMPARED[2] // np.prod(2 * check.reach + 1), *_COMPARED[:2])
+    frames, places = patch.frames[:count], patch.layout.places
+    checked = check.run(frames, places)
 
-    def __init__(
-        self, check: Locator, frames: Floats, places: Floats, best: Floats, found: Verdict
-    ) -> None:
-        good = np.isfinite(best)
-        self._frames, self._places, self._best, self._found = (
-            frames[good],
-            places,
-            best[good],
-            found,
-        )
-        self._checked, self._check = check.run(self._frames, places), check
-
-    def error(self, positions: Floats) -> float:
-        """The observed error of an estimator that gave these positions."""
-        if np.isfinite(positions).mean() < 0.8:
-            return math.nan
-        if not self._found.jitter:
-            return scatter([positions])
-        # What an estimator adds to an efficient one is independent of it, and has no jitter.
-        return math.hypot(scatter([positions - self._best]), self._found.observed)
-
-    def observed(self, locator: Locator) -> float:
+    def observed(locator: Locator) -> float:
         if locator.is_matched:
-            return self.error(
-                replace(locator, most_misfit=math.inf).run(self._frames, self._places)[:, k.X]
-            )
-        whole = np.isfinite(self._checked[:, k.X]) & fits_in(
-            self._checked, locator.half, self._frames
-        )
-        positions = np.full(len(whole), np.nan)
+            return verdict.error_of(locator.run(frames, places)["position"][:, 0])
+        found, whole = np.full(len(frames), np.nan), fits_in(checked, locator.half, frames)
         if whole.any():
-            window, centres = locator.window(
-                self._frames[whole], self._places[0], self._checked[whole]
-            )
-            positions[whole] = (centres + locator.shifts(window))[:, 0]
-        return self.error(positions)
+            window, centres = locator.window(frames[whole], places[0], checked[whole])
+            found[whole] = (centres + locator.shifts(window))[:, 0]
+        return verdict.error_of(found)
 
-    def default_over_best(self) -> float:
-        """How many times the error of `locate`, with its defaults, is the winner's."""
-        line, frames = self._check.line, self._frames
-        if line.dims == 1:
-            found = locate(frames[:, 0], self._places[0], near=line.position[0])
-        else:
-            found = locate2d(frames, near=line.position)
-        # A frame in which it took another peak, or split this one, says nothing of its precision.
-        apart = found.x - self._best
-        if not np.isfinite(apart).any():
-            return math.nan
-        apart = np.abs(apart - np.nanmedian(apart))
-        is_same = apart <= min(_STRAY * np.nanmedian(apart), 2 * line.widths[0])
-        return self.error(np.where(is_same, found.x, np.nan)) / self.error(self._best)
+    curves: list[Curve] = []
+    for row in sorted(table, key=lambda row: min(entry.error for entry in row)):
+        method, works = row[0].locator.method, [math.isfinite(entry.error) for entry in row]
+        if method and any(works):
+            samples = np.array([2 * entry.locator.half[0] + 1 for entry in row])
+            errors = [
+                (entry.errors[0], observed(entry.locator)) if ok else (math.nan, math.nan)
+                for entry, ok in zip(row, works, strict=True)
+            ]
+            curve = Curve(method.name, method.label, samples, *np.transpose(errors))
+            curves.insert(0 if method == winner.method else len(curves), curve)
+    return curves
+
+
+def improvement(winner: Locator, verdict: Verdict, patch: Patch) -> float:
+    """The error of the default `locate` on whole frames over the winner's, on those held out."""
+    stack, layout, line = patch.stack, patch.layout, winner.line
+    count = np.clip(_COMPARED_WHOLE[2] // np.prod(layout.size), *_COMPARED_WHOLE[:2])
+    chosen = slice(0, count * patch.stride, patch.stride)
+    frames, mask = stack.values[chosen], None if stack.hidden is None else stack.hidden[chosen]
+    x, step = layout.one_to_x(float(line.position[0]))
+    if line.dims == 2:
+        near = x, float(line.position[1] + layout.start[1])
+        found = locate2d(frames, near=near, dips=patch.sign < 0, mask=mask).x
+    else:
+        mask = None if mask is None else mask[:, 0]
+        found = locate(frames[:, 0], layout.x, near=x, dips=patch.sign < 0, mask=mask).x
+    best = verdict.places[: len(found)]
+    places = best + (found - layout.to_x(best)[0]) / step
+    # A frame in which it took another peak says nothing of its precision. Nor does a rare stray,
+    # which would decide the figure by whether it happened to be among the repeats.
+    places[np.abs(places - best) > 2 * line.widths[0]] = np.nan
+    if np.isfinite(places).any():
+        apart = np.abs(places - best - np.nanmedian(places - best))
+        is_stray = apart > _STRAY * np.nanmedian(apart)
+        places[is_stray & (is_stray.mean() <= _RARE)] = np.nan
+    return verdict.error_of(places) / verdict.error_of(best + 0 * places)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from peakcore.io.measurement import Measurement
 from peakcore.measure.inputs import fitted_to, unpack
 from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.support.lazy import lazy
@@ -16,31 +17,47 @@ from peakcore.support.lazy import lazy
 _EVEN_ENOUGH = 0.002
 
 
-def stack_of(
-    given: Any, dims: int, mask: ArrayLike | None
-) -> tuple[NDArray[Any], Bools | None, bool]:
-    """The frames as (count, rows, columns), what is masked, and whether there was only one."""
-    frames = unpack("frames", given)
-    one = "(samples,)" if dims == 1 else "(rows, columns)"
-    frames.check((dims, dims + 1), f"{one} for each frame")
-    shape, hidden = frames.values.shape, frames.mask
-    if hidden is not None:
-        hidden = fitted_to("mask", hidden, shape, dims)
-    if mask is not None:
-        extra = fitted_to("mask", np.asarray(mask, bool), shape, dims)
-        hidden = extra if hidden is None else hidden | extra
-    stack = fitted_to("frames", frames.values, shape, dims)
-    return (
-        stack,
-        None if hidden is None else np.broadcast_to(hidden, stack.shape),
-        len(shape) == dims,
-    )
+@dataclass(frozen=True)
+class Stack:
+    """Frames as they were given, in the shape (count, rows, columns), and what is masked."""
+
+    values: NDArray[Any]
+    hidden: Bools | None
+    saturated: Bools | None
+    is_single: bool
+
+    @classmethod
+    def of(cls, given: Any, dims: int, mask: ArrayLike | None) -> "Stack":
+        is_read = isinstance(given, Measurement)
+        frames = unpack("frames", given.values if is_read else given)
+        one = "(samples,)" if dims == 1 else "(rows, columns)"
+        frames.check((dims, dims + 1), f"{one} for each frame")
+        shape, hidden = frames.values.shape, None
+        values = fitted_to("frames", frames.values, shape, dims)
+        for each in (frames.mask, mask):
+            if each is not None:
+                more = fitted_to("mask", np.asarray(each, bool), shape, dims)
+                hidden = np.broadcast_to(more if hidden is None else hidden | more, values.shape)
+        return cls(values, hidden, given.saturated if is_read else None, len(shape) == dims)
+
+    def cut(self, frames: slice, index: tuple[Any, ...] = (...,)) -> Floats:
+        """A copy of a part of some frames, with NaN where it is masked."""
+        part = np.array(self.values[frames][index], np.float64, order="C")
+        if self.hidden is not None:
+            part[self.hidden[frames][index]] = np.nan
+        return part
+
+    def ceiling(self, sign: float) -> float:
+        """The upright value at which the file, or else the type of its numbers, clips."""
+        if self.saturated is not None and sign > 0:
+            return float(self.values[self.saturated.reshape(self.values.shape)].min())
+        return ceiling_of(self.values.dtype, sign)
 
 
-def order_of(x: Floats) -> Ints | None:
-    """The order that sorts x, or None if it already runs one way."""
+def order_of(x: Floats) -> Ints | slice:
+    """The order that sorts x, unless it already runs one way."""
     steps = np.diff(x)
-    return None if np.all(steps > 0) or np.all(steps < 0) else np.argsort(x)
+    return slice(None) if np.all(steps > 0) or np.all(steps < 0) else np.argsort(x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,55 +71,50 @@ class Layout:
         is_even: whether the patch's columns count as 0, 1, 2 …, or else lie where x has them.
     """
 
-    size: tuple[int, int]
-    start: tuple[int, int]
-    stop: tuple[int, int]
+    size: Ints
+    start: Ints
+    stop: Ints
     x: Floats
     unit: str
     is_even: bool
 
     @classmethod
-    def around(
-        cls, size: tuple[int, int], low: ArrayLike, high: ArrayLike, x: Floats, unit: str
-    ) -> "Layout":
-        """The patch from `low` to `high` inclusive, as far as it is in the frame."""
-        left, top = np.maximum(low, 0).astype(int).tolist()
-        right, bottom = np.minimum(np.add(high, 1), size).astype(int).tolist()
-        order = order_of(x)
-        steps = np.diff((x if order is None else x[order])[left:right])
+    def around(cls, size: Ints, middle: Ints, reach: Ints, x: Floats, unit: str) -> "Layout":
+        """The patch that reaches so far from its middle, or to the end of the frame."""
+        start, stop = np.maximum(middle - reach, 0), np.minimum(middle + reach + 1, size)
+        steps = np.diff(x[order_of(x)][start[0] : stop[0]])
         is_even = bool(np.all(np.abs(steps[1:] / steps[:-1] - 1) < _EVEN_ENOUGH))
-        return cls(size, (left, top), (right, bottom), x, unit, is_even)
+        return cls(size, start, stop, x, unit, is_even)
+
+    @property
+    def is_index(self) -> bool:
+        return np.array_equal(self.x, np.arange(len(self.x)))
 
     @lazy
-    def columns(self) -> slice | Ints:
-        order, span = order_of(self.x), slice(self.start[0], self.stop[0])
-        return span if order is None else order[span]
-
-    @lazy
-    def index(self) -> tuple[Any, ...]:
-        """What picks the patch out of one frame, or out of a stack of them."""
-        rows = slice(self.start[1], self.stop[1])
-        return (..., rows, self.columns) if self.size[1] > 1 else (..., self.columns)
+    def along(self) -> Floats:
+        """The x of the patch's columns."""
+        return self.x[order_of(self.x)][self.start[0] : self.stop[0]]
 
     @lazy
     def places(self) -> Floats:
         """(1, columns): where the patch's columns lie, ascending and about 1 apart."""
-        x = self.x[self.columns]
+        x = self.along
         if self.is_even:
             return np.arange(len(x), dtype=np.float64)[None]
         return np.asarray((x - x[0]) / (x[-1] - x[0]) * (len(x) - 1))[None]
 
-    def cut(self, stack: NDArray[Any], hidden: Bools | None) -> Floats:
-        """A copy of the patch of each frame, with NaN where it is masked."""
-        index = (slice(None), slice(self.start[1], self.stop[1]), self.columns)
-        patches = np.array(stack[index], np.float64, order="C")
-        if hidden is not None:
-            patches[hidden[index]] = np.nan
-        return patches
+    def view(self, beyond: Ints) -> tuple[tuple[Any, ...], tuple[int, int, int]]:
+        """The index that cuts out the patch with so much around it, and its `Locator.margins`."""
+        low, high = np.maximum(self.start - beyond, 0), np.minimum(self.stop + beyond, self.size)
+        columns, rows = (slice(*ends) for ends in zip(low.tolist(), high.tolist(), strict=True))
+        order, (left, top) = order_of(self.x), (self.start - low).tolist()
+        across = columns if isinstance(order, slice) else order[columns]
+        index = (..., rows, across) if self.size[1] > 1 else (..., across)
+        return index, (left, top, int(high[1] - self.stop[1]))
 
     @lazy
     def _pieces(self) -> tuple[list[float], list[float], list[float]]:
-        places, x = self.places[0], self.x[self.columns]
+        places, x = self.places[0], self.along
         return places.tolist(), x.tolist(), (np.diff(x) / np.diff(places)).tolist()
 
     def one_to_x(self, place: float) -> tuple[float, float]:

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from peakcore.advisor.tuning import shape
-from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.finding import CannotTuneError, Rival, Sighting, cutouts, sample_noise
-from peakcore.advisor.tuning.kernel import SPIKE
-from peakcore.advisor.tuning.line import Line, LineNoise, spline_through
-from peakcore.advisor.tuning.locator import Locator, Pair
-from peakcore.advisor.tuning.noise import learn_noise, learn_variance
+from peakcore.advisor.tuning.line import NO_PATTERN, Line, spline_through
+from peakcore.advisor.tuning.locator import SPIKE, Locator, Results
+from peakcore.advisor.tuning.noise import Leftovers, LineNoise
+from peakcore.advisor.tuning.portable.window import MOST_PARTS
 from peakcore.advisor.tuning.shape import Formula, Points
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # For a trace and for an image: the reach of the fit, in half widths, and the knots in each.
-_REACH, _KNOTS = {1: 6.0, 2: 3.5}, {1: 6.0, 2: 3.0}
+_REACH, KNOTS = {1: 6.0, 2: 3.5}, {1: 6.0, 2: 3.0}
 # Learning looks this many half widths further, to see the neighbours that reach in.
 _BEYOND = {1: 2.0, 2: 1.5}
-_MOST_NEIGHBOURS = 4
 # Frames whose positions agree to this many half widths are averaged, which blurs by under 0.1%.
 # On a brighter line they must agree more closely, to keep that blur under the noise.
 _ALIKE = 0.1
@@ -28,11 +27,20 @@ _ALIKE = 0.1
 _ODD_MISFIT, _ODD_HEIGHT = 4.0, 0.1
 # A shape is skewed, and so is placed by its summit, if its sides differ by this much.
 _SKEWED = 0.04
+# A sample's mean residual is a fixed pattern at this many σ, or if most are at this many.
+_LONE_FLAW, _COMMON_FLAW = 5.0, 1.2
+_SMOOTH_WIDTH = 3.0  # samples of half width
 
 
-def reach_of(widths: Floats | tuple[float, float], dims: int, extra: float = 0.0) -> Pair:
-    x, y = (math.ceil((_REACH[dims] + extra) * width + 1.5) for width in widths)
-    return x, y * (dims == 2)
+def reach_of(widths: Floats, to_learn: bool = False) -> Ints:
+    dims = 2 if widths[1] else 1
+    reach = np.ceil((_REACH[dims] + _BEYOND[dims] * to_learn) * widths + 1.5)
+    return np.asarray(reach * (widths > 0), int)
+
+
+def box_of(widths: Floats) -> Ints:
+    """About half the peak's top: enough to quieten the noise, but not to reach a neighbour."""
+    return (0.6 * widths).astype(int)
 
 
 def neighbours_of(seen: Sighting) -> tuple[list[Rival], Ints]:
@@ -40,156 +48,138 @@ def neighbours_of(seen: Sighting) -> tuple[list[Rival], Ints]:
 
     The room is (2, 2), with a row of (x, y) for before the line and one for after it.
     """
-    dims = 2 if seen.widths[1] else 1
-    reach, room = (
-        reach_of(seen.widths, dims),
-        np.tile(reach_of(seen.widths, dims, _BEYOND[dims]), (2, 1)),
-    )
-    close = [rival for rival in seen.rivals if np.all(np.abs(rival.offset) <= reach)]
-    fitted = close[:_MOST_NEIGHBOURS]
+    fitted: list[Rival] = []
+    room = np.tile(reach_of(seen.widths, to_learn=True), (2, 1))
     for rival in seen.rivals:
-        if not any(rival is each for each in fitted) and np.all(
-            np.abs(rival.foot) <= room.max(axis=0)
-        ):
+        if len(fitted) + 1 < MOST_PARTS and np.all(np.abs(rival.offset) <= reach_of(seen.widths)):
+            fitted.append(rival)
+            continue
+        foot = np.abs(rival.foot)
+        if np.all(foot <= room.max(axis=0)):
             side = int(rival.offset[rival.axis] > 0), rival.axis
-            room[side] = min(room[side], max(abs(rival.foot[rival.axis]), 2))
+            room[side] = min(room[side], max(foot[rival.axis], 2))
     return fitted, room
-
-
-def box_of(widths: Floats | tuple[float, float]) -> Pair:
-    """About half the peak's top: enough to quieten the noise, but not to reach a neighbour."""
-    return int(0.6 * widths[0]), int(0.6 * widths[1])
 
 
 @dataclass(frozen=True)
 class Repeats:
-    """Upright cutouts around the line, and the places of their columns and rows in the patch."""
+    """Upright cutouts around the line, from patches of the shape `patch`.
+
+    Their columns and rows lie at `x` and `y`, and `numbers` counts each sample along its patch.
+    """
 
     values: Floats
     x: Floats
     y: Floats
+    numbers: Ints
+    patch: tuple[int, ...]
     sign: float
 
     @classmethod
-    def around(cls, frames: Floats, places: Floats, seen: Sighting, sign: float) -> "Repeats":
-        dims, centres = 2 if frames.shape[1] > 1 else 1, seen.centres
-        reach = reach_of(seen.widths, dims, _BEYOND[dims])
-        (left, top), (right, bottom) = neighbours_of(seen)[1] * [[-1], [1]] + reach
-        values = np.full((len(frames), 2 * reach[1] + 1, 2 * reach[0] + 1), np.nan)
-        clear = ..., slice(top, bottom + 1), slice(left, right + 1)
-        values[clear] = cutouts(frames, centres, reach)[clear]
-        columns = centres[:, :1] + np.arange(-reach[0], reach[0] + 1)
-        inside = columns.clip(0, len(places) - 1)
-        y = centres[:, 1:] + np.arange(-reach[1], reach[1] + 1.0)
-        return cls(values, places[inside] + (columns - inside), y, sign)
+    def around(
+        cls, frames: Floats, places: Floats, centres: Ints, seen: Sighting, sign: float
+    ) -> "Repeats":
+        size, room = np.array(frames.shape[:0:-1]), neighbours_of(seen)[1]
+        reach = np.maximum(centres, size - 1 - centres).max(axis=0)
+        reach = np.minimum(reach, reach_of(seen.widths, to_learn=True))
+        across, down = (np.arange(-each, each + 1) for each in reach)
+        values = cutouts(frames, centres, reach)
+        values[:, :, (across < -room[0, 0]) | (across > room[1, 0])] = np.nan
+        values[:, (down < -room[0, 1]) | (down > room[1, 1])] = np.nan
+        columns, rows = centres[:, :1] + across, centres[:, 1:] + down
+        inside = columns.clip(0, size[0] - 1)
+        numbers = rows.clip(0, size[1] - 1)[:, :, None] * size[0] + inside[:, None]
+        x = places[inside] + (columns - inside)
+        return cls(values, x, rows.astype(np.float64), numbers, frames.shape[1:], sign)
 
     def take(self, chosen: slice | Bools) -> "Repeats":
-        return Repeats(self.values[chosen], self.x[chosen], self.y[chosen], self.sign)
+        values, x, y = self.values[chosen], self.x[chosen], self.y[chosen]
+        return replace(self, values=values, x=x, y=y, numbers=self.numbers[chosen])
+
+    def without(self, pattern: Floats) -> "Repeats":
+        return replace(self, values=self.values - pattern.flat[self.numbers])
 
     @property
-    def reach(self) -> Pair:
-        return self.x.shape[1] // 2, self.y.shape[1] // 2
-
-
-@dataclass(frozen=True)
-class _Fits:
-    """The frames that could be fitted, with their levels and their (count, parts, 3) parts."""
-
-    repeats: Repeats
-    levels: Floats
-    parts: Floats
-    errors: Floats
+    def reach(self) -> Ints:
+        return np.array([size // 2 for size in self.values.shape[:0:-1]])
 
 
 def first_guess(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
-    """Gaussians of the width that was seen."""
-    reach, dims = np.array(repeats.reach), 2 if repeats.y.shape[1] > 1 else 1
-    step = np.array([np.median(np.diff(repeats.x[:, reach[0] - 1 : reach[0] + 2])), 1.0])
-    close = neighbours_of(seen)[0]
+    """Gaussians of the widths that were seen."""
+    (column, row), dims, close = repeats.reach, 2 if seen.widths[1] else 1, neighbours_of(seen)[0]
+    step = np.array([np.median(np.diff(repeats.x[:, column - 1 : column + 2])), 1.0])
     parts = np.array([[1.0, 0, 0], *([rival.height, *(rival.offset * step)] for rival in close)])
     widths = seen.widths * step
-    spacing = np.where(widths > 0, widths / _KNOTS[dims], 1.0)
-    columns, rows = 2 * np.ceil((reach * step + 1) / spacing).astype(int) + 3
+    spacing = np.where(widths > 0, widths / KNOTS[dims], 1.0)
+    columns, rows = 2 * np.ceil((reach_of(seen.widths, True) * step + 1) / spacing).astype(int) + 3
     line = Line(
-        tables=np.zeros((len(parts), rows if dims == 2 else 1, columns)),
-        spacing=(float(spacing[0]), float(spacing[1])),
-        parts=parts,
-        widths=(float(widths[0]), float(widths[1])),
-        position=(
-            float(np.median(repeats.x[:, reach[0]])),
-            float(np.median(repeats.y[:, reach[1]])),
-        ),
-        height=seen.height,
-        level=0.0,
-        slope=(0.0, 0.0),
-        noise=LineNoise(max(sample_noise(repeats.values), 1e-3 * seen.height) ** 2),
-    )
-    return line, Formula("gaussian", False, 0.0, np.tile([*widths, 0.0], (len(parts), 1)))
+        np.zeros((len(parts), rows if dims == 2 else 1, columns)), spacing, parts, widths,
+        np.median([repeats.x[:, column], repeats.y[:, row]], axis=1), seen.height, 0.0, np.zeros(2),
+        LineNoise(max(sample_noise(repeats.values), 1e-3 * seen.height) ** 2),
+    )  # fmt: skip
+    sizes = [[*each * step, 0.0] for each in (seen.widths, *(rival.widths for rival in close))]
+    return line, Formula("gaussian", False, 0.0, np.array(sizes))
 
 
 def learn(
     repeats: Repeats, line: Line, formula: Formula, choose: bool = True
 ) -> tuple[Line, Formula]:
     """Refine a guess, and on request choose the kind of formula too."""
-    line = replace(
-        line, tables=formula.tables(line), noise=LineNoise(line.noise.variance, line.noise.gain)
-    )
+    noise = LineNoise(line.noise.variance, line.noise.gain)
+    line = replace(line, tables=formula.tables(line), noise=noise, pattern=NO_PATTERN)
     # A line on two or three samples says so little in each frame that the turns settle slowly.
-    is_narrow = min(line.widths[: line.dims]) < 1
+    is_narrow = bool(line.widths[: line.dims].min() < 1)
+    hot = np.zeros(repeats.patch)
     choosing = ["gaussian", "gaussian", "choose"] + ["formula", "formula", "choose"] * is_narrow
     for turn in choosing * choose + ["formula", "correct", "correct", "correct"]:
-        fits = _fit_each(repeats, line, is_strict=turn == "correct")
+        kept, fits = _fit_each(repeats, line, is_strict=turn == "correct")
         if turn != "gaussian":
-            line = replace(
-                line, noise=learn_variance(*_leftovers(fits, line, True), line.noise, repeats.sign)
-            )
-        points, is_moving = _grouped(fits, line)
-        parts = np.median(fits.parts, axis=0)
+            leftovers, _, spikes = _leftovers(kept, fits, line)
+            line = replace(line, noise=leftovers.independent(repeats.sign))
+            if turn != "choose":
+                repeats, kept, hot = repeats.without(spikes), kept.without(spikes), hot + spikes
+        points, is_moving = _grouped(kept, fits, line)
+        parts = np.median(fits["parts"], axis=0)
         if turn == "correct":
-            tables, baseline = shape.corrected(points, line, formula, is_moving)
+            tables, slope = shape.corrected(points, line, formula, is_moving)
         else:
-            if turn == "choose":
-                penalty = (
-                    partial(_unsteadiness, fits, line) if is_narrow and is_moving else lambda _: 0.0
-                )
-                _, formula, changes, baseline = shape.best_formula(points, line, formula, penalty)
-            else:
-                _, formula, changes, baseline = shape.fit_formula(points, line, formula)
+            formulas = shape.rivals_of(formula, line) if turn == "choose" else [formula]
+            is_unsure = is_narrow and is_moving and turn == "choose"
+            penalty = partial(_unsteadiness, kept, line) if is_unsure else lambda _: 0.0
+            formula, changes, slope = shape.best_fit(points, line, formulas, penalty)
             tables = formula.tables(line)
-            parts[:, 0] *= changes[:, 0]
-            parts[:, 1:] += changes[:, 1:]
-        slope = (float(baseline[1]), float(baseline[2]) if line.dims == 2 else 0.0)
-        line = _with_parts(replace(line, tables=tables, slope=slope), parts)
+            parts = parts * changes[:, :1] ** (1, 0, 0) + changes * (0, 1, 1)
+        line = _with_parts(replace(line, tables=tables, slope=np.append(slope, 0.0)[:2]), parts)
     line = _standardised(line)
-    fits = _fit_each(repeats, line, is_strict=True)
-    line = _with_parts(line, np.median(fits.parts, axis=0))
-    fits = _fit_each(repeats, line, is_strict=True)
-    noise = learn_noise(*_leftovers(fits, line, False), line.noise, repeats.sign)
-    return replace(line, noise=noise, level=float(np.median(fits.levels))), formula
+    line = _with_parts(line, np.median(_fit_each(repeats, line, True)[1]["parts"], axis=0))
+    kept, fits = _fit_each(repeats, line, is_strict=True)
+    leftovers, pattern, _ = _leftovers(kept, fits, line)
+    pattern = pattern + hot if (pattern + hot).any() else NO_PATTERN
+    noise = leftovers.correlated(leftovers.independent(repeats.sign), repeats.sign)
+    return replace(line, noise=noise, level=np.median(fits["level"]), pattern=pattern), formula
 
 
-def _unsteadiness(fits: _Fits, line: Line, formula: Formula) -> float:
+def _unsteadiness(repeats: Repeats, line: Line, formula: Formula) -> float:
     """−2 log likelihood of the heights that this formula gives, if they scatter about one value.
 
     A wrong shape can fit each frame of a narrow line, but only with a height that follows the line
     across a sample.
     """
     try:
-        heights = _fit_each(fits.repeats, replace(line, tables=formula.tables(line)), False).parts[
-            :, 0, 0
-        ]
+        fits = _fit_each(repeats, replace(line, tables=formula.tables(line)), False)[1]
     except CannotTuneError:
         return math.inf
-    return len(fits.levels) * math.log(heights.var() / heights.mean() ** 2 + 1e-300)
+    heights = fits["parts"][:, 0, 0]
+    return len(repeats.values) * math.log(heights.var() / heights.mean() ** 2 + 1e-300)
 
 
 def _with_parts(line: Line, parts: Floats) -> Line:
     """With these heights and positions. A neighbour's height stays above zero."""
-    height, x, y = parts[0].tolist()
+    height, position = float(parts[0, 0]), parts[0, 1:]
     if not height > 0:
         raise _no_steady_line()
-    relative = np.column_stack([np.maximum(parts[:, 0] / height, 1e-3), parts[:, 1:] - (x, y)])
-    return replace(line, parts=relative, height=height, position=(x, y))
+    relative = np.column_stack([np.maximum(parts[:, 0] / height, 1e-3), parts[:, 1:] - position])
+    return replace(line, parts=relative, height=height, position=position)
 
 
 def _no_steady_line() -> CannotTuneError:
@@ -199,106 +189,95 @@ def _no_steady_line() -> CannotTuneError:
     )
 
 
-def _fit_each(repeats: Repeats, line: Line, is_strict: bool) -> _Fits:
-    reach = np.array(repeats.reach)
+def _fit_each(repeats: Repeats, line: Line, is_strict: bool) -> tuple[Repeats, Results]:
+    """The frames that are like the rest, and their fits."""
+    reach, tops = repeats.reach, repeats.y[:, 0]
     play = np.minimum(np.ceil(line.widths), reach // 4).astype(int)
-    first, last = (tuple(each.tolist()) for each in (reach - play, reach + play))
+    box = np.minimum(box_of(line.widths), reach - play)
+    fits = Locator(line, reach - play, reach + play, box, reach, reach).unjudged(
+        repeats.values, repeats.x
+    )
     # The rows of a cutout count from 0, which moves the baseline only by a constant.
-    tops = repeats.y[:, 0]
-    locator = Locator(line, first, last, box_of(line.widths), repeats.reach, None, repeats.reach)
-    results = locator.run(repeats.values, repeats.x)
-    parts = results[:, k.PARTS :].reshape(len(results), -1, 3).copy()
-    parts[:, :, 2] += tops[:, None]
-    good = np.isfinite(results[:, k.X])
+    fits["parts"][:, :, 2] += tops[:, None]
+    fits["level"] -= line.slope[1] * tops
+    good = np.isfinite(fits["position"][:, 0])
     if good.sum() < max(len(good) / 2, 3):
         raise _no_steady_line()
-    heights, misfits = parts[:, 0, 0], results[:, k.MISFIT]
-    usual = np.median(heights[good])
+    heights = fits["parts"][:, 0, 0] / np.median(fits["parts"][good, 0, 0])
+    good &= heights > _ODD_HEIGHT
     # What a shape misses grows with the light, so a bright frame may misfit more.
-    allowed = np.maximum(heights / usual, 1)
-    good &= heights > _ODD_HEIGHT * usual
-    good &= misfits < _ODD_MISFIT * np.median(misfits[good]) * allowed**2
+    allowed = _ODD_MISFIT * np.median(fits["misfit"][good]) * np.maximum(heights, 1) ** 2
+    good &= fits["misfit"] < allowed
     if is_strict:
-        good &= results[:, k.WORST] < max(SPIKE, 2 * np.median(results[good, k.WORST]))
-    levels = results[:, k.LEVEL] - line.slope[1] * tops
-    return _Fits(
-        repeats.take(good), levels[good], parts[good], results[good, k.X_ERROR : k.Y_ERROR + 1]
-    )
+        good &= fits["worst"] < max(SPIKE**2, 4 * np.median(fits["worst"][good]))
+    return repeats.take(good), fits[good]
 
 
-def _leftovers(fits: _Fits, line: Line, is_rough: bool) -> tuple[Floats, Floats, Floats]:
-    """The residuals, the fit's derivatives and the light.
+def _leftovers(repeats: Repeats, fits: Results, line: Line) -> tuple[Leftovers, Floats, Floats]:
+    """The residuals without what each sample shows in every frame.
 
-    While the shape is rough, what all the frames have in common is its fault and not noise.
+    Then two patches of that: where it is a fixed pattern, and where it is a hot or a cold pixel.
     """
-    repeats = fits.repeats
-    light = line.light(repeats.x, repeats.y, fits.parts)
-    residuals = (
-        repeats.values - fits.levels[:, None, None] - line.tilt(repeats.x, repeats.y) - light
+    x, y, numbers = repeats.x, repeats.y, repeats.numbers
+    light = line.light(x, y, fits["parts"])
+    residuals = repeats.values - fits["level"][:, None, None] - line.tilt(x, y) - light
+    known = np.isfinite(residuals)
+    counts, totals, lights = (
+        np.bincount(numbers[known], each[known], math.prod(repeats.patch)).reshape(repeats.patch)
+        for each in (1.0 * known, residuals, light)
     )
-    if is_rough:
-        known = np.isfinite(residuals).sum(axis=0)
-        residuals = residuals - np.nansum(residuals, axis=0) / np.maximum(known, 1)
-    basis = [np.ones_like(light[:, None]), line.derivatives(repeats.x, repeats.y, fits.parts)]
-    return residuals, np.concatenate(basis, axis=1), light
+    counts[counts < max(len(fits) / 4, 2)] = np.inf
+    means, shine = totals / counts, lights / counts
+    doubt = np.sqrt(line.noise.weighting(shine) / np.where(np.isinf(counts), 1, counts))
+    is_common = np.median((np.abs(means) / doubt)[np.isfinite(counts)]) > _COMMON_FLAW
+    pattern = means * (is_common | (np.abs(means) > _LONE_FLAW * doubt))
+    # A single sample that stands out is no part of a shape, unless the line is about as narrow.
+    smooth = ndimage.median_filter(means, (1, 5))
+    spikes, steps = means - smooth, ndimage.morphological_gradient(smooth, (1, 5))
+    spikes *= np.abs(spikes) > np.maximum(_LONE_FLAW * doubt, 2 * steps)
+    spikes *= (line.widths[0] > _SMOOTH_WIDTH) | (shine < np.abs(spikes))
+    basis = np.concatenate([np.ones_like(light[:, None]), line.derivatives(x, y, fits["parts"])], 1)
+    noise = (residuals - means.flat[numbers]) / np.sqrt(1 - 1 / counts.flat[numbers])
+    return Leftovers(noise, basis, light, line.noise), pattern, spikes
 
 
-def _grouped(fits: _Fits, line: Line) -> tuple[Points, bool]:
+def _grouped(repeats: Repeats, fits: Results, line: Line) -> tuple[Points, bool]:
     """The means of frames in which the line lies alike, and whether it moves across a sample."""
-    repeats, parts = fits.repeats, fits.parts.copy()
+    heights, places = fits["parts"][:, :, :1], fits["parts"][:, :, 1:]
     # Lining frames up by their noise would distort the shape, so only real movement is followed.
-    usual = np.median(parts[:, :, 1:], axis=0)
-    moves = parts[:, :, 1:] - usual
-    own = moves - moves[:, :1]
-    noise = np.mean(fits.errors**2, axis=0)
-    real = np.maximum(1 - 1.3 * noise / (moves[:, 0].var(axis=0) + 1e-300), 0)
-    own_noise = noise * (1 + 1 / np.minimum(line.parts[:, :1], 1) ** 2)
-    own *= np.maximum(1 - 2 * own_noise / (own.var(axis=0) + 1e-300), 0)
-    parts[:, :, 1:] = (
-        parts[:, :, 1:].mean(axis=0)
-        + (moves[:, :1] - moves[:, :1].mean(axis=0)) * real
-        + own
-        - own.mean(axis=0)
-    )
+    middle, noise = places.mean(axis=0), np.mean(fits["error"] ** 2, axis=0)
+    shared = (places - middle)[:, :1]
+    own, own_noise = places - middle - shared, noise * (1 + np.minimum(line.parts[:, :1], 1) ** -2)
+    moves = shared * np.maximum(1 - 1.3 * noise / (shared.var(axis=0) + 1e-300), 0)
+    moves = moves + own * np.maximum(1 - 2 * own_noise / (own.var(axis=0) + 1e-300), 0)
     alike = min(_ALIKE, math.sqrt(math.sqrt(line.noise.floor) / line.height))
-    cells = np.rint((parts[:, :, 1:] - usual) / (alike * np.maximum(line.widths, 1e-9)))
-    keys = np.column_stack([cells.reshape(len(parts), -1), repeats.x[:, 0], repeats.y[:, 0]])
+    cells = np.rint(moves / (alike * np.maximum(line.widths, 1e-9))).reshape(len(fits), -1)
+    keys = np.column_stack([cells, repeats.x[:, 0], repeats.y[:, 0]])
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    members = (group.ravel() == np.arange(len(first))[:, None]).astype(np.float64)
-    flat = repeats.values - fits.levels[:, None, None]
-    values = np.tensordot(members, np.nan_to_num(flat), 1)
-    counts = np.tensordot(members, np.isfinite(flat), 1)
-    sizes = members.sum(axis=1)[:, None, None]
-    heights = np.tensordot(members, parts[:, :, :1], 1)
-    places = np.tensordot(members, parts[:, :, 1:] * fits.parts[:, :1, :1], 1) / heights[:, :1]
-    means = np.concatenate([heights / sizes, places], axis=2)
-    x, y = repeats.x[first], repeats.y[first]
+    total = partial(np.tensordot, 1.0 * (group.ravel() == np.arange(len(first))[:, None]), axes=1)
+    flat = repeats.values - fits["level"][:, None, None]
+    counts, x, y = total(np.isfinite(flat)), repeats.x[first], repeats.y[first]
+    where = middle + total(moves * heights[:, :1]) / total(heights[:, :1])
+    means = np.concatenate([total(heights) / total(np.ones_like(heights)), where], axis=2)
     weights = counts / line.noise.weighting(line.light(x, y, means))
-    phases = np.abs(np.exp(2j * np.pi * parts[:, 0, 1 : 1 + line.dims]).mean(axis=0))
-    return Points(values / np.maximum(counts, 1), weights, x, y, means), bool(phases.max() < 0.6)
+    phases = np.abs(np.exp(2j * np.pi * moves[:, 0, : line.dims]).mean(axis=0))
+    values = total(np.nan_to_num(flat)) / np.maximum(counts, 1)
+    return Points(values, weights, x, y, means), bool(phases.max() < 0.6)
 
 
 def _standardised(line: Line) -> Line:
     """With a table that is 1 high, has its true width, and, if skewed, has its summit at 0."""
-    u, v = line.knots
     try:
-        summit = np.array([*line.shape.summit, 0.0][:2]) * line.spacing + (u[0], v[0])
+        summit, widths = line.summit, np.append(line.shape_widths, 0.0)[:2]
     except ValueError:
         raise _no_steady_line() from None
-    widths = [*line.shape_widths.tolist(), 0.0]
-    if np.any(np.abs(summit) > 1.5 * np.array(widths[:2]) + 1e-9):
+    if np.any(np.abs(summit) > 1.5 * widths + 1e-9):
         raise _no_steady_line()
-    values = line.value(0, u[None], v[None])[0]
-    core = values > 0.2
-    if np.abs(values - values[::-1, ::-1])[core].max(initial=0) < _SKEWED:
-        summit[:] = 0
-    top = float(line.value(0, summit[None, :1], summit[None, 1:]).item())
-    tables, parts = line.tables.copy(), line.parts.copy()
-    if summit.any():
-        tables[0] = spline_through(line.value(0, u[None] + summit[0], v[None] + summit[1])[0])
-    tables[0] /= top
-    parts[1:, 0] /= top
-    parts[1:, 1:] -= summit
-    return replace(
-        line, tables=tables, parts=parts, height=line.height * top, widths=(widths[0], widths[1])
-    )
+    (u, v), tables, parts = line.knots, line.tables.copy(), line.parts.copy()
+    values = line.value(0, u, v)[0]
+    if np.abs(values - values[::-1, ::-1])[values > 0.2].max(initial=0) >= _SKEWED:
+        values = line.value(0, u + summit[0], v + summit[1])[0]
+        parts[1:, 1:] -= summit
+    top = values[len(values) // 2, values.shape[1] // 2]
+    tables[0], parts[1:, 0] = spline_through(values) / top, parts[1:, 0] / top
+    return replace(line, tables=tables, parts=parts, height=line.height * top, widths=widths)

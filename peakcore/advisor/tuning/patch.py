@@ -1,25 +1,25 @@
 """From the repeats as given to the patch of frame that holds the line, or to why there is none."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from peakcore.advisor.tuning import finding
 from peakcore.advisor.tuning.finding import CannotTuneError, Sighting
-from peakcore.advisor.tuning.layout import Layout, ceiling_of, order_of, stack_of
+from peakcore.advisor.tuning.layout import Layout, Stack, order_of
 from peakcore.advisor.tuning.learning import reach_of
 from peakcore.io.measurement import Measurement
 from peakcore.measure.inputs import Axis, in_unit, unpack
 from peakcore.support import checks
-from peakcore.support.arrays import Bools, Floats
+from peakcore.support.arrays import Floats, Ints
 
 FEWEST_FRAMES, _FEWEST_SAMPLES = 10, 5
 # More frames than this add little to the shape and the noise.
 _MOST_LEARNT = 400
-_FOR_NOISE = 6  # whole frames, for a first idea of it
 # For a trace and for an image: how far the line is looked for, in half widths and in samples.
 _SEARCH = {1: (20.0, 40), 2: (8.0, 16)}
 # `near` may miss the line by this many half widths, and this many samples more.
@@ -30,141 +30,136 @@ _SATURATED_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Patch:
-    """The repeats near the line. `frames` are upright, and `learnt` picks those to learn from."""
+    """The repeats near the line.
 
+    `frames` are the upright patches of every `stride`-th repeat, and `centres` is where the line
+    lies in each of them. `seen` describes the whole frame.
+    """
+
+    stack: Stack
     layout: Layout
     frames: Floats
-    learnt: slice
+    stride: int
+    centres: Ints
     seen: Sighting
     sign: float
     ceiling: float
-
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.frames.shape[2], self.frames.shape[1]
 
 
 def patch_of(
     given: Any, x: ArrayLike | None, near: Any, dims: int, dips: bool | None, mask: ArrayLike | None
 ) -> Patch:
-    unit, saturated = "", None
-    if isinstance(given, Measurement):
-        x, dims, unit = given.x if x is None else x, given.dims, given.unit
-        given, saturated = given.values, given.saturated
-    checks.one_of("dims", dims, (1, 2))
+    stack, along, axis, unit = _checked(given, x, dims, mask)
     if dips not in (None, True, False):
         raise ValueError(f"dips must be True, False or None, not {dips!r}")
+    size, order = np.array(stack.values.shape[:0:-1]), order_of(along)
+    wanted = None if near is None else _wanted(near, axis, along[order], size)
+    stride = math.ceil(len(stack.values) / _MOST_LEARNT)
+    numbers = range(0, len(stack.values), stride)
+
+    def whole(number: int) -> Floats:
+        return np.asarray(stack.cut(slice(number, number + 1), (..., order))[0])
+
+    mean = finding.mean_of(map(whole, numbers))
+    sign = -1.0 if (finding.is_dip(mean, wanted) if dips is None else dips) else 1.0
+    noise = finding.sample_noise(stack.cut(slice(FEWEST_FRAMES))) / math.sqrt(len(numbers))
+    seen = finding.sight(sign * mean, wanted, noise)
+    in_widths, in_samples = _SEARCH[1 + (size[1] > 1)]
+    reach = np.ceil(np.maximum(in_widths * seen.widths, in_samples)) + reach_of(seen.widths)
+    layout = Layout.around(size, seen.at, reach.astype(int), along, unit)
+    frames = sign * stack.cut(slice(None, None, stride), layout.view(0 * size)[0])
+    if not (scatter := finding.sample_noise(frames)):
+        raise CannotTuneError(
+            "The frames are all the same, so they show no noise. Record separate exposures, with "
+            "no averaging from one to the next."
+        )
+    shifts = finding.shifts_of(frames, scatter)
+    if shifts.any():
+        moved = finding.mean_of(
+            ndimage.shift(whole(number), -shift[::-1], order=0, cval=np.nan)
+            for number, shift in zip(numbers, shifts, strict=True)
+        )
+        aligned = finding.sight(sign * moved, wanted, noise)
+        # Other peaks may have moved while this one stood still.
+        tops = [finding.filled(each.mean)[each.at[1], each.at[0]] for each in (aligned, seen)]
+        if tops[0] >= tops[1] and np.all((layout.start <= aligned.at) & (aligned.at < layout.stop)):
+            seen = aligned
+        else:
+            shifts[:] = 0
+    centres = np.clip(seen.at + shifts, layout.start, layout.stop - 1)
+    allowed = _NEAR_WIDTHS * seen.widths + _NEAR_SAMPLES
+    if wanted is not None and np.any(np.abs(centres - wanted).min(axis=0) > allowed):
+        nearest = tuple(seen.at.tolist()) if size[1] > 1 else f"{along[order][seen.at[0]]:.6g}"
+        raise CannotTuneError(
+            f"There is no line near {near}. The nearest is at {nearest}: ask for that one, or "
+            "record again with the line in view."
+        )
+    centres -= layout.start
+    cores = finding.cutouts(frames, centres, np.ceil(seen.widths).astype(int) + (seen.widths > 0))
+    ceiling = _ceiling(cores, stack.ceiling(sign))
+    return Patch(stack, layout, frames, stride, centres, seen, sign, ceiling)
+
+
+def _checked(
+    given: Any, x: ArrayLike | None, dims: int, mask: ArrayLike | None
+) -> tuple[Stack, Floats, Axis, str]:
+    """The frames, the x of their columns as given and as an axis, and its unit."""
+    unit = ""
+    if isinstance(given, Measurement):
+        x, dims, unit = given.x if x is None else x, given.dims, given.unit
+    checks.one_of("dims", dims, (1, 2))
     if dims == 1 and getattr(given, "ndim", 0) == 3:
         raise ValueError("frames has three axes, as a stack of images does: pass dims=2 for those")
-    stack, hidden, _ = stack_of(given, dims, mask)
-    if len(stack) < FEWEST_FRAMES:
+    stack = Stack.of(given, dims, mask)
+    count, _, columns = stack.values.shape
+    if count < FEWEST_FRAMES:
         raise CannotTuneError(
-            f"Tuning needs at least {FEWEST_FRAMES} frames of the same line, and got {len(stack)}. "
+            f"Tuning needs at least {FEWEST_FRAMES} frames of the same line, and got {count}. "
             "Record 50 to 100 in a row, and change nothing in between."
         )
-    size = stack.shape[2], stack.shape[1]
     if dims == 2 and x is not None:
         raise ValueError("images take no x, since their positions are in pixels")
-    if min(size[:dims]) < _FEWEST_SAMPLES:
+    if min(stack.values.shape[-dims:]) < _FEWEST_SAMPLES:
         raise CannotTuneError(
             f"A frame needs at least {_FEWEST_SAMPLES} samples along each axis to show both the "
             "line and its noise. Record more of the baseline around the line."
         )
     if x is None and dims == 1 and isinstance(given, list | tuple):
         x = unpack("frames", given).labels
-    axis = Axis(x, size[0])
-    along = (
-        np.arange(size[0], dtype=np.float64)
-        if x is None
-        else unpack("x", x).values.astype(np.float64)
-    )
-    order, unit = order_of(along), unit or str(axis.unit or "")
-    learnt = slice(None, None, math.ceil(len(stack) / _MOST_LEARNT))
-    some = stack[learnt] if hidden is None else np.where(hidden[learnt], np.nan, stack[learnt])
-    mean = finding.mean_of(some)[:, slice(None) if order is None else order]
-    wanted = _wanted(near, axis, along if order is None else along[order], size)
-    sign = -1.0 if (finding.looks_like_dip(mean, wanted) if dips is None else dips) else 1.0
-    noise = finding.sample_noise(some[:_FOR_NOISE].astype(np.float64))
-    at = finding.pick(sign * mean, wanted, noise)
-    widths = finding.half_widths(finding.filled(sign * mean), at, noise / math.sqrt(len(some)))[0]
-    in_widths, in_samples = _SEARCH[dims]
-    around = np.ceil(np.maximum(in_widths * widths, in_samples)) + reach_of(widths, dims)
-    layout = Layout.around(size, at - around, at + around, along, unit)
-    frames = sign * layout.cut(stack, hidden)
-    if not finding.sample_noise(frames[learnt]):
-        raise CannotTuneError(
-            "The frames are all the same, so they show no noise. Record separate exposures, with "
-            "no averaging from one to the next."
-        )
-    seen = finding.sight(
-        frames[learnt], at - layout.start, None if wanted is None else wanted - layout.start
-    )
-    if wanted is not None:
-        missed = np.abs(seen.centres + layout.start - wanted).min(axis=0)
-        if np.any(missed > _NEAR_WIDTHS * seen.widths + _NEAR_SAMPLES):
-            nearest = (
-                f"{layout.x[layout.columns][at[0] - layout.start[0]]:.6g}"
-                if dims == 1
-                else tuple(at.tolist())
-            )
-            raise CannotTuneError(
-                f"There is no line near {near}. The nearest is at {nearest}: ask for that one, or "
-                "record again with the line in view."
-            )
-    ceiling = ceiling_of(stack.dtype, sign)
-    if saturated is not None and sign > 0:
-        ceiling = float(stack[saturated.reshape(stack.shape)].min())
-    patch = Patch(layout, frames, learnt, seen, sign, ceiling)
-    return replace(patch, ceiling=_ceiling(patch))
+    axis, along = Axis(x, columns), np.arange(columns) if x is None else unpack("x", x).values
+    return stack, along.astype(np.float64), axis, unit or str(axis.unit or "")
 
 
-def _wanted(near: Any, axis: Axis, x: Floats, size: tuple[int, int]) -> Floats | None:
+def _wanted(near: Any, axis: Axis, x: Floats, size: Ints) -> Floats:
     """`near` as (column, row)."""
-    if near is None:
-        return None
     if size[1] == 1:
         axis.place_of(near)
-        value, columns = (
-            float(in_unit("near", near, axis.unit)),
-            np.arange(len(x), dtype=np.float64),
-        )
-        way = 1 if x[-1] > x[0] else -1
-        return np.array([np.interp(value, x[::way], columns[::way]), 0.0])
+        value, way = float(in_unit("near", near, axis.unit)), 1 if x[-1] > x[0] else -1
+        return np.array([np.interp(value, x[::way], np.arange(len(x))[::way]), 0.0])
     place = checks.numbers("near", near)
-    if place.shape != (2,) or np.any(place < -0.5) or np.any(place > np.subtract(size, 0.5)):
+    if place.shape != (2,) or np.any(place < -0.5) or np.any(place > size - 0.5):
         raise ValueError(
             f"near must be (x, y) within the image of {size[0]} × {size[1]}, not {near}"
         )
-    return np.asarray(place.clip(0, np.subtract(size, 1)))
+    return np.asarray(place.clip(0, size - 1))
 
 
-def _ceiling(patch: Patch) -> float:
-    """The value at which the repeats are clipped, if any. Raises if the line mostly is."""
-    reach = np.add(np.ceil(patch.seen.widths).astype(int), (1, patch.size[1] > 1))
-    cores = finding.cutouts(patch.frames[patch.learnt], patch.seen.centres, reach)
+def _ceiling(cores: Floats, ceiling: float) -> float:
+    """The value at which the line's cores are clipped, if any. Raises if they mostly are."""
     values, counts = np.unique(cores[np.isfinite(cores)], return_counts=True)
-    ceiling = patch.ceiling
     # Noise thins out towards its highest value, while clipping piles samples up there. That shows
     # only if the noise spans several steps of the converter.
     is_fine = len(values) > 8 and finding.sample_noise(cores[:, :, [0, -1]]) > np.diff(values).min()
     if is_fine and counts[-1] >= max(4, 4 * counts[-4:-1].max()):
         ceiling = min(ceiling, float(values[-1]))
-    clipped = float(np.mean(np.any(cores >= ceiling, axis=(1, 2))))
-    if clipped >= _SATURATED_SHARE or _has_dead_top(cores):
+    # Where a dark frame hides the ceiling, the top never changes while the rest does.
+    steps = np.nan_to_num(np.abs(np.diff(cores, axis=0)), nan=np.inf)
+    moves, mean = np.median(steps, axis=0), finding.filled(finding.mean_of(cores))
+    is_dead = np.any(moves[mean > mean.max() - 0.1 * np.ptp(mean)] == 0)
+    is_dead &= np.median(moves) > 3 * steps[steps > 0].min(initial=np.inf)
+    if is_dead or np.mean(np.any(cores >= ceiling, axis=(1, 2))) >= _SATURATED_SHARE:
         raise CannotTuneError(
             "The line is saturated: its top is clipped. Record again with a shorter exposure or "
             "less light, so that it stays under about 80% of full scale, or choose a weaker line."
         )
     return ceiling
-
-
-def _has_dead_top(cores: NDArray[Any]) -> bool:
-    """Whether the top never changes while the rest does, as when a dark frame hides the ceiling."""
-    steps = np.nan_to_num(np.abs(np.diff(cores, axis=0)), nan=np.inf)
-    moves: Floats = np.median(steps, axis=0)
-    mean = finding.filled(finding.mean_of(cores))
-    top = mean > mean.max() - 0.1 * np.ptp(mean)
-    known: Bools = np.isfinite(steps) & (steps > 0)
-    return bool(
-        np.any(moves[top] == 0) and known.any() and np.median(moves) > 3 * steps[known].min()
-    )

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakcore.advisor.tuning import flags as r
-from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning.finding import CannotTuneError
-from peakcore.advisor.tuning.locator import Locator, Pair
+from peakcore.advisor.tuning.locator import Locator
 from peakcore.advisor.tuning.trials import Trials, rms
 from peakcore.estimators import Centroid, Method
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Floats, Ints
 
 _MOST_WINDOWS = {1: 12, 2: 6}
 # A plain centroid is much less work than the matched filter, so it may be this much worse. A
@@ -35,42 +33,32 @@ class Entry:
         return rms(self.errors) if np.isfinite(self.errors).all() else np.inf
 
 
-def windows_for(check: Locator, size: Pair) -> list[Pair]:
+def _windows(check: Locator, size: Ints) -> Ints:
     """Half-windows up to the reach, in the proportions of the line."""
-    (width_x, width_y), dims = check.line.widths, check.line.dims
-    most_x, most_y = (
-        min(reach, (count - 1) // 2) for reach, count in zip(check.reach, size, strict=True)
-    )
-    steps = np.linspace(0, 1, _MOST_WINDOWS[dims] + 1)[1:] ** 1.3
-    halves = np.unique(np.maximum(np.rint(most_x * steps), 1)).astype(int).tolist()
-    return [(half, min(max(round(half * width_y / width_x), 1), most_y)) for half in halves]
+    widths, most = check.line.widths, np.minimum(check.reach, (size - 1) // 2)
+    steps = np.linspace(0, 1, _MOST_WINDOWS[check.line.dims] + 1)[1:] ** 1.3
+    halves = np.unique(np.maximum(np.rint(most[0] * steps), 1))[:, None] * widths / widths[0]
+    return np.asarray(np.minimum(np.maximum(np.rint(halves), 1), most), int)
 
 
 def rank(
-    check: Locator, methods: list[Method], windows: list[Pair], room: Floats, few: Trials,
-    many: Trials, advance: Callable[[float], None],
-) -> tuple[Entry, list[list[Entry]]]:  # fmt: skip
+    check: Locator, methods: list[Method], size: Ints, room: Floats, few: Trials, many: Trials,
+    advance: Callable[[float], None],
+) -> tuple[Locator, list[list[Entry]]]:  # fmt: skip
     """The winner, and an entry for each method in each window.
 
-    `room` is how far the real frames go on from the line. All is tried on `few` frames. Their luck
-    is the same for every method, and is divided out. The best are tried again on `many`.
+    `room` is how far the real patches, of this size, go on from the line. All is tried on `few`
+    frames, whose luck is divided out. The best are tried again on `many`.
     """
-    luck = many.check_error / few.check_error
+    luck, windows = many.fit_error * many.luck / (few.fit_error * few.luck), _windows(check, size)
     table: list[list[Entry]] = [[] for _ in methods]
-    for half in windows:
+    for done, half in enumerate(windows, 1):
         for row, method in zip(table, methods, strict=True):
             locator, errors = few.calibrated(check, method, half)
-            row.append(
-                Entry(locator, errors * (luck if np.all(locator.margin <= room) else np.nan))
-            )
-        advance(0.7 / len(windows))
+            row.append(Entry(locator, errors * (luck if np.all(locator.room <= room) else np.nan)))
+        advance(0.7 * done / len(windows))
     scores = np.array([[entry.error for entry in row] for row in table])
-    if np.isinf(scores.min()):
-        raise CannotTuneError(
-            "Every method that was tried fails on over 1% of frames like these. Record with a "
-            "longer exposure, leave more room around the line, or allow other methods."
-        )
-    close = scores <= _CLOSE * scores.min()
+    close = np.isfinite(scores) & (scores <= _CLOSE * scores.min())
     rows = [row for row in np.argsort(scores.min(axis=1)).tolist() if close[row].any()]
     centroids = [row for row in rows if type(methods[row]) is Centroid]
     chosen = {
@@ -84,24 +72,24 @@ def rank(
             if close[row, column]:
                 table[row][column] = Entry(*many.calibrated(check, methods[row], half))
                 finalists.append(table[row][column])
-        advance(0.3 / len(windows))
-    return _choice(finalists), table
+        advance(0.7 + 0.3 * (column + 1) / len(windows))
+    return _choice(finalists).locator, table
 
 
 def _choice(finalists: list[Entry]) -> Entry:
     """The simplest that is as good as the best, in its smallest window."""
 
     def preference(entry: Entry) -> int:
-        method, response = entry.locator.method, np.array(entry.locator.response)
+        method, response = entry.locator.method, entry.locator.response
         if isinstance(method, Centroid) and np.abs(response - 1).max() < _PLAIN_RESPONSE:
             return 0 if method.p.is_integer() else 2
         return 1 if entry.locator.is_matched else 3
 
-    best = min(entry.error for entry in finalists)
+    best = min((entry.error for entry in finalists), default=np.inf)
     if np.isinf(best):
         raise CannotTuneError(
-            "The best methods fail on over 1% of frames like these. Record with a longer "
-            "exposure, or add up several frames into each."
+            "The methods that were tried fail on over 1% of frames like these. Record with a "
+            "longer exposure, leave more room around the line, or allow other methods."
         )
     good = [entry for entry in finalists if entry.error <= _AS_GOOD * best]
     simplest = min(good, key=lambda entry: (preference(entry), entry.error))
@@ -111,15 +99,4 @@ def _choice(finalists: list[Entry]) -> Entry:
         if entry.locator.method == simplest.locator.method
         and preference(entry) == preference(simplest)
         and entry.error <= _SAME * simplest.error
-    )
-
-
-def room_around(results: Floats, size: Pair) -> Floats:
-    """The samples between the windows' centres and the nearest edge, in all but the odd frame."""
-    usable = np.isin(results[:, k.FLAGS], (0, r.EDGE))
-    centres = results[
-        usable if usable.any() else np.isfinite(results[:, k.X]), k.COLUMN : k.ROW + 1
-    ]
-    return np.asarray(
-        np.quantile(np.minimum(centres, np.subtract(size, 1) - centres), 0.01, 0, method="lower")
     )

@@ -32,6 +32,7 @@ _FAR_SHARE = 0.05
 _LET_GO = 0.9
 _WORTH_CORRECTING = 4.0  # in log evidence
 _NEIGHBOUR_REACH = 4.0  # half widths
+_WIDEST = 8.0  # times the line's width
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,8 @@ class Formula:
         profile, (width_x, width_y, shear) = _PROFILES[self.name][0], self.sizes[part]
         nodes = _PIXEL_NODES if self.is_averaged else np.array([[0.0, 1.0]])
         if v.shape[1] == 1:
-            return np.asarray(
-                sum(
-                    share * profile((u[:, None] + at) / width_x, self.parameter)
-                    for at, share in nodes
-                )
-            )
+            values = profile(np.add.outer(u[:, None], nodes[:, 0]) / width_x, self.parameter)
+            return np.asarray(values @ nodes[:, 1])
         total = np.zeros((len(u), v.shape[1], u.shape[1]))
         for at_y, share_y in nodes:
             for at_x, share_x in nodes:
@@ -93,13 +90,8 @@ class Formula:
         return total
 
     def tables(self, line: Line) -> Floats:
-        u, v = line.knots
-        return np.array(
-            [
-                spline_through(self.value(part, u[None], v[None])[0])
-                for part in range(len(self.sizes))
-            ]
-        )
+        parts = range(len(self.sizes))
+        return np.array([spline_through(self.value(part, *line.knots)[0]) for part in parts])
 
 
 def _ground(points: Points, line: Line) -> Floats:
@@ -117,87 +109,71 @@ def _own_freedom(points: Points, line: Line) -> Floats:
     return np.linalg.qr(terms.reshape(*terms.shape[:2], -1).swapaxes(1, 2))[0]
 
 
-def fit_formula(
-    points: Points, line: Line, start: Formula
-) -> tuple[float, Formula, Floats, Floats]:
-    """χ², the formula, each part's change as (parts, 3) of scale, x and y, and the baseline."""
-    dims, count = line.dims, len(start.sizes)
-    roots, ground = np.sqrt(points.weights).ravel(), _ground(points, line)
-    free = [0, 3] if dims == 1 else [0, 1, 2, 3, 4]  # of the sizes, and then the shifts
-    has_parameter = start.name != "gaussian"
+def _fit(points: Points, line: Line, start: Formula) -> tuple[float, Formula, Floats, Floats]:
+    """χ², the formula, each part's change as (parts, 3) of scale, x and y, and the slope."""
+    count, roots = len(start.sizes), np.sqrt(points.weights).ravel()
+    ground, own = _ground(points, line), _own_freedom(points, line)
+    # For each part: its half widths, its shear and its shift, with their units and their limits.
+    table = np.hstack([start.sizes, np.zeros((count, 2))])
     units = np.array([*line.widths, 1.0, *line.widths])
+    limits = np.array([[0.25, 0.25, -0.9, -1, -1], [_WIDEST, _WIDEST, 0.9, 1, 1]])
+    free = [0, 3] if line.dims == 1 else [0, 1, 2, 3, 4]
 
-    own = _own_freedom(points, line)
-
-    def unpacked(vector: Floats) -> tuple[Formula, Floats]:
-        table = np.hstack([start.sizes, np.zeros((count, 2))])
+    def solved(vector: Floats) -> tuple[Floats, Formula, Floats]:
         table[:, free] = vector[: count * len(free)].reshape(count, -1) * units[free]
-        parameter = float(vector[-1]) if has_parameter else 0.0
-        return replace(start, parameter=parameter, sizes=table[:, :3]), table[:, 3:]
-
-    def solved(vector: Floats) -> tuple[Floats, Floats]:
-        formula, shifts = unpacked(vector)
-        columns = [
-            (
-                each[:, :1, None]
-                * formula.value(part, points.x - each[:, 1:2] - dx, points.y - each[:, 2:] - dy)
-            ).ravel()
-            for part, (each, (dx, dy)) in enumerate(
-                zip(points.parts.swapaxes(0, 1), shifts, strict=True)
-            )
-        ]
-        both = np.column_stack([*columns, ground, points.values.ravel()]) * roots[:, None]
-        by_frame = both.reshape(len(own), -1, both.shape[1])
-        by_frame -= _LET_GO * (own @ (own.swapaxes(1, 2) @ by_frame))
-        design, target = both[:, :-1], both[:, -1]
-        norms = np.sqrt(np.einsum("pa,pa->a", design, design)) + 1e-300
-        design /= norms
+        formula = replace(start, parameter=float(vector[-1]), sizes=table[:, :3].copy())
+        lights = []
+        for part, each in enumerate(points.parts.swapaxes(0, 1)):
+            x, y = (each[:, 1:] + table[part, 3:]).T[:, :, None]
+            lights.append(each[:, :1, None] * formula.value(part, points.x - x, points.y - y))
+        both = np.column_stack([*map(np.ravel, lights), ground, points.values.ravel()])
+        by_frame = (both * roots[:, None]).reshape(len(own), -1, both.shape[1])
+        both = np.concatenate(by_frame - _LET_GO * (own @ (own.swapaxes(1, 2) @ by_frame)))
+        norms = np.linalg.norm(both[:, :-1], axis=0) + 1e-300
+        design, target = both[:, :-1] / norms, both[:, -1]
         linear = np.linalg.lstsq(design.T @ design, design.T @ target, rcond=1e-12)[0]
-        return design @ linear - target, linear / norms
+        return design @ linear - target, formula, linear / norms
 
-    first = (np.hstack([start.sizes, np.zeros((count, 2))])[:, free] / units[free]).ravel()
-    low = np.tile(np.array([0.25, 0.25, -0.9, -1, -1])[free], count)
-    high = np.tile(np.array([4.0, 4.0, 0.9, 1, 1])[free], count)
-    if has_parameter:
+    first, bounds = (table[:, free] / units[free]).ravel(), np.tile(limits[:, free], count)
+    if start.name != "gaussian":
         first = np.append(first, start.parameter)
-        low, high = (
-            np.append(low, _PROFILES[start.name][2]),
-            np.append(high, _PROFILES[start.name][3]),
-        )
+        bounds = np.column_stack([bounds, _PROFILES[start.name][2:]])
     found = optimize.least_squares(
-        lambda vector: solved(vector)[0], first.clip(low, high), bounds=(low, high), ftol=1e-5,
-        xtol=1e-5, max_nfev=15,
+        lambda vector: solved(vector)[0], first.clip(*bounds), bounds=bounds, ftol=1e-5, xtol=1e-5,
+        max_nfev=15,
     )  # fmt: skip
-    (formula, shifts), linear = unpacked(found.x), solved(found.x)[1]
-    return 2 * found.cost, formula, np.column_stack([linear[:count], shifts]), linear[count:]
+    _, formula, linear = solved(found.x)
+    changes = np.column_stack([linear[:count], table[:, 3:]])
+    return 2 * found.cost, formula, changes, linear[count + 1 :]
 
 
-def best_formula(
-    points: Points, line: Line, start: Formula, penalty: Callable[[Formula], float]
-) -> tuple[float, Formula, Floats, Floats]:
-    """`fit_formula` for the simplest profile that fits. `penalty` is added to each one's χ²."""
-    names = [name for name in _PROFILES if line.dims == 1 or not name.startswith("tail")]
-    fits = [
-        fit_formula(points, line, Formula(name, is_averaged, _PROFILES[name][1], start.sizes))
+def rivals_of(formula: Formula, line: Line) -> list[Formula]:
+    """Every kind of formula that might fit, with the sizes of this one."""
+    return [
+        Formula(name, is_averaged, _PROFILES[name][1], formula.sizes)
         for is_averaged in ((True, False) if min(line.widths[: line.dims]) < _NARROW else (False,))
-        for name in names
+        for name in _PROFILES
+        if line.dims == 1 or not name.startswith("tail")
     ]
-    # Real pixels average, so that is the choice when the data cannot tell.
-    return min(
-        fits,
-        key=lambda fit: (
-            fit[0]
-            + penalty(fit[1])
-            + _WORTH_A_PARAMETER * (fit[1].name != "gaussian")
-            - 2 * fit[1].is_averaged
-        ),
-    )
+
+
+def best_fit(
+    points: Points, line: Line, formulas: list[Formula], penalty: Callable[[Formula], float]
+) -> tuple[Formula, Floats, Floats]:
+    """The rest of what `_fit` gives for the simplest that fits. `penalty` is added to each χ²."""
+
+    def cost(misfit: float, formula: Formula) -> float:
+        # Real pixels average, so that is the choice when the data cannot tell.
+        price = _WORTH_A_PARAMETER * (formula.name != "gaussian") - 2 * formula.is_averaged
+        return misfit + price + penalty(formula)
+
+    return min((_fit(points, line, each) for each in formulas), key=lambda fit: cost(*fit[:2]))[1:]
 
 
 def corrected(
     points: Points, line: Line, formula: Formula, is_moving: bool
 ) -> tuple[Floats, Floats]:
-    """The tables of the formula with its correction, and the baseline's terms."""
+    """The tables of the formula with its correction, and the baseline's slope."""
     tables = formula.tables(line)
     design = sparse.hstack([_design(points, line, part) for part in range(len(tables))]).tocsr()
     roots = np.sqrt(points.weights).ravel()
@@ -222,7 +198,7 @@ def corrected(
             if evidence > best:
                 best, change = evidence, bumps @ (modes @ shrunk)
     baseline = np.linalg.solve(triangle, ground.T @ (residuals - design @ change))
-    return tables + change.reshape(tables.shape), baseline
+    return tables + change.reshape(tables.shape), baseline[1:]
 
 
 def _design(points: Points, line: Line, part: int) -> sparse.csr_array:
@@ -245,7 +221,7 @@ def _design(points: Points, line: Line, part: int) -> sparse.csr_array:
 def _bumps(line: Line, tables: Floats, sigmas: tuple[float, ...]) -> Floats:
     """Gaussian bumps as (knots of all parts, bumps), each as high as a correction may be there."""
     along, middles = [], []
-    for knots, sigma in zip(line.knots, sigmas, strict=True):
+    for (knots,), sigma in zip(line.knots, sigmas, strict=True):
         each_side = int(knots[-1] / (1.25 * sigma))
         middles.append(1.25 * sigma * np.arange(-each_side, each_side + 1))
         along.append(np.exp(-0.5 * ((knots[:, None] - middles[-1]) / sigma) ** 2))

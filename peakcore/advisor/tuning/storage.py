@@ -1,4 +1,4 @@
-"""The saved form of a tuning, which docs/tuning.md describes.
+"""The saved form of a tuning.
 
 Every release must read every earlier version. So the names here are the file's own and do not
 follow the code's. To change the format, raise `VERSION` and convert the older files on reading.
@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from peakcore.advisor.tuning.layout import Layout
-from peakcore.advisor.tuning.line import Line, LineNoise
-from peakcore.advisor.tuning.locator import Locator
+from peakcore.advisor.tuning.line import NO_PATTERN, Line
+from peakcore.advisor.tuning.locator import ONLY_THE_LINE, Locator
+from peakcore.advisor.tuning.noise import LineNoise
+from peakcore.advisor.tuning.portable.window import MOST_MARKS, MOST_PARTS
 from peakcore.advisor.tuning.report import Curve, Report
 from peakcore.estimators import ALL_METHODS, Method
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Floats, Ints
 
 FORMAT, VERSION = "peakcore-tuning", 1
 _TINY = 1e-300
@@ -30,10 +32,9 @@ def encode(locator: Locator, layout: Layout, report: Report) -> str:
     assert method is not None
     if ALL_METHODS.get(method.name) is not type(method):
         raise ValueError(f"Only peakcore's own methods can be saved, and {method!r} is not one.")
-    is_index = np.array_equal(layout.x, np.arange(layout.size[0]))
     sections = {
         "frame": {
-            "size": layout.size, "x": None if is_index else layout.x, "unit": layout.unit,
+            "size": layout.size, "x": None if layout.is_index else layout.x, "unit": layout.unit,
             "patch_start": layout.start, "patch_stop": layout.stop, "even": layout.is_even,
             "dip": locator.sign < 0,
         },
@@ -54,7 +55,8 @@ def encode(locator: Locator, layout: Layout, report: Report) -> str:
         "line": {
             "position": line.position, "height": line.height, "half_widths": line.widths,
             "level": line.level, "slope": line.slope, "parts": line.parts,
-            "knot_spacing": line.spacing, "splines": line.tables,
+            "knot_spacing": line.spacing, "splines": line.tables, "pattern": line.pattern,
+            "landmarks": locator.marks,
         },
         "report": {name: getattr(report, name) for name in _FIGURES} | {
             "checked_frames": report.checked, "positions": report.positions,
@@ -161,11 +163,8 @@ class _Fields:
             want in (-1, got) for want, got in zip(shape, cells.shape, strict=True)
         )
         sizes = " × ".join("n" if size < 0 else str(size) for size in shape)
-        self.require(
-            name,
-            fits and set(map(type, cells.flat)) <= kinds,
-            f"{sizes} numbers" if shape else "a number",
-        )
+        fits = fits and set(map(type, cells.flat)) <= kinds
+        self.require(name, fits, f"{sizes} numbers" if shape else "a number")
         self.require(name, all(cell is None or abs(cell) < 1e300 for cell in cells.flat), "finite")
         values = cells.astype(np.float64)
         self.require(name, ~(values < low), "above zero" if low == _TINY else f"at least {low:g}")
@@ -174,48 +173,47 @@ class _Fields:
     def number(self, name: str, low: float = -math.inf, gaps: bool = False) -> float:
         return float(self.array(name, (), low, gaps))
 
-    def pair(self, name: str, low: float = -math.inf) -> tuple[float, float]:
-        x, y = self.array(name, (2,), low).tolist()
-        return x, y
+    def pair(self, name: str, low: float = -math.inf) -> Floats:
+        return self.array(name, (2,), low)
+
+    def optional(self, name: str, shape: Any, default: Floats) -> Floats:
+        """An array that early files lack, and that may be empty."""
+        return default if self._fields.get(name, []) == [] else self.array(name, shape)
 
     def whole(self, name: str, low: int) -> int:
         value = self.number(name, low)
         self.require(name, value.is_integer(), "a whole number")
         return int(value)
 
-    def counts(self, name: str, low: Any, high: Any) -> tuple[int, int]:
+    def counts(self, name: str, low: Any, high: Any) -> Ints:
         """A pair of whole numbers from `low` to `high`."""
-        pair = self.array(name, (2,))
-        self.require(
-            name,
-            (pair % 1 == 0) & (pair >= low) & (pair <= high),
-            "whole numbers that fit the frame",
-        )
-        return int(pair[0]), int(pair[1])
+        pair = self.pair(name)
+        fits = (pair % 1 == 0) & (pair >= low) & (pair <= high)
+        self.require(name, fits, "whole numbers that fit the frame")
+        return pair.astype(np.int64)
 
 
 def _layout(frame: _Fields) -> Layout:
     size = frame.counts("size", (3, 1), 10**8)
-    x = (
-        np.arange(size[0], dtype=np.float64)
-        if frame.get("x") is None
-        else frame.array("x", size[:1])
-    )
+    x = np.arange(float(size[0])) if frame.get("x") is None else frame.array("x", (size[0],))
     frame.require("x", len(np.unique(x)) == len(x), "all different")
     start = frame.counts("patch_start", 0, size)
     stop = frame.counts("patch_stop", np.add(start, (3, 3 if size[1] > 1 else 1)), size)
     return Layout(size, start, stop, x, frame.get("unit", str), frame.get("even", bool))
 
 
-def _line(line: _Fields, noise: _Fields, patch: Floats) -> Line:
-    is_image = patch[1] > 1
+def _line(line: _Fields, noise: _Fields, patch: Ints) -> Line:
+    is_image = bool(patch[1] > 1)
     parts = line.array("parts", (-1, 3))
-    line.require("parts", 0 < len(parts) < 100 and parts[:, 0].min() > 0, "of heights above zero")
+    line.require(
+        "parts", 0 < len(parts) <= MOST_PARTS and parts[:, 0].min() > 0, "a few, above zero"
+    )
     line.require("parts", parts[0] == (1, 0, 0), "led by the line itself, [1, 0, 0]")
     tables = line.array("splines", (len(parts), -1 if is_image else 1, -1))
     line.require("splines", min(tables.shape[2 - is_image :]) >= 5, "at least 5 knots long")
     widths, position = line.pair("half_widths", 0), line.pair("position", -1)
     line.require("half_widths", (widths[0] > 0, (widths[1] > 0) == is_image), "above zero")
+    line.require("half_widths", widths <= 10 * patch, "of the order of the patch at most")
     line.require("position", np.less_equal(position, patch), "within the patch")
     x, y = (noise.array(f"correlation_{axis}", (-1,), -1) for axis in "xy")
     noise.require("correlation_x", x <= 1, "at most 1")
@@ -227,6 +225,7 @@ def _line(line: _Fields, noise: _Fields, patch: Floats) -> Line:
             noise.number("variance", _TINY), noise.number("gain"),
             (tuple(x.tolist()), tuple(y.tolist())), noise.get("smoothed", bool),
         ),
+        line.optional("pattern", patch[::-1].tolist(), NO_PATTERN),
     )  # fmt: skip
 
 
@@ -247,8 +246,16 @@ def _locator(top: _Fields, layout: Layout) -> Locator:
     first = estimator.counts("search_first", box, patch - 1 - box)
     reach = estimator.counts("reach", smallest, np.multiply(smallest, 10 * patch + 10))
     ceiling = limits.number("ceiling", gaps=True)
+    line = top.section("line")
+    marks = line.optional("landmarks", (-1, 3), ONLY_THE_LINE)
+    in_frame = (np.abs(marks[:, :2]) < layout.size).all() and marks[:, 2].min() > 0
+    in_frame &= len(marks) <= MOST_MARKS
+    line.require(
+        "landmarks", in_frame & (marks[0] == (0, 0, 1)), "peaks in the frame, from [0, 0, 1]"
+    )
     return Locator(
-        line=_line(top.section("line"), top.section("noise"), patch),
+        marks=marks,
+        line=_line(line, top.section("noise"), patch),
         first=first,
         last=estimator.counts("search_last", first, patch - 1 - box),
         box=box,

@@ -6,158 +6,128 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from peakcore.advisor.tuning import flags as r
-from peakcore.advisor.tuning import slots as k
-from peakcore.advisor.tuning.locator import Locator, Pair
+from peakcore.advisor.tuning.line import NO_PATTERN
+from peakcore.advisor.tuning.locator import Locator, Results
 from peakcore.estimators import Method, Window
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Bools, Floats, Ints
 
-# The response is measured on this many frames, with the same noise, moved by this many half widths.
+# Frames for a rough look and for a close one: the fewest, the most, and the samples that they may
+# hold in all. The close one's error is good to 1% or 2%, unless the line is very broad.
+ROUGH, CLOSE, HALFWAY = (40, 300, 100_000), (150, 5000, 1_200_000), (50, 1600, 400_000)
+# The response is measured on a third of the frames, up to this many. They have the same noise, and
+# are moved by this many half widths.
 _PAIRS, _MOVE = 96, 0.05
 # A neighbour's height is varied by this share, so that a method that leans on it shows that.
 _NEIGHBOUR_FLICKER = 0.05
 _MAX_FAILED, _LEAST_RESPONSE = 0.01, 0.15
-# A good frame is flagged about this rarely, even if its noise is this much above what was learnt.
-_FALSE_ALARMS, _NOISE_ALLOWANCE = 1e-5, 1.15
-_DETECTION_SIGMAS = 5.0
-# Checks must also pass a line that has become this much brighter.
-_BRIGHTER = 3.0
+# A good frame is flagged about this rarely.
+_FALSE_ALARMS, _DETECTION_SIGMAS = 1e-5, 5.0
+# A fit's error that is this many standard errors from its own bar is not just the trials' luck.
+_LUCK = 3.0
 
 
 class Trials:
     """Frames with the line anywhere within half a sample of where it was seen.
 
-    Each neighbour moves on its own. The frames end where the real ones do.
+    Each neighbour moves on its own. The frames end where the patch does, whose columns lie at
+    `places`. `size` is `ROUGH` or the like, and `scale` multiplies the light.
     """
 
     def __init__(
-        self, check: Locator, places: Floats, rows: int, count: int, scale: float = 1.0
+        self, check: Locator, places: Floats, rows: int, size: tuple[int, ...], scale: float = 1.0
     ) -> None:
-        line, generator = check.line, np.random.default_rng(0)
+        line, generator, dims = check.line, np.random.default_rng(0), check.line.dims
         middle = np.array([np.abs(places - line.position[0]).argmin(), round(line.position[1])])
-        play = np.add(np.ceil(line.widths).astype(int), (1, line.dims - 1))
+        play = np.ceil(line.widths).astype(int) + (line.widths > 0)
         low = np.maximum(middle - check.reach - play, 0)
         high = np.minimum(middle + check.reach + play + 1, (len(places), rows))
-        first, last = (
-            np.clip(middle + side * play, check.first, check.last) - low for side in (-1, 1)
+        count = int(np.clip(size[2] // np.prod(high - low), size[0], size[1]))
+        first, last = np.clip([middle - play, middle + play], check.first, check.last) - low
+        line = replace(line, position=line.position - (0, low[1]), pattern=NO_PATTERN)
+        self.check = Locator(
+            line, first, last, check.box, check.reach, check.reach, least=check.least
         )
-        line = replace(line, position=(line.position[0], line.position[1] - int(low[1])))
-        self.check = replace(
-            check, line=line, first=tuple(first.tolist()), last=tuple(last.tolist()), sign=1.0,
-            ceiling=math.inf,
-        )  # fmt: skip
-        self.places = places[None, low[0] : high[0]].copy()
-        self._x = np.broadcast_to(self.places, (count, high[0] - low[0]))
-        self._y = np.broadcast_to(np.arange(high[1] - low[1] + 0.0), (count, high[1] - low[1]))
-        self._parts = np.tile(
-            line.parts * (scale * line.height, 1, 1) + (0, *line.position), (count, 1, 1)
-        )
-        self._parts[:, :, 1 : 1 + line.dims] += generator.uniform(
-            -0.5, 0.5, (count, len(line.parts), line.dims)
-        )
-        self._parts[:, 1:, 0] *= generator.normal(
-            1, _NEIGHBOUR_FLICKER, (count, len(line.parts) - 1)
-        )
-        light = line.light(self._x, self._y, self._parts)
-        self.frames = np.ascontiguousarray(
-            light + line.noise.draw(light, generator) + line.tilt(self._x, self._y)
-        )
-        self.truth = self._parts[:, 0, 1 : 1 + line.dims]
-        self.checked = self.check.run(self.frames, self.places)
-        self.found = np.isfinite(self.checked[:, k.X])
-        moved = (
-            self._parts[:_PAIRS]
-            + np.outer(np.arange(len(line.parts)) == 0, (0, *line.widths)) * _MOVE
-        )
-        self._moved = (
-            self.frames[:_PAIRS]
-            - light[:_PAIRS]
-            + line.light(self._x[:_PAIRS], self._y[:_PAIRS], moved)
-        )
-        self._windows: dict[Pair, tuple[Window, Floats, Floats, int]] = {}
+        self.places, y = places[None, low[0] : high[0]].copy(), np.arange(high[1] - low[1] + 0.0)
+        self._grid = self.places, y[None]
+        parts = np.tile(line.parts * (scale * line.height, 1, 1), (count, 1, 1))
+        parts[:, :, 1:] += line.position
+        parts[:, :, 1 : 1 + dims] += generator.uniform(-0.5, 0.5, (*parts.shape[:2], dims))
+        parts[:, 1:, 0] *= generator.normal(1, _NEIGHBOUR_FLICKER, parts[:, 1:, 0].shape)
+        light = line.light(*self._grid, parts)
+        self.frames = light + line.noise.draw(light, generator) + line.tilt(*self._grid)
+        self.frames, self.truth = np.ascontiguousarray(self.frames), parts[:, 0, 1 : 1 + dims]
+        self.checked = self.check.unjudged(self.frames, self.places)
+        self.found = np.isfinite(self.checked["position"][:, 0])
+        moved = parts[: min(_PAIRS, count // 3)].copy()
+        moved[:, 0, 1:] += _MOVE * line.widths
+        self._moved = (self.frames - light)[: len(moved)] + line.light(*self._grid, moved)
+        self._windows: dict[bytes, tuple[Window, Floats, Floats]] = {}
+        # Every method shares the luck of these frames with the fit, whose bar shows its size.
+        self.formal = np.sqrt(mean_of_known(self.checked["error"][:, :dims] ** 2))
+        self.fit_error = np.sqrt(mean_of_known(self._errors(self.checked) ** 2))
+        is_luck = np.abs(np.log(self.formal / self.fit_error)) < _LUCK / math.sqrt(2 * count)
+        self.luck = np.where(is_luck, self.formal / self.fit_error, 1.0)
 
-    def errors(self, results: Floats) -> Floats:
-        return np.asarray(results[self.found, : self.check.line.dims] - self.truth[self.found])
+    def _errors(self, results: Results) -> Floats:
+        errors = results["position"][:, : self.truth.shape[1]] - self.truth
+        return np.asarray(errors[self.found])
 
-    @property
-    def check_error(self) -> float:
-        """The error of the fit over the whole reach, as the root mean square over the axes."""
-        return rms(self.errors(self.checked))
-
-    def calibrated(self, base: Locator, method: Method, half: Pair) -> tuple[Locator, Floats]:
+    def calibrated(self, base: Locator, method: Method, half: Ints) -> tuple[Locator, Floats]:
         """`base` with this method and window, and its error on each axis: NaN if it often fails."""
+        response, offset, bar, formal = np.ones(2), np.zeros(2), np.ones(2), self.formal
         trial, dims = replace(self.check, method=method, half=half), base.line.dims
-        response, offset = np.ones(2), np.zeros(2)
         if trial.is_matched:
-            results = trial.run(self.frames, self.places)
-            results[results[:, k.FLAGS].astype(np.int64) & r.EDGE != 0] = np.nan
-            errors, formal = self.errors(results), results[:, k.X_ERROR : k.X_ERROR + dims]
+            results = trial.unjudged(self.frames, self.places)
+            results["position"][results["is_cut_off"] == 1] = np.nan
+            errors = self._errors(results)
+            formal = np.sqrt(mean_of_known(results["error"][:, :dims] ** 2))
         else:
-            window, centres, truth, count = self._window(trial)
-            shifts, formal = trial.shifts(window), self.checked[:, k.X_ERROR : k.X_ERROR + dims]
-            shifts, moved = shifts[:count], shifts[count:]
-            followed = (moved - shifts[: len(moved)]) / (_MOVE * np.array(base.line.widths[:dims]))
+            window, centres, truth = self._window(trial)
+            shifts, moved = np.split(trial.shifts(window), [len(truth)])
+            followed = (moved - shifts[: len(moved)]) / (_MOVE * base.line.widths[:dims])
             response[:dims] = mean_of_known(followed)
             response[~(response > _LEAST_RESPONSE)] = np.nan
-            errors = centres[:count] + shifts / response[:dims] - truth
+            errors = centres[: len(truth)] + shifts / response[:dims] - truth
             offset[:dims] = mean_of_known(errors) * response[:dims]
-            errors = errors - (offset / response)[:dims]
-        error = np.sqrt(mean_of_known(errors**2))
+            errors = errors - mean_of_known(errors)
+        error = np.sqrt(mean_of_known(errors**2)) * self.luck
         if np.isfinite(errors[:, 0]).sum() < (1 - _MAX_FAILED) * self.found.sum() - 1:
             error[:] = np.nan
-        bar = np.ones(2)
-        bar[:dims] = error / np.sqrt(mean_of_known(formal**2))
-        offsets, responses, bars = ((float(x), float(y)) for x, y in (offset, response, bar))
-        chosen = replace(base, method=method, half=half)
-        return replace(chosen, offset=offsets, response=responses, bar=bars), error
+        bar[:dims] = error / formal
+        chosen = replace(base, method=method, half=half, offset=offset, response=response, bar=bar)
+        return chosen, error
 
-    def _window(self, trial: Locator) -> tuple[Window, Floats, Floats, int]:
+    def _window(self, trial: Locator) -> tuple[Window, Floats, Floats]:
         """The windows that fit in their frames, followed by those of the moved frames."""
-        if trial.half not in self._windows:
+        if (key := trial.half.tobytes()) not in self._windows:
             whole = self.found & fits_in(self.checked, trial.half, self.frames)
-            pairs = whole[:_PAIRS]
+            pairs = np.flatnonzero(whole[: len(self._moved)])
             frames = np.concatenate([self.frames[whole], self._moved[pairs]])
-            checked = np.concatenate([self.checked[whole], self.checked[:_PAIRS][pairs]])
+            checked = np.concatenate([self.checked[whole], self.checked[pairs]])
             window, centres = trial.window(frames, self.places[0], checked)
-            self._windows = {trial.half: (window, centres, self.truth[whole], int(whole.sum()))}
-        return self._windows[trial.half]
-
-    def usual(self, column: int) -> float:
-        return float(np.mean(self.checked[self.found, column]))
+            self._windows = {key: (window, centres, self.truth[whole])}
+        return self._windows[key]
 
     def most_misfit(self) -> float:
         """From a gamma distribution with the mean and the variance of the simulated misfits."""
-        misfits = self.checked[self.found, k.MISFIT]
+        misfits = self.checked["misfit"][self.found]
         scale = misfits.var() / misfits.mean()
         return float(scale * special.gammainccinv(misfits.mean() / scale, _FALSE_ALARMS))
 
     def least_height(self) -> float:
         """The height that noise alone does not reach."""
-        noise, parts = self.check.line.noise, self._parts[:1, :1] / (self._parts[0, 0, 0], 1, 1)
-        peak = self.check.line.light(self._x[:1], self._y[:1], parts)[0]
+        line, noise = self.check.line, self.check.line.noise
+        peak = line.light(*self._grid, np.array([[[1.0, *line.position]]]))
         peak -= peak.mean()
-        blank = noise.draw(np.zeros((400, *peak.shape)), np.random.default_rng(0))
         # A few stray counts must not pass for a line where the baseline is dark.
-        variance = np.einsum("nrc,rc->n", blank, peak).var() + max(noise.gain, 0) ** 2 / 2 * np.sum(
-            peak**2
-        )
+        variance = max(noise.gain, 0) ** 2 / 2 * np.sum(peak**2)
+        variance += noise.floor * np.sum(noise.coloured(peak) ** 2)
         return float(_DETECTION_SIGMAS * math.sqrt(variance) / np.sum(peak**2))
 
 
-def with_limits(
-    check: Locator, trials: Trials, places: Floats, rows: int, real: Floats, sign: float
-) -> Locator:
-    """With the thresholds of its checks. `real` holds its results on the repeats."""
-    brighter = Trials(check, places, rows, 300, _BRIGHTER if sign > 0 else 1.0)
-    simulated = np.median(trials.checked[trials.found, k.MISFIT])
-    seen = max(float(np.nanmedian(real[:, k.MISFIT]) / simulated), 1.0)
-    most = max(trials.most_misfit(), brighter.most_misfit()) * seen * _NOISE_ALLOWANCE
-    return replace(check, least=max(check.least, trials.least_height()), most_misfit=most)
-
-
-def fits_in(results: Floats, half: Pair, frames: Floats) -> np.typing.NDArray[np.bool_]:
+def fits_in(results: Results, half: Ints, frames: Floats) -> Bools:
     """Whether each result's window lies in its frame."""
-    centres = results[:, k.COLUMN : k.ROW + 1]
+    centres = results["centre"]
     return np.asarray(np.all((centres >= half) & (centres + half < frames.shape[:0:-1]), axis=1))
 
 

@@ -2,15 +2,16 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakcore.advisor.tuning import slots as k
 from peakcore.advisor.tuning import storage
-from peakcore.advisor.tuning.layout import Layout, ceiling_of, stack_of
-from peakcore.advisor.tuning.locator import Locator
+from peakcore.advisor.tuning.kernel import Seen
+from peakcore.advisor.tuning.layout import Layout, Stack, ceiling_of
+from peakcore.advisor.tuning.locator import Locator, Results
 from peakcore.advisor.tuning.report import Curve, Report, comparison, notes_on, plus_minus
 from peakcore.estimators import Method
 from peakcore.io.measurement import Measurement
@@ -24,8 +25,6 @@ from peakcore.support.display import Printable, Summary
 from peakcore.support.lazy import lazy
 
 _STATUS, _FLAGS = STATUS.tolist(), FLAGS.tolist()
-# A stack is cut and converted this many samples at a time, which keeps memory flat.
-_CHUNK_SAMPLES = 2_000_000
 
 
 class Tuning(Printable):
@@ -39,7 +38,7 @@ class Tuning(Printable):
         error: the error to expect along x. `error_y` is that along y, or None for a trace.
         promised: the error that a tuning on one half of the frames promised for the other half.
         observed: the error that it gave there, without drift and jitter.
-        improvement: how many times larger the error of the default `locate` was on the repeats.
+        improvement: how many times larger the error of the default `locate` was on those frames.
         drift: the line's slow movement over the series, or 0 if none shows.
         jitter: its own movement from frame to frame, or 0.
         flicker: the changes of its height beyond noise, as a share, or 0.
@@ -52,10 +51,12 @@ class Tuning(Printable):
 
     def __init__(self, locator: Locator, layout: Layout, report: Report) -> None:
         assert locator.method is not None
-        self._locator, self._layout, self._report = locator, layout, report
+        self._index, margins = layout.view(locator.beyond)
+        self._locator = replace(locator, margins=margins)
+        self._layout, self._report, self._top = layout, report, int(layout.start[1])
         self.method: Method = locator.method
         self.dims, self.unit = locator.line.dims, layout.unit
-        self.samples = 2 * locator.half[0] + 1
+        self.samples = 2 * int(locator.half[0]) + 1
         self.error, self.promised, self.observed = report.error, report.promised, report.observed
         self.improvement, self.drift = report.improvement, report.drift
         self.jitter, self.flicker = report.jitter, report.flicker
@@ -64,9 +65,10 @@ class Tuning(Printable):
         is_image = self.dims == 2
         self.error_y = report.error_y if is_image else None
         self.positions_y = report.positions_y if is_image else None
-        x, self._step = layout.one_to_x(locator.line.position[0])
-        self.position = (x, locator.line.position[1] + layout.start[1]) if is_image else x
-        self._frame_shape = layout.size[::-1][-self.dims :]
+        place, row = locator.line.position.tolist()
+        x, self._step = layout.one_to_x(place)
+        self.position = (x, row + self._top) if is_image else x
+        self._frame_shape = tuple(layout.size[: self.dims].tolist()[::-1])
 
     def locate(self, frames: Any, *, mask: ArrayLike | None = None) -> Location:
         """Locate the line in a new frame, or in each of a stack, as `locate` does.
@@ -89,58 +91,48 @@ class Tuning(Printable):
         ):
             return self._locate_any(frames, mask)
         # A live loop comes this way, so it handles no more arrays than it must.
-        patch = np.array(frames[layout.index], np.float64, order="C", ndmin=3)
-        results = locator.run(patch, layout.places, ceiling_of(frames.dtype, locator.sign))
-        return self._one(results.tolist()[0])
+        view = np.array(frames[self._index], np.float64, order="C", ndmin=3)
+        ceiling = ceiling_of(frames.dtype, locator.sign)
+        if not locator.is_compiled:
+            return self._one(locator.run(view, layout.places, ceiling)[0])
+        row = locator.measure(view, layout.places).tolist()[0]
+        return self._location(row[:4], locator.judge(tuple.__new__(Seen, row), ceiling))
 
-    def _one(self, result: list[float]) -> Location:
-        x, step = self._layout.one_to_x(result[k.X])
-        flags = int(result[k.FLAGS])
+    def _one(self, result: Results) -> Location:
+        numbers = result["position"].tolist() + result["error"].tolist()
+        return self._location(numbers, int(result["flags"]))
+
+    def _location(self, numbers: list[float], flags: int) -> Location:
+        place, row, error, y_error = numbers
+        x, step = self._layout.one_to_x(place)
         # A frozen dataclass's own __init__ would take a tenth of the whole call.
         found = object.__new__(Location)
         fields = found.__dict__
-        fields["x"], fields["x_error"], fields["unit"] = x, result[k.X_ERROR] * abs(step), self.unit
+        fields["x"], fields["x_error"], fields["unit"] = x, error * abs(step), self.unit
         fields["status"], fields["flags"] = _STATUS[flags], _FLAGS[flags]
         if self.dims == 2:
-            fields["y"], fields["y_error"] = result[k.Y] + self._layout.start[1], result[k.Y_ERROR]
+            fields["y"], fields["y_error"] = row + self._top, y_error
         return found
 
     def _locate_any(self, frames: Any, mask: ArrayLike | None) -> Location:
-        locator, layout, saturated = self._locator, self._layout, None
-        if isinstance(frames, Measurement):
-            self._check_axis(frames.x)
-            frames, saturated = frames.values, frames.saturated
-        stack, hidden, is_single = stack_of(frames, self.dims, mask)
-        if stack.shape[:0:-1] != layout.size:
+        locator, layout, stack = self._locator, self._layout, Stack.of(frames, self.dims, mask)
+        if (shape := stack.values.shape[-self.dims :]) != self._frame_shape:
             raise ValueError(
-                f"frames must each have the shape that was tuned on, {self._frame_shape}, not "
-                f"{stack.shape[-self.dims :]}"
+                f"frames must each have the shape that was tuned on, {self._frame_shape}, "
+                f"not {shape}"
             )
-        ceiling = ceiling_of(stack.dtype, locator.sign)
-        if saturated is not None and locator.sign > 0:
-            ceiling = float(stack[saturated.reshape(stack.shape)].min())
-        count = max(_CHUNK_SAMPLES // math.prod(np.subtract(layout.stop, layout.start)), 1)
-        results = np.empty((len(stack), k.COLUMN))
-        for chunk in (slice(start, start + count) for start in range(0, len(stack), count)):
-            patches = layout.cut(stack[chunk], None if hidden is None else hidden[chunk])
-            results[chunk] = locator.run(patches, layout.places, ceiling)[:, : k.COLUMN]
-        if is_single:
-            return self._one(results[0].tolist())
-        (x, steps), flags = layout.to_x(results[:, k.X]), results[:, k.FLAGS].astype(np.int64)
-        y = results[:, k.Y] + layout.start[1] if self.dims == 2 else None
-        return Location(
-            x, results[:, k.X_ERROR] * np.abs(steps), STATUS[flags], y,
-            None if y is None else results[:, k.Y_ERROR], flags=FLAGS[flags], unit=self.unit,
-        )  # fmt: skip
-
-    def _check_axis(self, x: Floats | None) -> None:
-        own = self._layout.x
-        if (
-            x is not None
-            and x.shape == own.shape
-            and np.abs(x - own).max() > 0.01 * abs(self._step)
-        ):
+        x = frames.x if isinstance(frames, Measurement) else None
+        if x is not None and np.abs(x - layout.x).max() > 0.01 * abs(self._step):
             raise ValueError("frames must have the x that was tuned on: tune again on this axis")
+        results = locator.run_all(stack, self._index, layout.places, stack.ceiling(locator.sign))
+        if stack.is_single:
+            return self._one(results[0])
+        (places, rows), (errors, y_errors) = results["position"].T, results["error"].T
+        (x, steps), flags = layout.to_x(places), results["flags"].astype(np.int64)
+        y, y_error = (rows + self._top, y_errors.copy()) if self.dims == 2 else (None, None)
+        return Location(
+            x, errors * np.abs(steps), STATUS[flags], y, y_error, flags=FLAGS[flags], unit=self.unit
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a JSON file, which `load_tuning` reads in this and every later release."""
@@ -159,7 +151,7 @@ class Tuning(Printable):
     @property
     def window(self) -> str:
         """The window's size in words."""
-        return wording.window_size(*self._locator.half)
+        return wording.window_size(*self._locator.half.tolist())
 
     @property
     def sentence(self) -> str:
@@ -176,7 +168,7 @@ class Tuning(Printable):
 
     @property
     def _length_unit(self) -> str:
-        is_index = np.array_equal(self._layout.x, np.arange(self._layout.size[0]))
+        is_index = self._layout.is_index
         return self.unit or ("pixels" if self.dims == 2 else "samples" if is_index else "")
 
     @lazy
@@ -198,7 +190,7 @@ class Tuning(Printable):
             for knots, reach in zip(line.knots, self._locator.reach, strict=True)
         )
         values = line.value(0, u[None], v[None])[0, :, :: 1 if step > 0 else -1].round(5)
-        width, width_y = line.widths
+        width, width_y = line.widths.tolist()
         beside = [part for part in line.parts[1:] if abs(part[2]) <= width_y / 2]
         height, distance, _ = max(
             beside, key=lambda part: part[0] / part[1] ** 4, default=(0, 0, 0)

@@ -9,33 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakcore.advisor.search import methods_to_try
-from peakcore.advisor.tuning import checking
-from peakcore.advisor.tuning import slots as k
+from peakcore.advisor.tuning import checking, limits
 from peakcore.advisor.tuning.finding import CannotTuneError
-from peakcore.advisor.tuning.learning import (
-    Repeats,
-    box_of,
-    first_guess,
-    learn,
-    neighbours_of,
-    reach_of,
-)
+from peakcore.advisor.tuning.learning import Repeats, first_guess, learn
 from peakcore.advisor.tuning.line import Line
-from peakcore.advisor.tuning.locator import Locator
+from peakcore.advisor.tuning.locator import BIT, Locator, Results, good_positions
 from peakcore.advisor.tuning.patch import Patch, patch_of
-from peakcore.advisor.tuning.ranking import Entry, rank, room_around, windows_for
+from peakcore.advisor.tuning.ranking import rank
 from peakcore.advisor.tuning.report import Curve, Report, disagree
 from peakcore.advisor.tuning.shape import Formula
-from peakcore.advisor.tuning.trials import Trials, rms, with_limits
+from peakcore.advisor.tuning.trials import CLOSE, ROUGH, Trials, rms
 from peakcore.advisor.tuning.tuned import Tuning
 from peakcore.estimators import Method
-from peakcore.support.arrays import Floats
+from peakcore.support.arrays import Bools, Floats, Ints
 
-# Simulated frames for the first round and for the final, as the fewest, the most, and the samples
-# that they may hold in all. The final's error is then good to 1% or 2%.
-_FIRST_ROUND, _FINAL = (100, 300, 30_000), (1200, 5000, 800_000)
-# The methods are compared on this many of the real frames, in a row.
-_MOST_COMPARED = 200
 # If more of the repeats than this are flagged, they do not show one line.
 _MOST_FLAGGED = 0.4
 # A method within this factor of the fit's own error has no room for any locking.
@@ -85,12 +72,12 @@ def tune(
         >>> round(tuned.error, 3), round(tuned.locate(100 + line).x, 1)
         (0.015, 17.3)
     """
-    tried, steps = methods_to_try(methods), _Steps(progress)
-    steps.begin("Finding the line", 0.1)
+    tried, say = methods_to_try(methods), progress or (lambda share, step: None)
+    say(0.0, "Finding the line")
     patch = patch_of(frames, x, near, dims, dips, mask)
-    places, rows = patch.layout.places, patch.size[1]
+    places, size = patch.layout.places, patch.layout.stop - patch.layout.start
 
-    steps.begin("Learning its shape and noise", 0.2)
+    say(0.1, "Learning its shape and noise")
     try:
         repeats, line, formula = _learnt(patch)
     except CannotTuneError:
@@ -99,114 +86,46 @@ def tune(
         patch = replace(patch, seen=replace(patch.seen, rivals=tall))
         repeats, line, formula = _learnt(patch)
 
-    steps.begin("Ranking the methods", 0.4)
-    check = _check_for(line, patch)
-    few, many = (
-        Trials(check, places[0], rows, _count(check, *size)) for size in (_FIRST_ROUND, _FINAL)
-    )
-    _refuse_if_faint(line, many)
-    real = check.run(patch.frames, places)
-    _refuse_if_unlike(np.isnan(real[:, k.X]))
-    check = with_limits(check, many, places[0], rows, real, patch.sign)
-    windows, room = (
-        windows_for(check, patch.size),
-        room_around(check.run(patch.frames, places), patch.size),
-    )
-    _refuse_if_cut_off(check, room)
-    winner, table = rank(check, tried, windows, room, few, many, steps.advance)
-    results = winner.locator.run(patch.frames, places)
-    _refuse_if_unlike(results[:, k.FLAGS] != 0)
-
-    steps.begin("Checking on other frames", 0.2)
-    verdict = _held_out(winner.locator, repeats, formula, patch)
-
-    # A method that locks to the samples rightly promises more than a still line shows.
-    may_scale = verdict.observed > verdict.promised or winner.locator.bar[0] < _EFFICIENT
-    if may_scale and disagree(verdict.promised, verdict.observed, verdict.frames):
-        scale, (bar_x, bar_y) = verdict.observed / verdict.promised, winner.locator.bar
-        winner = replace(
-            winner, locator=replace(winner.locator, bar=(scale * bar_x, scale * bar_y))
-        )
-        results = winner.locator.run(patch.frames, places)
-
-    steps.begin("Comparing on the repeats", 0.1)
-    report = _report(winner, table, check, results, verdict, many, patch)
-    steps.begin("Done", 0.0)
-    return Tuning(replace(winner.locator, sign=patch.sign), patch.layout, report)
-
-
-class _Steps:
-    def __init__(self, progress: Callable[[float, str], None] | None) -> None:
-        self._progress, self._done, self._end, self._share, self._name = progress, 0.0, 0.0, 0.0, ""
-
-    def begin(self, name: str, share: float) -> None:
-        self._done, self._end, self._share, self._name = self._end, self._end + share, share, name
-        self.advance(0.0)
-
-    def advance(self, part: float) -> None:
-        self._done += part * self._share
-        if self._progress:
-            self._progress(round(self._done, 6), self._name)
-
-
-def _learnt(patch: Patch) -> tuple[Repeats, Line, Formula]:
-    frames = patch.frames[patch.learnt]
-    unclipped = np.where(frames >= patch.ceiling, np.nan, frames)
-    repeats = Repeats.around(unclipped, patch.layout.places[0], patch.seen, patch.sign)
-    return repeats, *learn(repeats, *first_guess(repeats, patch.seen))
-
-
-def _count(check: Locator, fewest: int, most: int, samples: int) -> int:
-    return min(max(samples // math.prod(2 * reach + 1 for reach in check.reach), fewest), most)
-
-
-def _check_for(line: Line, patch: Patch) -> Locator:
-    """The fit that checks a frame. Its search stops at the valleys before other peaks."""
-    size, centres = np.array(patch.size), patch.seen.centres
-    box, reach = (
-        np.minimum(box_of(line.widths), (size - 1) // 2),
-        np.array(reach_of(line.widths, line.dims)),
-    )
-    reach = np.minimum(reach, neighbours_of(patch.seen)[1].min(axis=0))
-    # Where the patch ends inside the frame, the whole reach must still fit.
-    first = np.where(np.array(patch.layout.start) > 0, reach, box)
-    last = size - 1 - np.where(np.less(patch.layout.stop, patch.layout.size), reach, box)
-    middle, least = np.rint(np.median(centres, axis=0)).astype(int), 0.0
-    for rival in patch.seen.rivals:
-        if np.all(
-            (first <= middle + rival.offset + box + 1) & (middle + rival.offset - box - 1 <= last)
-        ):
-            axis = rival.axis
-            end = middle[axis] + rival.valley[axis]
-            if rival.offset[axis] > 0:
-                last[axis] = min(last[axis], end - 1)
-            else:
-                first[axis] = max(first[axis], end + 1)
-    low, high = np.quantile(centres, [0.02, 0.98], axis=0, method="nearest")
-    first, last = np.clip(
-        [np.minimum(first, low - 1), np.maximum(last, high + 1)], box, size - 1 - box
-    )
-    for rival in patch.seen.rivals:
-        # A line that drifts past where a weaker one has been must not be mistaken for it.
-        if (
-            rival.height < 1
-            and np.all((first <= high + rival.offset) & (low + rival.offset <= last))
-            and np.any(high - low > 2)
-        ):
-            least = max(least, line.height * min(1.3 * rival.height, (1 + rival.height) / 2))
-    start, end, around, half = (tuple(each.tolist()) for each in (first, last, box, reach))
-    return Locator(line, start, end, around, half, None, half, ceiling=patch.ceiling, least=least)
-
-
-def _refuse_if_faint(line: Line, trials: Trials) -> None:
-    if trials.found.mean() < 0.9 or line.height < 1.2 * trials.least_height():
+    say(0.3, "Ranking the methods")
+    check = limits.check_for(line, patch)
+    few, many = (Trials(check, places[0], size[1], count) for count in (ROUGH, CLOSE))
+    if many.found.mean() < 0.9 or line.height < 1.2 * many.least_height():
         raise CannotTuneError(
             "The line shows in the mean, but it is too faint to be found in single frames. Record "
             "with a longer exposure, or add up several frames into each."
         )
+    real = check.run(patch.frames, places)
+    _refuse_if_unlike(np.isnan(real["position"][:, 0]))
+    check = limits.with_limits(check, many, real, patch)
+    room = _room(check, check.run(patch.frames, places), size)
+    winner, table = rank(
+        check, tried, size, room, few, many,
+        lambda share: say(round(0.3 + 0.4 * share, 6), "Ranking the methods"),
+    )  # fmt: skip
+    _refuse_if_unlike(winner.run(patch.frames, places)["flags"] != 0)
+
+    say(0.7, "Checking on other frames")
+    verdict = checking.held_out(winner, repeats, formula, patch)
+    # A method that locks to the samples rightly promises more than a still line shows.
+    may_scale = verdict.observed > verdict.promised or winner.bar[0] < _EFFICIENT
+    if may_scale and disagree(verdict.promised, verdict.observed, verdict.frames):
+        winner = replace(winner, bar=winner.bar * verdict.observed / verdict.promised)
+
+    say(0.9, "Comparing on the repeats")
+    curves = checking.curves_of(table, winner, check, verdict, patch)
+    winner = replace(limits.with_landmarks(winner, patch), sign=patch.sign)
+    report = _report(winner, curves, verdict, many, patch)
+    say(1.0, "Done")
+    return Tuning(winner, patch.layout, report)
 
 
-def _refuse_if_unlike(flagged: Any) -> None:
+def _learnt(patch: Patch) -> tuple[Repeats, Line, Formula]:
+    frames = np.where(patch.frames >= patch.ceiling, np.nan, patch.frames)
+    repeats = Repeats.around(frames, patch.layout.places[0], patch.centres, patch.seen, patch.sign)
+    return repeats, *learn(repeats, *first_guess(repeats, patch.seen))
+
+
+def _refuse_if_unlike(flagged: Bools) -> None:
     if flagged.mean() > _MOST_FLAGGED:
         raise CannotTuneError(
             f"{flagged.sum()} of the {len(flagged)} frames do not look like the rest near this "
@@ -215,80 +134,42 @@ def _refuse_if_unlike(flagged: Any) -> None:
         )
 
 
-def _refuse_if_cut_off(check: Locator, room: Floats) -> None:
-    if np.any(room < check.margin):
+def _room(check: Locator, results: Results, size: Ints) -> Floats:
+    """The samples between the windows' centres and the nearest edge, in all but the odd frame."""
+    usable = np.isin(results["flags"], (0, BIT["edge"]))
+    _refuse_if_unlike(np.isnan(results["level"]))
+    centres = results["centre"][usable if usable.any() else np.isfinite(results["level"])]
+    room = np.quantile(np.minimum(centres, size - 1 - centres), 0.01, 0, method="lower")
+    if np.any(room < check.room):
         raise CannotTuneError(
             "The line is cut off by the edge of the frame. Record again with the line further "
             "from the edge, or choose another line."
         )
-
-
-def _held_out(
-    winner: Locator, repeats: Repeats, formula: Formula, patch: Patch
-) -> checking.Verdict:
-    """Learn from each half of the frames, and run the winner on the other."""
-    assert winner.method is not None
-    places, folds = patch.layout.places, []
-    middle, stride = len(repeats.values) // 2, patch.learnt.step
-    for taught, tested in (
-        (slice(middle), slice(middle * stride, None)),
-        (slice(middle, None), slice(middle * stride)),
-    ):  # fmt: skip
-        try:
-            line = learn(repeats.take(taught), winner.line, formula, choose=False)[0]
-        except CannotTuneError:
-            return checking.Verdict(math.nan, math.nan, 0.0, 0)
-        check = replace(winner, line=line, method=None, half=winner.reach, bar=(1.0, 1.0))
-        trials = Trials(check, places[0], patch.size[1], _count(check, *_FINAL) // 3)
-        locator = trials.calibrated(check, winner.method, winner.half)[0]
-        folds.append((locator.run(patch.frames[tested], places), trials))
-    return checking.verdict(folds)
+    return np.asarray(room)
 
 
 def _report(
-    winner: Entry, table: list[list[Entry]], check: Locator, results: Floats,
-    verdict: checking.Verdict, trials: Trials, patch: Patch,
-) -> Report:  # fmt: skip
-    layout, line, places = patch.layout, check.line, checking.good_positions(results)
-    step, good = abs(layout.one_to_x(line.position[0])[1]), np.isfinite(places)
-    rivalry = checking.Rivalry(
-        check, patch.frames[:_MOST_COMPARED], layout.places, places[:_MOST_COMPARED], verdict
-    )
-    curves = []
-    for row in sorted(
-        table,
-        key=lambda row: (
-            row[0].locator.method != winner.locator.method,
-            min(entry.error for entry in row),
-        ),
-    ):
-        method, works = row[0].locator.method, [math.isfinite(entry.error) for entry in row]
-        if method and any(works):
-            samples = np.array([2 * entry.locator.half[0] + 1 for entry in row])
-            promised = np.where(works, [entry.errors[0] for entry in row], np.nan)
-            observed = [
-                rivalry.observed(entry.locator) if ok else math.nan
-                for entry, ok in zip(row, works, strict=True)
-            ]
-            curves.append(
-                Curve(
-                    method.name, method.label, samples, step * promised, step * np.array(observed)
-                )
-            )
-    is_image = line.dims == 2
+    winner: Locator, curves: list[Curve], verdict: checking.Verdict, trials: Trials, patch: Patch
+) -> Report:
+    layout, is_image = patch.layout, winner.line.dims == 2
+    index, margins = layout.view(winner.beyond)
+    results = replace(winner, margins=margins).run_all(patch.stack, index, layout.places, math.inf)
+    (places, rows), good = good_positions(results).T, results[results["flags"] == 0]
+    step = abs(layout.one_to_x(float(winner.line.position[0]))[1])
     return Report(
-        error=step * rms(results[good, k.X_ERROR]),
-        error_y=rms(results[good, k.Y_ERROR]) if is_image else math.nan,
+        error=step * rms(good["error"][:, 0]),
+        error_y=rms(good["error"][:, 1]) if is_image else math.nan,
         promised=step * verdict.promised,
         observed=step * verdict.observed,
         checked=verdict.frames,
-        improvement=rivalry.default_over_best(),
+        improvement=checking.improvement(winner, verdict, patch),
         drift=step * checking.drift_of(places),
         jitter=step * verdict.jitter,
-        flicker=checking.flicker_of(results, trials),
+        flicker=checking.flicker_of(good, trials),
         positions=layout.to_x(places)[0],
-        positions_y=np.where(good, results[:, k.Y] + layout.start[1], np.nan)[
-            : None if is_image else 0
-        ],
-        curves=tuple(curves),
+        positions_y=rows + layout.start[1] if is_image else rows[:0],
+        curves=tuple(
+            replace(each, promised=step * each.promised, observed=step * each.observed)
+            for each in curves
+        ),
     )

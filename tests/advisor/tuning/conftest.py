@@ -1,7 +1,14 @@
+import ctypes
+import os
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 
-from peakcore import tune
+from peakcore import to_code, tune
+
+FLAGS = "-std=c99 -O1 -pedantic -Wall -Wextra -Werror -Wdouble-promotion -Wshadow -Wvla"
 
 
 class Instrument:
@@ -64,3 +71,38 @@ def skewed():
 
     made = Instrument(lambda u: exponnorm.pdf(u + 1.5, 2, scale=1.5) * 6, height=3000, gain=1.0)
     return made, made.tuned()
+
+
+@pytest.fixture
+def build(tmp_path):
+    """Turns advice or a tuning into two functions of a frame: one in C, and one in Python.
+
+    They give x, in an image y, and on request the errors. C puts its code in front.
+    """
+    compiler = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
+    if not compiler:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("install a C compiler, such as gcc")
+
+    def built(given, with_error=False):
+        library = tmp_path / f"{len(list(tmp_path.iterdir()))}.so"
+        command = [compiler, *FLAGS.split(), "-shared", "-fPIC", "-xc", "-", "-o", library, "-lm"]
+        result = subprocess.run(
+            command, input=to_code(given), text=True, capture_output=True, check=False
+        )
+        assert result.returncode == 0, result.stderr
+        compiled, names = ctypes.CDLL(str(library)), {}
+        exec(to_code(given, "python"), names)
+        name = "peak_locate" + "2d" * ("peak_locate2d" in names) + "_with_error" * with_error
+
+        def in_c(values, baseline=0.0):
+            values = np.ascontiguousarray(values, np.float32)
+            out = [ctypes.c_float() for _ in values.shape * (1 + with_error)]
+            pointer = values.ctypes.data_as(ctypes.c_void_p)
+            code = getattr(compiled, name)(
+                pointer, *values.shape, ctypes.c_float(baseline), *map(ctypes.byref, out)
+            )
+            return code, *(each.value for each in out)
+
+        return in_c, names[name]
+
+    return built

@@ -1,8 +1,4 @@
-import ctypes
 import dataclasses
-import os
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -32,52 +28,8 @@ METHODS = [
     Centroid(1), Centroid(2.5), Quadratic(), Fit(), Thresholded(0.2), ThreePoint(), Weighted(),
     Corrected(3), Matched(), Likelihood(),
 ]  # fmt: skip
-FLAGS = [
-    "-std=c99",
-    "-pedantic",
-    "-Wall",
-    "-Wextra",
-    "-Werror",
-    "-Wdouble-promotion",
-    "-Wshadow",
-    "-Wvla",
-]
 BAD_INPUT, BAD_SAMPLE, NO_PEAK, AT_EDGE, FAILED, CHANGED = range(1, 7)
 SAMPLES = np.arange(64.0)
-
-
-@pytest.fixture
-def build(tmp_path):
-    """Turns advice or a tuning into two functions from a frame to (code, x[, y]): C and Python."""
-    compiler = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
-    if not compiler:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("install a C compiler, such as gcc")
-
-    def built(given):
-        library = tmp_path / f"{len(list(tmp_path.iterdir()))}.so"
-        command = [compiler, *FLAGS, "-shared", "-fPIC", "-xc", "-", "-o", library, "-lm"]
-        result = subprocess.run(
-            command, input=to_code(given), text=True, capture_output=True, check=False
-        )
-        assert result.returncode == 0, result.stderr
-        compiled, names = ctypes.CDLL(str(library)), {}
-        exec(to_code(given, "python"), names)
-
-        def in_c(values, baseline=0.0):
-            values, out = (
-                np.ascontiguousarray(values, np.float32),
-                [ctypes.c_float() for _ in values.shape],
-            )
-            function = compiled.peak_locate if values.ndim == 1 else compiled.peak_locate2d
-            pointer = values.ctypes.data_as(ctypes.c_void_p)
-            code = function(
-                pointer, *values.shape, ctypes.c_float(baseline), *map(ctypes.byref, out)
-            )
-            return code, *(each.value for each in out)
-
-        return in_c, names.get("peak_locate") or names["peak_locate2d"]
-
-    return built
 
 
 def frames_of(setup, count, reach):
@@ -195,8 +147,7 @@ def test_a_tuning_agrees_with_the_library(build, instrument, options, method):
     made = instrument(lambda u: np.exp(-u * u / 8), **options)
     tuned = made.tuned(40, methods=[method])
     (in_c, in_python), frames = build(tuned), made.frames(made.places(30, 1))
-    # The matched filter finds the level itself. Others are told it, where the library fits it.
-    baseline, share = (0.0, 0.02) if method == Matched() else (made.level, 0.3)
+    baseline, share = 0.0, 0.02  # the code finds the level itself
     got = np.array([in_c(each, baseline) for each in frames])
     x = np.interp(got[:, 1], SAMPLES[: len(made.axis)], made.axis)
     assert not got[:, 0].any() and np.abs(x - tuned.locate(frames).x).max() < share * tuned.error

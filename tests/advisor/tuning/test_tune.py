@@ -145,6 +145,23 @@ def test_drift_jitter_and_flicker_are_not_noise(instrument):
         assert tuned.observed == pytest.approx(bound, rel=0.2)
 
 
+@pytest.mark.parametrize(("size", "sigma"), [(64, 0.45), (2048, 60), (1000, 106)])
+def test_a_line_of_any_width_tunes(instrument, size, sigma):
+    made = instrument(pixels(sigma), 25000 * sigma, read=0, gain=1, level=0, size=size)
+    tuned, places = made.tuned(50, methods=FEW), made.places(300)
+    found = tuned.locate(made.frames(places))
+    assert np.mean(found.status == "ok") > 0.98
+    assert np.nanstd(found.x) == pytest.approx(tuned.error, rel=0.2)  # 4% by chance
+    assert np.nanstd(found.x) < 1.2 * made.bound(places)
+
+
+def test_the_improvement_holds_on_other_frames(instrument):
+    made = instrument(tail, gain=1, others=3000 * bell(2)(SAMPLES - 8))
+    tuned, frames = made.tuned(200, near=31, methods=FEW), made.frames(made.places(600))
+    truth = locate(frames, near=31).x.std() / tuned.locate(frames).x.std()
+    assert tuned.improvement == pytest.approx(truth, rel=0.15)
+
+
 def test_a_breathing_width_does_not_inflate_the_error():
     rng = np.random.default_rng(0)
     frames = rng.normal(1000 * bell(rng.normal(2, 0.06, (1300, 1)))(SAMPLES - 31.3), 10)
