@@ -15,6 +15,7 @@ from peakcore.measure.columns import Columns, best_of_each, largest_by, total_by
 from peakcore.measure.estimate import estimated
 from peakcore.measure.notes import EXPLANATIONS, FLAGS, STATUS
 from peakcore.measure.pipeline import survey
+from peakcore.measure.plain import plain_rows
 from peakcore.measure.profile import HEIGHT
 from peakcore.measure.samples import ABSENT
 from peakcore.measure.shape import named_shape
@@ -181,10 +182,17 @@ def _locate(task: Task, near: Any, shape: str | Shape, eta: float) -> Location:
     eta = checks.number("eta", eta, 0, 1)
     told = None if shape == "auto" else named_shape(shape, task.dims, eta)
     place = None if near is None else place_of(near, task.axis, task.frames.shape[1])
-    parts, tallies = zip(
-        *parallel_map(partial(_rows_of, task, place, told), task.chunks(), task.threads), strict=True
-    )
-    rows, tally, axis = np.concatenate(parts), sum(tallies, Counter[str]()), task.axis
+    rows, tally, axis = np.zeros((len(task.frames), 5)), Counter[str](), task.axis
+    chunks = list(task.chunks())
+    short = parallel_map(partial(plain_rows, task, place, told), chunks, task.threads)
+    for chunk, (part, counted) in zip(chunks, short, strict=True):
+        rows[chunk, :4], tally = part, tally + counted
+    # The long way costs much for each call, so the frames that are left go through it together.
+    left = np.flatnonzero(np.isnan(rows[:, 0]))
+    rest = [left[chunk] for chunk in chunks if chunk.start < len(left)]
+    long = parallel_map(partial(_rows_of, task, place, told), rest, task.threads)
+    for frames, (part, counted) in zip(rest, long, strict=True):
+        rows[frames], tally = part, tally + counted
     trouble, tally[notes.SPIKES] = rows[:, 4].astype(np.int64), 0
 
     def shaped(values: NDArray[Any]) -> Shaped:
