@@ -57,7 +57,8 @@ def test_a_dropped_folder_is_followed_and_outlasts_a_reload(visitor):
     drop(visitor, example_path("heating"))
     expect(page.locator("#sentence")).to_contain_text("The strongest peak goes from 694.")
     assert visitor.value("exclude") == "" and len(visitor.traces("track", "map-plot")) == 2
-    visitor.click("Height")
+    page.get_by_role("button", name="Height").click()
+    visitor.settle()
     page.reload()
     visitor.settle()
     expect(page.locator("#track-plot .ytitle")).to_have_text("Height")
