@@ -97,9 +97,16 @@ def _add_line(trial: Fit) -> None:
     merit = (np.bincount(cell, left * trial.samples[3]) / np.sqrt(count))[cell]
     at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** _INWARD)
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
-    new = lines[best_of_each(lines.group, -away)]
+    parent = best_of_each(lines.group, -away)
+    new, is_split = lines[parent], away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)
     new.values[:, p.HEIGHT] = np.maximum(2 * (np.bincount(cell, left) / count)[cell[at]], 0.02 * np.abs(new.values[:, p.HEIGHT]))
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
+    # So near to a line, the two start as its halves.
+    parent = parent[is_split]
+    lines.values[parent, p.X : p.WIDTH] += 0.7 * (lines.values[parent] - new.values[is_split])[:, p.X : p.WIDTH]
+    lines.values[parent, p.HEIGHT] *= 0.75
+    lines.values[parent, p.WIDTH] -= 0.35
+    new.values[is_split, p.HEIGHT], new.values[is_split, p.WIDTH] = lines.values[parent][:, [p.HEIGHT, p.WIDTH]].T * [[0.8], [1]]
     new.centre[:, : p.OWN] = new.values[:, : p.OWN]
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
     new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0

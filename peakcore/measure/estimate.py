@@ -136,8 +136,10 @@ def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Metho
     # In a window that the caller names, the neighbours stay, as they would for the plain estimator.
     kept = 0 * own
     if task.half_window:
-        kept = others if task.family.baseline is not None else mates
-        lines.trouble |= notes.NEIGHBOUR * (np.sum(inside * kept * (own + kept), axis=(1, 2)) > _INTRUSION * np.sum(inside * own**2, axis=(1, 2)))
+        near = np.where(lines.under[:, None, None] > 0, mates, others)
+        is_intruded = np.sum(inside * near * (own + near), axis=(1, 2)) > _INTRUSION * np.sum(inside * own**2, axis=(1, 2))
+        kept = others if task.family.baseline is not None else np.where(is_intruded[:, None, None], near, mates)
+        lines.trouble |= notes.NEIGHBOUR * is_intruded
         lines.trouble |= notes.NEIGHBOUR * (lines.is_blended & (np.sum(inside * kept, axis=(1, 2)) > 0.05 * np.sum(inside * own, axis=(1, 2))))
     data = np.where(state <= CLIPPED, samples.values[at] - ground - others, own) + kept
     variance = found.noise.variance(*at, ground + own + others, ground) / height**2

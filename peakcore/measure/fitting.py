@@ -16,8 +16,10 @@ from peakcore.measure.solver import LEVEL, PARAMETERS, STEP, solve
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # The χ² that a feature of one parameter must gain, and each further parameter. Chance gains that
-# once in about 700 tries.
-PRICE, _PRICE_OF_MORE = 10.0, 3.0
+# once in about 1,000 tries.
+PRICE, _PRICE_OF_MORE = 11.0, 3.0
+# It is held again if it pays under this share of that.
+_KEPT = 0.85
 # A step looks much like a curve, but pulls a line far more, so it must gain this much more.
 _PRICE_OF_STEP = 15.0
 _MOST_ROUNDS = 8
@@ -156,6 +158,8 @@ class Fit:
             setattr(lines, name, getattr(self.groups, name)[lines.group])
         lines.skew = np.zeros(len(lines)) if self.noise.skew is None else self.noise.skew[lines.frame]
         lines.skew /= np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** (self.dims / 2)
+        dark, lit = (self.noise.variance(lines.frame, 0, 0, lines.values[:, LEVEL] + more, lines.values[:, LEVEL]) for more in (0, np.abs(lines.values[:, p.HEIGHT])))
+        lines.skew *= np.minimum(dark / lit, 1) ** 0.5  # shot noise has allowed for some of it
         lines.is_correlated = self.groups.power[lines.group] > 1
         lines.is_doubtful, lines.rival = np.zeros(len(lines), bool), np.zeros(len(lines))
         return lines
@@ -296,7 +300,7 @@ class Fit:
             unit = (groups.unit * (1 + usual[first]))[:, None]
             gains = np.nan_to_num(gains * ~loose, posinf=0) @ features.T / unit - prices
             kept = np.nan_to_num(np.where(swept, -(departure**2) / diagonal, 1e30 * (departure != 0)))
-            idle = (loose @ features.T) & (kept @ features.T < unit * prices / 2)
+            idle = (loose @ features.T) & (kept @ features.T < unit * prices * _KEPT)
             idle &= ((groups.excess == 1) | (usual[first] > 0))[:, None]
             is_wanted = (gains.max(axis=1) > 0) & (groups.end - groups.start > groups.parameters + 2 * self.dims + 4)
             is_idle = idle.any(axis=1) & ~is_wanted
