@@ -20,8 +20,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 PRICE, _PRICE_OF_MORE = 11.0, 3.0
 # It is held again if it pays under this share of that.
 _KEPT = 0.85
-# A step looks much like a curve, but pulls a line far more, so it must gain this much more.
-_PRICE_OF_STEP = 15.0
+# A step or a skew that chance brings in moves a line by several bars, so each must gain this more.
+_PRICE_OF_STEP, _PRICE_OF_SKEW = 15.0, 6.0
 _MOST_ROUNDS = 8
 # The light of other groups is known to about this share, since real lines match no model.
 _OTHERS_DOUBT = 0.03
@@ -274,7 +274,7 @@ class Fit:
 
         `features` has a row for each, which marks its parameters.
         """
-        prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1) + _PRICE_OF_STEP * features[:, STEP]
+        prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1) + _PRICE_OF_STEP * features[:, STEP] + _PRICE_OF_SKEW * features[:, p.TAIL : p.SIZE].any(axis=1)
         for round_number in range(_MOST_ROUNDS):
             excess = self.groups.excess.copy()
             self.run(chosen)
@@ -290,7 +290,8 @@ class Fit:
             if self.dims == 2:  # a bent ground would only stand in for the neighbours
                 room[:, LEVEL:] = ~groups.is_touched[:, None]
             else:  # the lower orders come first
-                room[:, LEVEL + 4 :] = loose[:, LEVEL + 2, None]
+                room[:, LEVEL + 4 : STEP] = loose[:, LEVEL + 2, None]
+                room[:, STEP] = lines.under[first] == 0
             is_shared = lines.spread[first] > 0
             # Under the frame's prior, a parameter gains by what that prior holds back.
             held_back = departure**2 / np.maximum(lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None], 1e-12) * groups.unit[:, None] * groups.excess[:, None]

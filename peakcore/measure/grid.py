@@ -24,6 +24,10 @@ def axes_of(frames: NDArray[Any]) -> tuple[int, ...]:
 def smoothed(frames: Floats) -> Floats:
     for axis in axes_of(frames):
         frames = ndimage.correlate1d(frames, _BINOMIAL, axis, mode="reflect")
+        # A reflection would turn a slope into a bend at each end.
+        lines = np.moveaxis(frames, axis, 0)
+        slope = (lines[-1] - lines[0]) / len(lines)
+        lines[[0, 1, -2, -1]] += np.multiply.outer([-7 / 16, -1 / 16, 1 / 16, 7 / 16], slope)
     return frames
 
 

@@ -11,6 +11,7 @@ from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
+from peakcore.measure.solver import LEVEL
 from peakcore.measure.spikes import all_spikes
 from peakcore.measure.task import Task
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
@@ -85,9 +86,9 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     one, other, apart = one[is_felt], other[is_felt], apart[is_felt]
     lines.is_blended = total_by(one, None, count) > 0
 
-    # A misfit counts in full where it decides how a blend's light is shared out. A lone line's
+    # A misfit counts in full where it decides how light is shared with a blend or a bent ground. A lone line's
     # place is pinned by both its flanks, so there it counts as noise of the same size, or by its root.
-    misfit = np.where(lines.is_blended, lines.excess, np.clip(lines.misfit**2, lines.excess**0.5, lines.excess))
+    misfit = np.where(lines.is_blended | lines.loose[:, LEVEL:].any(axis=1), lines.excess, np.clip(lines.misfit**2, lines.excess**0.5, lines.excess))
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * (1 if are_repeats else misfit), lines.excess == 1
     lines.hidden = np.hypot(lines.rival / _RIVAL_BARS, 0.0 if are_repeats or task.dims == 2 else _confusion(lines, fwhm))

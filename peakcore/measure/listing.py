@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from peakcore.measure.columns import Columns, best_of_each, joined, largest_by, total_by
 from peakcore.measure.correlation import summit_variance, without_drift
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.grid import axes_of, pairs
-from peakcore.measure.summits import find_summits
 from peakcore.support.arrays import Floats, Ints
 
 # Prominences, in σ of the noise at the summit's scale: one that is worth a fit, and one that noise
@@ -23,12 +23,10 @@ _RIPPLE = {1: 0.05, 2: 0.25}
 _OWN_SHARE = 0.85
 # Twins reach this many σ, and stand this share of their height above the valley between them.
 _TWIN, _TWIN_DEPTH = 5.5, 0.3
-# So many summits of one scale are a crowd of spots, if they are this many times the deep hollows.
-_CROWD, _OVER_HOLLOWS = 20, 1.5
 
 
 def list_peaks(summits: Columns, noise: FrameNoise, dims: int, min_snr: float) -> Columns:
-    summits = _weighed(summits, noise, dims)
+    summits = weighed(summits, noise, dims)
     summits = summits[summits.is_evident | (summits.z > min(_WORTH_A_FIT, min_snr))]
     _promote_twins(summits)
     peaks, evident = summits[:0], summits[summits.is_evident]
@@ -36,29 +34,6 @@ def list_peaks(summits: Columns, noise: FrameNoise, dims: int, min_snr: float) -
         peaks = _with_broader(peaks, _apart(evident[evident.level == level]), dims)
     rest = summits[~summits.is_evident & summits.has_feet]
     return joined([peaks, _apart(rest[_are_new(rest, peaks, dims)])])
-
-
-def mark_outstanding(summits: Columns, levels: list[Floats], noise: FrameNoise) -> None:
-    """In a crowded image, mark the summits that are far higher than its hollows are deep.
-
-    Spots that fill an image look like correlated noise, except that noise has as many hollows.
-    """
-    frame, count = summits.frame, len(levels[0])
-    summits.is_outstanding = np.zeros(len(summits), bool)
-    if len(axes_of(levels[0])) == 1:
-        return
-    weighed = _weighed(summits, noise, 2)
-    is_doubtful = (weighed.in_white > _EVIDENT_IN_SAMPLES) & summits.has_feet & ~summits.is_tilted
-    if not np.any(total_by(frame, is_doubtful & ~weighed.is_evident, count) >= _CROWD):
-        return
-    hollows = find_summits([-each for each in levels], replace(noise, gain=-noise.gain))
-    hollows = hollows[~hollows.is_tilted]
-    for number in np.flatnonzero(total_by(frame, is_doubtful, count) >= _CROWD):
-        for level in range(len(levels)):
-            depths = hollows.prominence[(hollows.frame == number) & (hollows.level == level)]
-            rivals = is_doubtful & (frame == number) & (summits.level == level)
-            rivals &= summits.prominence > _OVER_HOLLOWS * np.quantile([0, *depths], 0.95)
-            summits.is_outstanding |= rivals & (rivals.sum() >= max(_CROWD, len(depths) / 20))
 
 
 def highest(values: Floats, frames: Ints) -> Columns:
@@ -74,10 +49,13 @@ def highest(values: Floats, frames: Ints) -> Columns:
     return sketches[(height > 0) & (x % (values.shape[2] - 1) > 0)]
 
 
-def _weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
+def weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
     summits = summits.copy()
     frame, prominence = summits.frame, summits.prominence
     row, column = (np.maximum(each, 0).astype(np.int64) for each in (summits.y, summits.x))
+    if noise.cell == 1 and noise.patches[0].size > 1:  # a summit is made of several samples
+        around = ndimage.uniform_filter(np.nan_to_num(noise.patches, posinf=0), (1, 5, 5))
+        noise = replace(noise, patches=np.maximum(noise.patches, around))
     variance = noise.variance(frame, row, column, summits.top - 0.85 * prominence)
     # Where noise does not dither the rounding, one step of it can be a summit of any width.
     step = np.where(variance < noise.quantum[frame] ** 2 / 6, noise.quantum[frame], 0)
@@ -87,9 +65,9 @@ def _weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
         in_sigmas / np.sqrt(summit_variance(power, frame, level, summits.seen, dims))
         for power, level in ((noise.power, summits.level), (calm, summits.level), (calm, 0))
     )
-    summits.in_white = in_sigmas * np.sqrt(summits.height / prominence)
+    summits.in_sigmas = in_sigmas
     stands_out = (in_calm > _EVIDENT) & (in_samples > _EVIDENT_IN_SAMPLES) & (summits.z > _OVER_DRIFT)
-    summits.is_evident = ((summits.z > _EVIDENT) | stands_out | summits.is_outstanding) & ~summits.is_tilted
+    summits.is_evident = ((summits.z > _EVIDENT) | stands_out | summits.is_crowded) & ~summits.is_tilted
     return summits
 
 

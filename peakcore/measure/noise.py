@@ -52,7 +52,7 @@ class FrameNoise:
     # If the value counts from the baseline, as in `Noise`: roughly where that is.
     baseline: Floats | None = None
     skew: Floats | None = None  # of a sample, beyond that of its shot noise
-    power: Floats = field(init=False)  # by level of the pyramid; 1 if the noise is white
+    power: Floats = field(default_factory=lambda: np.ones((1, 1)))  # by level of the pyramid; 1 if the noise is white
 
     def variance(self, frame: Ints, row: Any, column: Any, value: Any, ground: Any = None) -> Floats:
         """At these samples, if they have these values. `ground` is the fitted baseline there."""

@@ -14,11 +14,12 @@ from peakcore.measure import profile as p
 from peakcore.measure.blends import with_shoulders
 from peakcore.measure.columns import Columns, joined
 from peakcore.measure.correlation import given_power, measure_power, sample_power, without_drift
+from peakcore.measure.crowds import in_crowds
 from peakcore.measure.fitting import FEW, Fit
 from peakcore.measure.grid import pairs, pyramid
 from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
-from peakcore.measure.listing import highest, list_peaks, mark_outstanding
+from peakcore.measure.listing import highest, list_peaks
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
 from peakcore.measure.samples import CLIPPED, GOOD, Samples, at_black_level, clipped, has_dips, inspected
 from peakcore.measure.shape import share_shape
@@ -36,6 +37,8 @@ _IN_TOUCH = {1: 5.0, 2: 2.5}
 _SKETCH_DOUBT, _TURNS = 3.0, 3
 # A line that was asked for and is under this many σ has no position or width of its own.
 _ABSENT = 3.0
+# A maximum of which the other lines leave less than this share is a part of their shape.
+_LOBE = 0.4
 # Two sketches are of one peak within this many half widths, and this factor in width.
 _SAME_PLACE, _SAME_WIDTH = 0.5, 1.6
 
@@ -59,7 +62,7 @@ def survey(task: Task, chunk: Any) -> Survey:
     levels = pyramid(cleaned)
     noise.power = power_of(task, levels, noise, levels)
     summits = find_summits(levels, noise)
-    mark_outstanding(summits, levels, noise)
+    summits.is_crowded = in_crowds(summits, levels, noise)
 
     lines = _listed(task, summits, samples, noise)
     if len(lines):
@@ -160,6 +163,8 @@ def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) ->
         fit = _fitted(task, lines, samples, noise)
         lines, again = fit.finished(), np.zeros(len(samples.values), bool)
         is_kept, is_last = is_believed(lines, task.min_snr), round_number == _MOST_ROUNDS - 1
+        if task.family.table.size:  # a shape that was given may have side lobes
+            is_kept &= (lines.values[:, p.HEIGHT] > _LOBE * lines.centre[:, p.HEIGHT]) | (lines.given >= 0)
         is_absent = (lines.given >= 0) & ~lines.is_held & ~(snr_of(lines) > _ABSENT) & (not is_last)
         lines.values[is_absent, p.X : p.OWN] = lines.centre[is_absent, p.X : p.OWN]
         lines.is_held |= is_absent

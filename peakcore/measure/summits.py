@@ -62,7 +62,7 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
     return Columns(
         frame=summits.frame, x=(summits.x + middle[:, 0]) * step, y=(summits.y + middle[:, 1].round(9)) * step,
         level=np.full(len(summits), level), prominence=summits.prominence, top=summits.top,
-        foot=summits.top - summits.falls.mean(axis=1), is_lifted=summits.top != summits.top,
+        foot=summits.top - summits.falls.mean(axis=1), evenness=summits.falls.min(axis=1) / summits.falls.max(axis=1), is_lifted=summits.top != summits.top,
         height=summits.falls.mean(axis=1) * (seen / fwhm) ** dims, fwhm=fwhm, seen=seen,
         has_feet=summits.has_feet, is_tilted=summits.is_tilted,
         rebound=np.median(summits.rebounds, axis=1) / summits.prominence,

@@ -1,0 +1,65 @@
+"""Peaks that fill a frame, and so leave no quiet part from which to learn the noise.
+
+They look like correlated noise, except that noise is the same upside down, and peaks are not.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammaincc
+
+from peakcore.measure.columns import Columns, total_by
+from peakcore.measure.grid import axes_of, white_variance
+from peakcore.measure.listing import weighed
+from peakcore.measure.noise import FrameNoise
+from peakcore.measure.summits import find_summits
+from peakcore.support.arrays import Bools, Floats
+
+# A summit may be one of a crowd from this many σ of white noise.
+_CLEAR = 7.0
+# So many spots of one scale are a crowd, if they are this many times the image's deep hollows.
+_CROWD, _OVER_HOLLOWS = 20, 1.5
+# The two falls from a bump of noise differ by any share up to about this. A row of lines is believed
+# if noise would give such even falls this seldom.
+_UNEVEN, _CHANCE = 0.8, 1e-3
+
+
+def in_crowds(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:
+    """Whether each summit is one of a crowd of peaks."""
+    dims = len(axes_of(levels[0]))
+    summits.is_crowded = np.zeros(len(summits), bool)
+    summits = weighed(summits, noise, dims)
+    summits = summits if dims == 2 else _in_white(summits, len(levels))
+    summits.is_clear = summits.in_sigmas * np.sqrt(summits.height / summits.prominence) > _CLEAR
+    summits.is_clear &= summits.has_feet & ~summits.is_tilted
+    return _in_rows(summits, len(levels)) if dims == 1 else _over_hollows(summits, levels, noise)
+
+
+def _in_white(summits: Columns, levels: int) -> Columns:
+    summits.in_sigmas /= np.sqrt([white_variance(level) for level in range(levels)])[summits.level]
+    return summits
+
+
+def _in_rows(summits: Columns, levels: int) -> Bools:
+    """Lines stand on a common ground, so each falls as far on both sides. Bumps of noise do not."""
+    kind, count = summits.frame * levels + summits.level, (summits.frame.max(initial=0) + 1) * levels
+    surprise = -np.log(np.clip((1 - summits.evenness) / _UNEVEN, 0.002, 1))
+    number, total = (total_by(kind, summits.is_clear * each, count) for each in (1, surprise))
+    return np.asarray(summits.is_clear & ((number > 1) & (gammaincc(number, total) < _CHANCE))[kind])
+
+
+def _over_hollows(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:
+    """Spots are far higher than the hollows between them are deep."""
+    is_crowded = np.zeros(len(summits), bool)
+    doubtful = total_by(summits.frame, summits.is_clear & ~summits.is_evident, len(levels[0]))
+    if not np.any(doubtful >= _CROWD):
+        return is_crowded
+    hollows = find_summits([-each for each in levels], replace(noise, gain=-noise.gain))
+    hollows = hollows[~hollows.is_tilted]
+    for frame in np.flatnonzero(doubtful >= _CROWD):
+        for level in range(len(levels)):
+            depths = hollows.prominence[(hollows.frame == frame) & (hollows.level == level)]
+            spots = summits.is_clear & (summits.frame == frame) & (summits.level == level)
+            spots &= summits.prominence > _OVER_HOLLOWS * np.quantile([0, *depths], 0.95)
+            is_crowded |= spots & (spots.sum() >= max(_CROWD, len(depths) / 20))
+    return is_crowded
