@@ -3,10 +3,11 @@
 import numpy as np
 
 from peakcore.measure import profile as p
-from peakcore.measure.columns import Columns, best_of_each, joined, total_by
+from peakcore.measure.columns import Columns, best_of_each, joined, median_by, total_by
 from peakcore.measure.fitting import PRICE, Fit
 from peakcore.measure.grid import ranges
 from peakcore.measure.groups import extents
+from peakcore.measure.shape import FEWEST_VOTERS
 from peakcore.measure.solver import LEVEL
 from peakcore.support.arrays import Bools, Floats, Ints
 
@@ -17,12 +18,15 @@ _NARROWEST = 2.0
 # An added line must be this many FWHM from the others, and this share as high as the nearest.
 # Anything less, real lines do by themselves.
 _CLOSEST, _LOWEST = 0.62, 0.04
-# It is sought where most is left over, weighed by this power of the light: so not far out.
-_INWARD = 0.25
+# It is sought where most is left over, weighed by this power of the light: so not far out,
+# and a second one even less so.
+_INWARD = 0.25, 0.7
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
 # Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
 _OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
+# Enough lines fit anything, so two are added only if more than this share of a line is unexplained.
+_ODD_BY_ITSELF = 0.015
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
 _AS_GOOD, _MATTERS = 10.0, 0.1
 # In χ², for each parameter that one model has more than the other.
@@ -51,10 +55,13 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
     trial.lines.is_added = np.zeros(len(trial.lines), bool)
     trial.is_anchored = False
     trial.settle(plain[:1] if fit.dims == 1 else plain[:0])
+    frames, sizes = groups.frame.max() + 1, extents(lines.values).min(axis=0)
+    usual = median_by(lines.frame, sizes, frames, np.sqrt(np.abs(lines.values[:, p.HEIGHT])) + 1e-100)
+    usual[total_by(lines.frame, None, frames) < FEWEST_VOTERS] = 0.0
     gained, replaced = [], np.zeros(len(groups), bool)
     for added in range(_MOST_ADDED[fit.dims]):
         before = trial.groups.chi2.copy()
-        _add_line(trial)
+        _add_line(trial, _INWARD[added])
         trial.settle(plain)
         count, new = len(trying), trial.lines
         gain = (groups.chi2[trying] - trial.groups.chi2) / trial.groups.unit
@@ -67,6 +74,11 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
         is_closer = (trial.groups.chi2 < groups.chi2[trying] / 3)[new.group]
         fits = all_lines((new.excess == 1) | (is_closer & (new.roughness < new.usual)))
         is_sound = (apart > _CLOSEST) & (ratio < _LIKE_WIDTH) & (share > _LOWEST) & (snr > min_snr) & ~new.is_stuck
+        # Lines this close could be one of any shape. They must be alike, and as wide as the frame's.
+        fwhm = extents(new.values).min(axis=0)
+        is_plausible = (ratio < _SAME_WIDTH) & (fwhm > np.fmax(_NARROWEST * new.step, usual[new.frame] / _SAME_WIDTH))
+        is_sound &= is_plausible | (apart > _OVAL_REACH)
+        is_sound &= (added == 0) | (lines.roughness[first][trying] > _ODD_BY_ITSELF)[new.group]
         extra = trial.groups.parameters - groups.parameters[trying]
         is_better = fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + _PRICE_EACH * extra)
         is_better &= all_lines(apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
@@ -88,14 +100,14 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
     return joined([lines[is_kept & ~replaced[lines.group]], *gained]), groups.frame[replaced]
 
 
-def _add_line(trial: Fit) -> None:
+def _add_line(trial: Fit, inward: float) -> None:
     """One more line in each group, where the most light is left over."""
     lines, groups, patches = trial.lines, trial.groups, trial.patches
     left = trial.samples[2] - trial.model[0] - trial.model[1]
     cell = (np.cumsum(groups.cells) - groups.cells)[patches.group] + patches.cell
     count = np.bincount(cell)
     merit = (np.bincount(cell, left * trial.samples[3]) / np.sqrt(count))[cell]
-    at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** _INWARD)
+    at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** inward)
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
     parent = best_of_each(lines.group, -away)
     new, is_split = lines[parent], away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)

@@ -20,6 +20,8 @@ _LEAST_FREEDOM, _MANY = 3.0, 20.0
 # In standard errors: what a rise above white noise must reach, and the margin of a ceiling.
 _SIGNIFICANT, _MARGIN = 3.0, 1.5
 _PATTERNED = 0.5
+# By chance, the lowest samples of a frame can spread this many times less than its noise.
+_FLOOR_MARGIN = 2.0
 # Before the lines are known, the lower samples are the quiet ones.
 _LOWER = 0.6
 # A line that is this many samples of a level wide is too smooth to leave a misfit there.
@@ -28,8 +30,9 @@ _SMOOTH_LINE = 24
 _SHORT_RANGE, _LONGEST_SMOOTHING, _LEVELLED = 2, 6, 1.8
 # A random walk's power grows by this factor a level. After a far steeper rise, that is a plateau.
 _DRIFTING = 4.0
-# For a trace and an image: a χ²'s median over its mean, and its mean under _CLIP times that.
-_MEDIAN, _CLIP, _CLIPPED_MEAN = {1: 0.455, 2: 0.693}, 7.0, {1: 0.935, 2: 0.994}
+# For a trace and an image: a χ²'s quantile at _CALMEST, and its mean under _CLIP, over its mean.
+_CALMEST, _AT_CALMEST = 0.3, {1: 0.148, 2: 0.357}
+_CLIP, _CLIPPED_MEAN = 7.0, {1: 0.935, 2: 0.994}
 
 
 def measure_power(
@@ -59,7 +62,19 @@ def measure_power(
         # A leap out of white noise, seen in few samples, is the curve of the background.
         is_ground = ~is_rising & (measured > 2 * _DRIFTING * before) & (freedom[:, level] < _MANY) & (level > _SHORT_RANGE)
         power[:, level] = np.where(known[:, level] & (measured > needed * before) & ~is_ground, measured, before)
-    return power
+    return _within_floor(power, ground[0], noise)
+
+
+def _within_floor(power: Floats, values: Floats, noise: FrameNoise) -> Floats:
+    """Noise spreads the lowest samples too. Where those lie on a flat floor, the rest are lines."""
+    count, dims = len(power), len(axes_of(values))
+    values = values.reshape(count, -1)[:, :: 1 + values[0].size // _MOST_SAMPLES]
+    low, high = np.quantile(values, [0.03, 0.3], axis=1)
+    frame = np.arange(count)
+    allowed = (_FLOOR_MARGIN * (high - low) / 1.36) ** 2 / noise.variance(frame, 0, 0, high) * noise.patches[:, 0, 0]
+    calm, total = without_drift(power), sample_power(power, dims)
+    share = np.clip((allowed / noise.patches.min(axis=(1, 2)) - 1) / np.maximum(total - 1, 1e-9), 0, 1)
+    return np.asarray(power - np.maximum(calm - 1, 0) * np.where(high > low, 1 - share, 0)[:, None])
 
 
 def _power_at(
@@ -95,9 +110,12 @@ def _power_at(
     else:
         quiet = _beside(busy, level, count, row.ravel() * step, column.ravel() * step)
     ratios = np.where(quiet, (squares / (white * expected)).reshape(count, -1), np.nan)
-    kept = ratios <= _CLIP * np.maximum(quantile(ratios)[:, None] / _MEDIAN[dims], 1)
-    number = kept.sum(axis=1)
-    power = np.where(kept, ratios, 0).sum(axis=1) / number / _CLIPPED_MEAN[dims]
+    # From the calmest samples upwards, since lines that are not yet known may spoil most of them.
+    power = quantile(ratios, _CALMEST) / _AT_CALMEST[dims]
+    for _ in range(2):
+        kept = ratios <= _CLIP * np.maximum(power[:, None], 1)
+        number = kept.sum(axis=1)
+        power = np.where(kept, ratios, 0).sum(axis=1) / number / _CLIPPED_MEAN[dims]
     return power, number * dims * min(_FREEDOM * stride, 1) ** dims
 
 

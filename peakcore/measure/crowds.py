@@ -20,8 +20,10 @@ _CLEAR = 7.0
 # So many spots of one scale are a crowd, if they are this many times the image's deep hollows.
 _CROWD, _OVER_HOLLOWS = 20, 1.5
 # The two falls from a bump of noise differ by any share up to about this. A row of lines is believed
-# if noise would give such even falls this seldom.
-_UNEVEN, _CHANCE = 0.8, 1e-3
+# if noise would give such even falls this seldom, and they are e^2 times more even on average.
+_UNEVEN, _CHANCE, _LEAST_SURPRISE = 0.8, 1e-3, 2.0
+# A summit under this share of the typical one is no member of the row.
+_LOWEST = 0.1
 
 
 def in_crowds(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:
@@ -45,7 +47,9 @@ def _in_rows(summits: Columns, levels: int) -> Bools:
     kind, count = summits.frame * levels + summits.level, (summits.frame.max(initial=0) + 1) * levels
     surprise = -np.log(np.clip((1 - summits.evenness) / _UNEVEN, 0.002, 1))
     number, total = (total_by(kind, summits.is_clear * each, count) for each in (1, surprise))
-    return np.asarray(summits.is_clear & ((number > 1) & (gammaincc(number, total) < _CHANCE))[kind])
+    typical = np.exp(total_by(kind, summits.is_clear * np.log(summits.prominence), count) / number)
+    is_member = summits.is_clear & (summits.prominence > _LOWEST * typical[kind])
+    return np.asarray(is_member & ((number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE))[kind])
 
 
 def _over_hollows(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:

@@ -27,6 +27,8 @@ _CURVED = 4.0
 _RAISED = 10.0
 # A gain, or a patch of other noise, is believed from this many standard errors.
 _SIGNIFICANT = 3.5
+# No detector's ground has less noise than this, in electrons. A greater gain is the flanks of lines.
+_LEAST_ELECTRONS = 0.25
 # Whole numbers are counts if their variance is this close to their mean, sampling apart.
 _COUNT_TOLERANCE = 0.12
 # Where next to nothing is counted, one count must not look like a certainty.
@@ -173,6 +175,8 @@ def _line_through(
     deviance = np.sum(kept * (np.log(even / model) + measured / even - measured / model), axis=1)
     is_even = ((_FREEDOM[dims] * deviance < _SIGNIFICANT**2) & (not gain))[:, None]
     base, slope = np.where(is_even, even, base), np.where(is_even, 0.0, slope)
+    if gain is None:
+        slope = np.minimum(slope, np.sqrt(base) / _LEAST_ELECTRONS)
     floor = np.maximum(np.where(slope < 0, base / 10, base), least)
     return (base - slope * lowest)[:, 0], slope[:, 0], floor[:, 0], _FREEDOM[dims] * cells[:, 0]
 

@@ -131,7 +131,7 @@ def _descend(
                 rebound = max(rebound, fall - drop)
                 if not stopped:
                     fall = max(fall, drop)
-                    inner = fall if 2 * r <= (last if tilted[n] else _REACH) else inner
+                    inner = fall if (3 * r <= 2 * last if tilted[n] else 2 * r <= _REACH) else inner
             half, before = 0.5, 0.0
             for r in range(1, last + 1):
                 drop = ray[way, r] - tilt * r
