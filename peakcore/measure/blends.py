@@ -28,7 +28,8 @@ _OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
 # Enough lines fit anything, so two are added only if more than this share of a line is unexplained.
 _ODD_BY_ITSELF = 0.015
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
-_AS_GOOD, _MATTERS = 10.0, 0.1
+# Any two spots can pass for a faint oval, so they must fit better.
+_AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
 # In χ², for each parameter that one model has more than the other.
 _PRICE_EACH = 3.0
 
@@ -76,7 +77,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
         is_sound = (apart > _CLOSEST) & (ratio < _LIKE_WIDTH) & (share > _LOWEST) & (snr > min_snr) & ~new.is_stuck
         # Lines this close could be one of any shape. They must be alike, and as wide as the frame's.
         fwhm = extents(new.values).min(axis=0)
-        is_plausible = (ratio < _SAME_WIDTH) & (fwhm > np.fmax(_NARROWEST * new.step, usual[new.frame] / _SAME_WIDTH))
+        is_plausible = (ratio < _SAME_WIDTH) & (fwhm > np.fmax(_NARROWEST * new.step, usual[new.frame] / _SAME_WIDTH**0.5))
         is_sound &= is_plausible | (apart > _OVAL_REACH)
         is_sound &= (added == 0) | (lines.roughness[first][trying] > _ODD_BY_ITSELF)[new.group]
         extra = trial.groups.parameters - groups.parameters[trying]
@@ -86,7 +87,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
         if not added:
-            rivals = fits & (gain > -_AS_GOOD) & all_lines((ratio < _SAME_WIDTH) | ~new.is_added)
+            rivals = fits & (gain > -_AS_GOOD[fit.dims]) & all_lines((ratio < _SAME_WIDTH) | ~new.is_added)
             old = np.flatnonzero(np.isin(lines.group, trying))
             moved = np.hypot(*(lines.values[old] - new.values[~new.is_added])[:, [p.X, p.Y]].T)
             lines.rival[old] = moved * (rivals[new.group[~new.is_added]] & lines.loose[old, :LEVEL].any(axis=1))

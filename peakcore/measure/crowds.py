@@ -33,7 +33,7 @@ def in_crowds(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bool
     summits = weighed(summits, noise, dims)
     summits = summits if dims == 2 else _in_white(summits, len(levels))
     summits.is_clear = summits.in_sigmas * np.sqrt(summits.height / summits.prominence) > _CLEAR
-    summits.is_clear &= summits.has_feet & ~summits.is_tilted
+    summits.is_clear &= (summits.has_feet | (dims == 2)) & ~summits.is_tilted
     return _in_rows(summits, len(levels)) if dims == 1 else _over_hollows(summits, levels, noise)
 
 

@@ -31,6 +31,9 @@ _TOUCHING, _RESCALING = 0.1, 0.5
 _CELLS = 3.0
 # In standard errors of the cells' χ²: from here on, residuals are more than noise.
 _MISFIT = 3.0
+# Noise that is shared over more than this part of a spot is taken up by its ground, so a spot's
+# residuals limit its power.
+_MOST_SHARED = 0.3
 # With fewer degrees of freedom in the measured noise, the fit's own residuals tell it better.
 FEW = 20.0
 # Where the model fails, it must stay this close to the sketch: in FWHM, in log width, and as a
@@ -240,6 +243,9 @@ class Fit:
         is_few = groups.freedom < FEW
         groups.freedom[is_few] = np.maximum(spare[is_few], 0)
         rounding = self.noise.rounding[groups.frame] * self._total(self.samples[3] ** 2) / (groups.end - groups.start)
+        if self.dims == 2:
+            most = groups.chi2 / spare * _MOST_SHARED * (groups.fwhm / groups.binning) ** 2
+            groups.power = np.minimum(groups.power, np.fmax(most, groups.sample_power))
         groups.unit = np.where(is_few, np.fmax(groups.chi2 / np.maximum(spare, 0), rounding), groups.power)
 
         ends = np.cumsum(groups.cells)

@@ -23,6 +23,8 @@ _USUAL_SNR = 5.0
 _CORRELATED_MARGIN = 1.15
 # A line that only a misfit keeps under the least SNR still gets a row, if noise alone gives it this.
 _BUT_FOR_MISFIT = 10.0
+# In σ: a prominence that noise very seldom reaches.
+_NEARLY_EVIDENT = 7.0
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 # A rival model that fits as well is within this many bars.
@@ -67,9 +69,11 @@ def is_believed(lines: Columns, min_snr: float) -> Bools:
     snr = snr_of(lines)
     is_clear = np.minimum(snr, lines.z) >= least
     is_clear |= (lines.z > _USUAL_SNR) & (snr * np.sqrt(lines.excess) > _BUT_FOR_MISFIT)
+    # A narrow line's height is vague because its width is, however plain the line.
+    is_clear = (is_clear & ~lines.is_stuck) | ((lines.z > _NEARLY_EVIDENT) & (snr > least / 4))
     one, other, _ = neighbours(lines, _UNRESOLVED)
     is_clear[one[lines.is_evident[other] | (lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT])]] = False
-    return np.asarray(lines.is_evident | (is_clear & ~lines.is_stuck))
+    return np.asarray(lines.is_evident | is_clear)
 
 
 def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = False) -> Columns:

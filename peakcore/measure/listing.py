@@ -9,7 +9,7 @@ from peakcore.measure.columns import Columns, best_of_each, joined, largest_by, 
 from peakcore.measure.correlation import summit_variance, without_drift
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.grid import axes_of, pairs
-from peakcore.support.arrays import Floats, Ints
+from peakcore.support.arrays import Bools, Floats, Ints
 
 # Prominences, in σ of the noise at the summit's scale: one that is worth a fit, and one that noise
 # never reaches. A summit is also evident at so many σ of a single sample, even if it may be drift.
@@ -84,6 +84,11 @@ def _promote_twins(summits: Columns) -> None:
     summits.is_evident[inner[np.bincount(kinds)[kinds] > 1]] = True
 
 
+def _are_specks(summits: Columns) -> Bools:
+    """Dust and fringes mottle a beam with summits that only an average shows."""
+    return np.asarray(summits.in_sigmas < _EVIDENT_IN_SAMPLES)
+
+
 def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     """Add the summits that are more than the peaks within them, and drop their texture."""
     count = len(broader)
@@ -91,7 +96,7 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     within = peaks[inner]
     alike = within.fwhm > _ALIKE * broader.fwhm[outer]
     is_ripple = within.prominence < _RIPPLE[dims] * broader.height[outer]
-    is_ripple &= (within.rebound > 0.3) | (alike & (dims == 2)) | ~within.has_feet
+    is_ripple &= (within.rebound > 0.3) | ((alike | _are_specks(within)) & (dims == 2)) | ~within.has_feet
     # A peak that was seen only in part, as a cap, is now seen whole.
     is_cap = ~within.has_feet | (alike & (within.prominence < broader.prominence[outer] / 2))
     is_cap &= (total_by(outer, ~is_ripple, count)[outer] == 1) & (distance < 0.3 * broader.seen[outer])
@@ -112,7 +117,7 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     return joined([peaks[kept], broader[~explained]])
 
 
-def _are_new(summits: Columns, peaks: Columns, dims: int) -> Floats:
+def _are_new(summits: Columns, peaks: Columns, dims: int) -> Bools:
     """Whether each is neither the blur of listed peaks, nor a part of one."""
     count = len(summits)
     outer, inner, _ = pairs(summits, np.where(summits.is_tilted, 1.5, 0.8) * summits.seen, peaks)
@@ -122,6 +127,8 @@ def _are_new(summits: Columns, peaks: Columns, dims: int) -> Floats:
     outer, inner, distance = pairs(peaks, 1.5 * peaks.fwhm, summits)
     near = (distance < 0.6 * peaks.fwhm[outer]) | summits.is_tilted[inner]
     is_narrow = (summits.fwhm[inner] < _ALIKE / 2 * peaks.fwhm[outer]) & (summits.rebound[inner] < 0.3)
+    is_texture = _are_specks(summits)[inner] & (summits.prominence[inner] < _RIPPLE[dims] * peaks.height[outer])
+    is_narrow &= ~is_texture | (dims == 1)
     old[inner[near & ~(is_narrow & summits.has_feet[inner])]] = True
     return ~old
 
