@@ -144,7 +144,9 @@ class Analysis:
 
     def peak_near(self, near: tuple[float, float]) -> Peak | None:
         self._task.axis.place_of(near[0])
-        x, y, fwhm, step = np.reshape([(*each.centre, max(each.fwhm), each.step) for each in self.peaks], (-1, 4)).T
+        x, y, fwhm, step = np.reshape(
+            [(*each.centre, max(each.fwhm), each.step) for each in self.peaks], (-1, 4)
+        ).T
         places = Columns(frame=self._listed.frame, x=x, y=y)
         rows = chosen(places, fwhm, fwhm, step, (near[0], near[1] * (self.x is None)))
         return self.peaks[rows[0]] if len(rows) else None
@@ -174,7 +176,10 @@ class Analysis:
         noise, ground = self._first_survey.noise, np.array([self._task.sign * peak.baseline])
         total = 1.0 if self._task.noise else sample_power(noise.power, self._task.dims)[0]
         dark, lit = (
-            total * noise.variance(np.zeros(1, int), *peak.top[::-1], ground + self._task.sign * more, ground)[0]
+            total
+            * noise.variance(
+                np.zeros(1, int), *peak.top[::-1], ground + self._task.sign * more, ground
+            )[0]
             for more in (0.0, abs(peak.height))
         )
         return Noise(float(np.sqrt(dark)), float(max(lit - dark, 0) / abs(peak.height)))
@@ -188,7 +193,9 @@ class Analysis:
     def _fit_frames(self) -> Iterator[Survey]:
         task, mean, detector = self._task, self._mean_survey, self.detector
         chunks = list(task.chunks())
-        surveys = parallel_map(lambda chunk: refitted(task, chunk, mean, detector), chunks, task.threads)
+        surveys = parallel_map(
+            lambda chunk: refitted(task, chunk, mean, detector), chunks, task.threads
+        )
         return with_progress(surveys, len(chunks), self.options.progress and len(chunks) > 1)
 
     @lazy
@@ -203,7 +210,11 @@ class Analysis:
         if key in self._tables:
             return self._tables[key]
         task = self._mean_task if of_mean else self._task
-        task = replace(task, method=method, half_window=half_windows(half_window, task.dims) or task.half_window)
+        task = replace(
+            task,
+            method=method,
+            half_window=half_windows(half_window, task.dims) or task.half_window,
+        )
         if of_mean:
             table = table_of(task, self._mean_survey)
         else:
@@ -211,13 +222,18 @@ class Analysis:
             numbers[self._listed.line], parts = np.arange(len(self._listed)), []
             for chunk, found in zip(task.chunks(), self._kept or self._fit_frames(), strict=True):
                 parts.append(part := table_of(task, found))
-                part.frame, part.peak = part.frame + chunk.start, numbers[found.lines.origin[part.line]]
+                part.frame, part.peak = (
+                    part.frame + chunk.start,
+                    numbers[found.lines.origin[part.line]],
+                )
                 part.is_shown = ~found.lines.is_stuck[part.line] & (part.trouble & notes.FAINT == 0)
             table = joined(parts)
             table = table[np.argsort(table.peak, kind="stable")]
         return self._tables.setdefault(key, table)
 
-    def series(self, peak: Peak, method: Method | None = None, half_window: Window = None) -> Columns:
+    def series(
+        self, peak: Peak, method: Method | None = None, half_window: Window = None
+    ) -> Columns:
         """The rows of the frames that show this peak. There are none if only the mean shows it."""
         if len(self.frames) == 1:
             return self._table(True, method, half_window)[[peak.number]]
@@ -226,14 +242,19 @@ class Analysis:
         light = rows.height[rows.is_shown].sum() / len(self.frames)
         return rows[rows.is_shown & (light > _SHOWN * peak.height)]
 
-    def position(self, peak: Peak | None, method: Method | None = None, half_window: Window = None) -> Position:
+    def position(
+        self, peak: Peak | None, method: Method | None = None, half_window: Window = None
+    ) -> Position:
         """A peak's position by a method, or by the best for it."""
         if peak is None:
             nothing = np.nan if self.x is None else None
             return Position(method=(method or SQUARES).label, y=nothing, y_error=nothing)
         found, averaged = self.series(peak, method, half_window), 1
         if not len(found):
-            found, averaged = self._table(True, method, half_window)[[peak.number]], len(self.frames)
+            found, averaged = (
+                self._table(True, method, half_window)[[peak.number]],
+                len(self.frames),
+            )
         used, trouble = found.trouble == 0, 0
         if used.mean() < _MOSTLY:
             trouble = Counter(found.trouble[~used].tolist()).most_common(1)[0][0]
@@ -241,7 +262,9 @@ class Analysis:
         trouble |= notes.SATURATED * self._is_clipped(peak)
         x, x_error, scatter = _summary(found.x[used], found.x_error[used], averaged)
         y, y_error, scatter_y = (
-            _summary(found.y[used], found.y_error[used], averaged) if self.x is None else (None,) * 3
+            _summary(found.y[used], found.y_error[used], averaged)
+            if self.x is None
+            else (None,) * 3
         )
         return Position(
             x, x_error, notes.FLAGS[trouble], Counter(found.method.tolist()).most_common(1)[0][0],

@@ -50,18 +50,30 @@ def measure_power(
     # Noise does not weaken as the scale grows. What does is a row of lines, or a lattice.
     ceiling = np.where(known, power * np.exp(_MARGIN * error), np.inf)
     # But a pattern from sample to sample, such as a colour mosaic, is gone once it is smoothed.
-    beyond = np.where(known, power * np.exp(_SIGNIFICANT * error), np.inf)[:, 1:3].min(axis=1, initial=1)
+    beyond = np.where(known, power * np.exp(_SIGNIFICANT * error), np.inf)[:, 1:3].min(
+        axis=1, initial=1
+    )
     is_coarse = noise.is_counts | (noise.least < 4 * noise.rounding)  # then `least` is only a floor
     least = np.where((beyond < _PATTERNED) & ~is_coarse, beyond, 1)
     ceiling = np.maximum(np.minimum.accumulate(ceiling[:, ::-1], axis=1)[:, ::-1], least[:, None])
     for level in range(1, len(levels)):
-        before, measured = power[:, level - 1] if level > 1 else least, np.minimum(power[:, level], ceiling[:, level])
+        before, measured = (
+            power[:, level - 1] if level > 1 else least,
+            np.minimum(power[:, level], ceiling[:, level]),
+        )
         # While the power is rising, a further rise is to be expected.
         is_rising = before > 2 * power[:, max(level - 2, 0)]
         needed = (1 + np.where(is_rising, 0, _SIGNIFICANT) * error[:, level] / 2) ** 2.5
         # A leap out of white noise, seen in few samples, is the curve of the background.
-        is_ground = ~is_rising & (measured > 2 * _DRIFTING * before) & (freedom[:, level] < _MANY) & (level > _SHORT_RANGE)
-        power[:, level] = np.where(known[:, level] & (measured > needed * before) & ~is_ground, measured, before)
+        is_ground = (
+            ~is_rising
+            & (measured > 2 * _DRIFTING * before)
+            & (freedom[:, level] < _MANY)
+            & (level > _SHORT_RANGE)
+        )
+        power[:, level] = np.where(
+            known[:, level] & (measured > needed * before) & ~is_ground, measured, before
+        )
     return _within_floor(power, ground[0], noise)
 
 
@@ -71,9 +83,15 @@ def _within_floor(power: Floats, values: Floats, noise: FrameNoise) -> Floats:
     values = values.reshape(count, -1)[:, :: 1 + values[0].size // _MOST_SAMPLES]
     low, high = np.quantile(values, [0.03, 0.3], axis=1)
     frame = np.arange(count)
-    allowed = (_FLOOR_MARGIN * (high - low) / 1.36) ** 2 / noise.variance(frame, 0, 0, high) * noise.patches[:, 0, 0]
+    allowed = (
+        (_FLOOR_MARGIN * (high - low) / 1.36) ** 2
+        / noise.variance(frame, 0, 0, high)
+        * noise.patches[:, 0, 0]
+    )
     calm, total = without_drift(power), sample_power(power, dims)
-    share = np.clip((allowed / noise.patches.min(axis=(1, 2)) - 1) / np.maximum(total - 1, 1e-9), 0, 1)
+    share = np.clip(
+        (allowed / noise.patches.min(axis=(1, 2)) - 1) / np.maximum(total - 1, 1e-9), 0, 1
+    )
     return np.asarray(power - np.maximum(calm - 1, 0) * np.where(high > low, 1 - share, 0)[:, None])
 
 
@@ -125,7 +143,10 @@ def _beside(lines: Columns, level: int, count: int, rows: Ints, columns: Ints) -
     reach = lines.fwhm + 2 * spacing(level)
     corners = np.zeros((count, len(rows) + 1, len(columns) + 1), np.int64)
     for down, across in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
-        at = np.searchsorted(rows, lines.y + down * reach), np.searchsorted(columns, lines.x + across * reach)
+        at = (
+            np.searchsorted(rows, lines.y + down * reach),
+            np.searchsorted(columns, lines.x + across * reach),
+        )
         np.add.at(corners, (lines.frame, *at), down * across)
     return np.asarray(corners.cumsum(axis=1).cumsum(axis=2)[:, :-1, :-1].reshape(count, -1) == 0)
 
@@ -140,7 +161,9 @@ def given_power(correlation: float, levels: int, dims: int) -> Floats:
 def power_at(power: Floats, frame: Ints, fwhm: Floats) -> Floats:
     """The power at the scale that decides the position of a line of this FWHM, in samples."""
     level = np.clip(np.log2(fwhm), 0, power.shape[1] - 1)
-    below, above = (power[frame, rounded(level).astype(np.int64)] for rounded in (np.floor, np.ceil))
+    below, above = (
+        power[frame, rounded(level).astype(np.int64)] for rounded in (np.floor, np.ceil)
+    )
     return np.asarray(below * (above / below) ** (level % 1))
 
 
@@ -150,7 +173,9 @@ def sample_power(power: Floats, dims: int) -> Floats:
     return summit_variance(without_drift(power), frame, 0, np.full(len(power), np.inf), dims)
 
 
-def summit_variance(power: Floats, frame: Ints, level: Ints | int, fwhm: Floats, dims: int) -> Floats:
+def summit_variance(
+    power: Floats, frame: Ints, level: Ints | int, fwhm: Floats, dims: int
+) -> Floats:
     """The noise of a level, out to a summit's width, over that which neighbouring samples show."""
     white = np.array([white_variance(each) ** dims for each in range(power.shape[1] + 1)])
     # The power between one level and the next.
@@ -168,11 +193,19 @@ def summit_variance(power: Floats, frame: Ints, level: Ints | int, fwhm: Floats,
 def without_drift(power: Floats) -> Floats:
     """The power that is due to smoothing, which starts at the finest scale and levels off."""
     growth = power[:, 1:] / power[:, :-1]
-    growth[:, :1] = power[:, 2:3].max(axis=1, initial=1, keepdims=True) ** 0.25 + growth[:, :1] - 1  # interpolation starts late
+    growth[:, :1] = (
+        power[:, 2:3].max(axis=1, initial=1, keepdims=True) ** 0.25 + growth[:, :1] - 1
+    )  # interpolation starts late
     is_rising = growth > _LEVELLED
-    is_rising[:, 1:] &= (growth[:, 1:] > 1.5 * _DRIFTING) | (np.maximum.accumulate(growth, axis=1)[:, :-1] < _DRIFTING**2)
+    is_rising[:, 1:] &= (growth[:, 1:] > 1.5 * _DRIFTING) | (
+        np.maximum.accumulate(growth, axis=1)[:, :-1] < _DRIFTING**2
+    )
     rising = np.logical_and.accumulate(is_rising, axis=1).sum(axis=1)
-    end = np.where(rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE)
-    calm = np.minimum(power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None])
+    end = np.where(
+        rising < min(_LONGEST_SMOOTHING, power.shape[1] - 2), np.maximum(rising, 1), _SHORT_RANGE
+    )
+    calm = np.minimum(
+        power, power[np.arange(len(power)), np.minimum(end, power.shape[1] - 1), None]
+    )
     calm[:, 0] = power[:, 0]
     return np.asarray(calm)

@@ -44,12 +44,20 @@ def _in_white(summits: Columns, levels: int) -> Columns:
 
 def _in_rows(summits: Columns, levels: int) -> Bools:
     """Lines stand on a common ground, so each falls as far on both sides. Bumps of noise do not."""
-    kind, count = summits.frame * levels + summits.level, (summits.frame.max(initial=0) + 1) * levels
+    kind, count = (
+        summits.frame * levels + summits.level,
+        (summits.frame.max(initial=0) + 1) * levels,
+    )
     surprise = -np.log(np.clip((1 - summits.evenness) / _UNEVEN, 0.002, 1))
     number, total = (total_by(kind, summits.is_clear * each, count) for each in (1, surprise))
     typical = np.exp(total_by(kind, summits.is_clear * np.log(summits.prominence), count) / number)
     is_member = summits.is_clear & (summits.prominence > _LOWEST * typical[kind])
-    return np.asarray(is_member & ((number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE))[kind])
+    return np.asarray(
+        is_member
+        & (
+            (number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE)
+        )[kind]
+    )
 
 
 def _over_hollows(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:

@@ -47,12 +47,16 @@ def drawing_of(task: Task, frame: int, found: Survey, rows: Ints) -> Drawing:
     for n, (left, right, top, bottom) in enumerate(lines.box):
         box = slice(top, bottom), slice(left, right)
         x, y = np.meshgrid(samples.axis[left:right], np.arange(top, bottom, dtype=float))
-        terms = ground_basis(lines.place[n : n + 1], task.dims == 2, x.reshape(1, -1), y.reshape(1, -1))
+        terms = ground_basis(
+            lines.place[n : n + 1], task.dims == 2, x.reshape(1, -1), y.reshape(1, -1)
+        )
         ground = (lines.values[n, LEVEL:] @ terms[0]).reshape(x.shape)
         # Where boxes overlap, the ground of the nearest and narrowest line prevails.
         near = (1 + (np.hypot(x - lines.x[n], y - lines.y[n]) / fwhm[n]) ** 2) ** -4 / fwhm[n] ** 2
         if lines.under[n]:  # the hump under this line may have moved since the line was fitted
-            ground += np.median((samples.values[0][box] - light[box] - ground)[near > near.max() / 1e3])
+            ground += np.median(
+                (samples.values[0][box] - light[box] - ground)[near > near.max() / 1e3]
+            )
         total[box] += near * ground
         weight[box] += near
     baseline = total / np.where(weight > 0, weight, np.nan)

@@ -41,15 +41,30 @@ _LEAST_RESPONSE = 0.02
 def tops_of(lines: Columns, found: Survey) -> Ints:
     """The column and row of each line's largest sample, over the slope of its ground."""
     samples = found.samples
-    middle, tops = _middles(lines, samples.axis, samples.values.shape), np.empty((len(lines), 2), np.int64)
-    reach = np.where(lines.is_blended, _BLEND_TOP_REACH, _TOP_REACH)[:, None] * _in_samples(lines) + 1
+    middle, tops = (
+        _middles(lines, samples.axis, samples.values.shape),
+        np.empty((len(lines), 2), np.int64),
+    )
+    reach = (
+        np.where(lines.is_blended, _BLEND_TOP_REACH, _TOP_REACH)[:, None] * _in_samples(lines) + 1
+    )
     reach[:, samples.dims :] = 0
     for batch in _batches(np.zeros(len(lines), int), 2 * reach.astype(np.int64) + 1):
         half = reach[batch].astype(np.int64)
-        at, inside = _grid(lines.frame[batch], middle[batch] - half, 2 * half + 1, samples.values.shape)
+        at, inside = _grid(
+            lines.frame[batch], middle[batch] - half, 2 * half + 1, samples.values.shape
+        )
         slope = lines.values[batch, LEVEL + 1 : LEVEL + 3] / lines.place[batch, 1:4:2]
-        level = samples.values[at] - slope[:, :1, None] * samples.axis[at[2]] - slope[:, 1:, None] * at[1]
-        best = np.where(inside & (samples.state[at] <= CLIPPED), level, -np.inf).reshape(len(batch), -1).argmax(axis=1)
+        level = (
+            samples.values[at]
+            - slope[:, :1, None] * samples.axis[at[2]]
+            - slope[:, 1:, None] * at[1]
+        )
+        best = (
+            np.where(inside & (samples.state[at] <= CLIPPED), level, -np.inf)
+            .reshape(len(batch), -1)
+            .argmax(axis=1)
+        )
         row, column = np.divmod(best, inside.shape[2])
         each = np.arange(len(batch))
         tops[batch] = np.column_stack([at[2][each, 0, column], at[1][each, row, 0]])
@@ -62,17 +77,26 @@ def estimated(task: Task, found: Survey, rows: Ints, shape: Shape | None = None)
     lines, method, samples = found.lines[rows], task.method or SQUARES, found.samples
     lines.row, lines.samples = rows, lines.box[:, 1] - lines.box[:, 0]
     # A fit can do without clipped samples, and can share out a blend, which an estimator cannot.
-    is_sound = ~lines.is_blended & ~lines.is_held & (lines.trouble & (notes.SATURATED | notes.LOPSIDED | notes.FAINT | notes.BACKGROUND) == 0)
+    is_sound = (
+        ~lines.is_blended
+        & ~lines.is_held
+        & (lines.trouble & (notes.SATURATED | notes.LOPSIDED | notes.FAINT | notes.BACKGROUND) == 0)
+    )
     lines.is_windowed = (is_sound & (task.method is not None)) | (task.half_window is not None)
     chosen = np.flatnonzero(lines.is_windowed)
     if not len(chosen):
         return lines
     windows, lengths = lines[chosen], np.array(samples.values.shape[:0:-1])
     middle = _middles(windows, samples.axis, samples.values.shape)
-    half = np.maximum(method.usual_range * _in_samples(windows) / FWHM_PER_SIGMA + _ROUNDED_UP, _LEAST_HALF)
+    half = np.maximum(
+        method.usual_range * _in_samples(windows) / FWHM_PER_SIGMA + _ROUNDED_UP, _LEAST_HALF
+    )
     if task.half_window:
         is_clipped = (windows.trouble & notes.SATURATED > 0)[:, None]
-        middle, half = np.where(is_clipped, middle, tops_of(windows, found)), np.array(task.half_window)
+        middle, half = (
+            np.where(is_clipped, middle, tops_of(windows, found)),
+            np.array(task.half_window),
+        )
     # At the end of the data, a window shrinks on both sides.
     half = np.minimum(half, np.minimum(middle, lengths - 1 - middle)).astype(np.int64)
     windows.corner, windows.size, windows.middle = middle - half, 2 * half + 1, middle
@@ -83,13 +107,20 @@ def estimated(task: Task, found: Survey, rows: Ints, shape: Shape | None = None)
     if shape is None and "shape" in method.needs:
         shapes, kinds = nearest_shapes(windows.values, task.family)
     # Each ground was fitted beside the other groups as they were before that fit.
-    light = drawn(Columns(frame=found.lines.frame, values=found.lines.before, step=found.lines.step), found.lines.box, task.family.table, samples)
+    light = drawn(
+        Columns(frame=found.lines.frame, values=found.lines.before, step=found.lines.step),
+        found.lines.box,
+        task.family.table,
+        samples,
+    )
     for batch in _batches(kinds, windows.size):
         part = windows[batch]
         _run(task, found, light, part, method, shapes[kinds[batch[0]]])
         lines.is_windowed[chosen[batch]] = part.is_windowed
         for name in ("x", "y", "x_error", "y_error", "trouble", "samples"):
-            getattr(lines, name)[chosen[batch][part.is_windowed]] = getattr(part, name)[part.is_windowed]
+            getattr(lines, name)[chosen[batch][part.is_windowed]] = getattr(part, name)[
+                part.is_windowed
+            ]
     return lines
 
 
@@ -99,7 +130,9 @@ def _in_samples(lines: Columns) -> Floats:
 
 def _middles(lines: Columns, axis: Floats, shape: tuple[int, ...]) -> Ints:
     column = np.interp(lines.values[:, p.X], axis, np.arange(len(axis)))
-    return np.rint(np.column_stack([column, lines.values[:, p.Y].clip(0, shape[1] - 1)])).astype(np.int64)
+    return np.rint(np.column_stack([column, lines.values[:, p.Y].clip(0, shape[1] - 1)])).astype(
+        np.int64
+    )
 
 
 def _batches(kinds: Ints, sizes: Ints) -> list[Ints]:
@@ -120,27 +153,50 @@ def _grid(frame: Ints, corner: Ints, size: Ints, shape: tuple[int, ...]) -> tupl
     return (frame[:, None, None], row.clip(0, shape[1] - 1), column.clip(0, shape[2] - 1)), inside
 
 
-def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Method, shape: Shape) -> None:
+def _run(
+    task: Task, found: Survey, light: Floats, lines: Columns, method: Method, shape: Shape
+) -> None:
     samples, count, dims, table = found.samples, len(lines), task.dims, task.family.table
-    at, inside = _grid(lines.frame, lines.corner, np.maximum(lines.size, [2, dims]), samples.values.shape)
-    inside &= (at[2] - lines.corner[:, :1, None] < lines.size[:, :1, None]) & (at[1] - lines.corner[:, 1:, None] < lines.size[:, 1:, None])
-    x, y = (np.broadcast_to(each, inside.shape).reshape(count, -1) * 1.0 for each in (samples.axis[at[2]], at[1]))
+    at, inside = _grid(
+        lines.frame, lines.corner, np.maximum(lines.size, [2, dims]), samples.values.shape
+    )
+    inside &= (at[2] - lines.corner[:, :1, None] < lines.size[:, :1, None]) & (
+        at[1] - lines.corner[:, 1:, None] < lines.size[:, 1:, None]
+    )
+    x, y = (
+        np.broadcast_to(each, inside.shape).reshape(count, -1) * 1.0
+        for each in (samples.axis[at[2]], at[1])
+    )
     height = np.abs(lines.values[:, p.HEIGHT, None, None])
     terms = ground_basis(lines.place, dims == 2, x, y)
-    slopes = np.concatenate([p.light_at(lines.values, table, x, y, p.SIZE).swapaxes(0, 1), terms], axis=1)
+    slopes = np.concatenate(
+        [p.light_at(lines.values, table, x, y, p.SIZE).swapaxes(0, 1), terms], axis=1
+    )
     own = height * slopes[:, p.HEIGHT].reshape(inside.shape)
     ground = np.einsum("nt,nti->ni", lines.values[:, LEVEL:], terms).reshape(inside.shape)
-    mates, mates_before = (_light_of_mates(found.lines, each, lines.row, table, x, y).reshape(own.shape) for each in (found.lines.values, found.lines.before))
+    mates, mates_before = (
+        _light_of_mates(found.lines, each, lines.row, table, x, y).reshape(own.shape)
+        for each in (found.lines.values, found.lines.before)
+    )
     own_before = p.light_at(lines.before, table, x, y)[0].reshape(own.shape)
     others, state = light[at] - own_before - mates_before + mates, samples.state[at]
     # In a window that the caller names, the neighbours stay, as they would for the plain estimator.
     kept = 0 * own
     if task.half_window:
         near = np.where(lines.under[:, None, None] > 0, mates, others)
-        is_intruded = np.sum(inside * near * (own + near), axis=(1, 2)) > _INTRUSION * np.sum(inside * own**2, axis=(1, 2))
-        kept = others if task.family.baseline is not None else np.where(is_intruded[:, None, None], near, mates)
+        is_intruded = np.sum(inside * near * (own + near), axis=(1, 2)) > _INTRUSION * np.sum(
+            inside * own**2, axis=(1, 2)
+        )
+        kept = (
+            others
+            if task.family.baseline is not None
+            else np.where(is_intruded[:, None, None], near, mates)
+        )
         lines.trouble |= notes.NEIGHBOUR * is_intruded
-        lines.trouble |= notes.NEIGHBOUR * (lines.is_blended & (np.sum(inside * kept, axis=(1, 2)) > 0.05 * np.sum(inside * own, axis=(1, 2))))
+        lines.trouble |= notes.NEIGHBOUR * (
+            lines.is_blended
+            & (np.sum(inside * kept, axis=(1, 2)) > 0.05 * np.sum(inside * own, axis=(1, 2)))
+        )
     data = np.where(state <= CLIPPED, samples.values[at] - ground - others, own) + kept
     variance = found.noise.variance(*at, ground + own + others, ground) / height**2
     variance[(state != GOOD) & ~np.isfinite(variance)] = 1.0
@@ -161,27 +217,53 @@ def _run(task: Task, found: Survey, light: Floats, lines: Columns, method: Metho
         variance[:], lines.scale = sigma[:, None, None] ** 2, np.ones(count)
     covariance = covariances(lines)
     for axis, name in enumerate("xy"[:dims]):
-        step, origin = (1.0, lines.values[:, p.Y] - lines.corner[:, 1]) if axis else (lines.step, 0.0)
+        step, origin = (
+            (1.0, lines.values[:, p.Y] - lines.corner[:, 1]) if axis else (lines.step, 0.0)
+        )
         on_data, on_model = influences[:, axis].reshape(2, count, -1)
         # How each of the fit's parameters moves the answer, on the data and on the model.
         moves = np.einsum("kni,nai->kna", np.array([on_data, on_model]), slopes) / height[:, 0]
-        middle = (lines.size[:, 1] - 1) / 2 - origin if axis else (along[:, 0] + along[np.arange(count), lines.size[:, 0] - 1]) / 2
-        noises = np.einsum("kni,ni->kn", np.array([on_data, on_model]) ** 2, variance.reshape(count, -1))
-        shift, error = _quoted(task, lines, axis, answers[:, axis].reshape(2, count) - origin, middle, noises, moves, covariance, method)
+        middle = (
+            (lines.size[:, 1] - 1) / 2 - origin
+            if axis
+            else (along[:, 0] + along[np.arange(count), lines.size[:, 0] - 1]) / 2
+        )
+        noises = np.einsum(
+            "kni,ni->kn", np.array([on_data, on_model]) ** 2, variance.reshape(count, -1)
+        )
+        shift, error = _quoted(
+            task,
+            lines,
+            axis,
+            answers[:, axis].reshape(2, count) - origin,
+            middle,
+            noises,
+            moves,
+            covariance,
+            method,
+        )
         if task.from_residuals and isinstance(method, Fit):
             error = textbook[:, axis]  # the caller vouches for the model
         setattr(lines, name, lines.values[:, p.X + axis] + shift * step)
         setattr(lines, f"{name}_error", error * step)
-    has_failed = ~np.isfinite(lines.x + lines.x_error + (lines.y + lines.y_error if dims == 2 else 0))
+    has_failed = ~np.isfinite(
+        lines.x + lines.x_error + (lines.y + lines.y_error if dims == 2 else 0)
+    )
     # In a window that was left to us, the fit's answer stands in for one that failed.
     lines.is_windowed = ~has_failed | (task.half_window is not None)
     lines.trouble |= notes.FAILED * (has_failed & lines.is_windowed)
-    lines.x[has_failed] = lines.y[has_failed] = lines.x_error[has_failed] = lines.y_error[has_failed] = np.nan
+    lines.x[has_failed] = lines.y[has_failed] = lines.x_error[has_failed] = lines.y_error[
+        has_failed
+    ] = np.nan
 
 
-def _light_of_mates(lines: Columns, values: Floats, rows: Ints, table: Floats, x: Floats, y: Floats) -> Floats:
+def _light_of_mates(
+    lines: Columns, values: Floats, rows: Ints, table: Floats, x: Floats, y: Floats
+) -> Floats:
     """At each window's points, the light of the other lines of its group."""
-    first = np.flatnonzero((np.diff(lines.group, prepend=-1) != 0) | (np.diff(lines.frame, prepend=-1) != 0))
+    first = np.flatnonzero(
+        (np.diff(lines.group, prepend=-1) != 0) | (np.diff(lines.frame, prepend=-1) != 0)
+    )
     group = np.searchsorted(first, rows, "right")
     window, mate = ranges(first[group - 1], np.append(first, len(lines))[group])
     window, mate = window[mate != rows[window]], mate[mate != rows[window]]
@@ -195,7 +277,9 @@ def _flag_window(task: Task, lines: Columns, state: Ints, method: Method) -> Non
     lines.trouble |= notes.EDGE * (lines.size[:, 0] < 3)
     if task.half_window:
         lines.trouble |= notes.HOT_PIXEL * np.any(state == SPIKE, axis=(1, 2))
-        is_whole = np.all((lines.size == 2 * np.array(task.half_window) + 1)[:, : task.dims], axis=1)
+        is_whole = np.all(
+            (lines.size == 2 * np.array(task.half_window) + 1)[:, : task.dims], axis=1
+        )
         # A whole window on a baseline that was given needs nothing outside it.
         lines.trouble &= ~(notes.EDGE * (is_whole & (task.family.baseline is not None)))
     if task.axis.is_uneven and not isinstance(method, Fit):  # only a sum needs even steps
@@ -228,9 +312,13 @@ def _quoted(
         explained = kept**2 * np.einsum("na,nab,nb->n", moves[1], covariance, moves[1])
         response = np.where(kept * response > _LEAST_RESPONSE, kept * response, np.nan)
         variance = by_fit + np.maximum(square - explained, 0) / response**2
-        return (answer - pull) / response, np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
+        return (answer - pull) / response, np.sqrt(
+            variance * lines.position_scale + (lines.hidden / step) ** 2
+        )
     by_ground = moves[0][:, LEVEL:]
-    square = lines.scale * (square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground))
+    square = lines.scale * (
+        square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)
+    )
     unfollowed = np.maximum((1 - (kept * response) ** 2) * by_fit * lines.scale, -square / 2)
     covering = _covering_bar(np.abs(pull), np.sqrt(square + unfollowed))
     # A skewed line has no one centre to be pulled from.

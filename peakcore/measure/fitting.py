@@ -57,7 +57,12 @@ class Fit:
     """
 
     def __init__(
-        self, lines: Columns, samples: Samples, noise: FrameNoise, family: Family, window: int,
+        self,
+        lines: Columns,
+        samples: Samples,
+        noise: FrameNoise,
+        family: Family,
+        window: int,
         doubt: float = _OTHERS_DOUBT,
     ) -> None:
         self.noise, self.family, self.dims, self.doubt = noise, family, samples.dims, doubt
@@ -70,9 +75,18 @@ class Fit:
         light = drawn(lines, groups.box[lines.group], family.table, samples)
         (x, y, rest, lit, column, count), groups.end = cut(groups, samples, light)
         groups.start = np.append(0, groups.end)[:-1]
-        owner, own = np.repeat(np.arange(len(groups)), groups.end - groups.start), np.zeros((1, len(x)))
+        owner, own = (
+            np.repeat(np.arange(len(groups)), groups.end - groups.start),
+            np.zeros((1, len(x))),
+        )
         p.add_lines(
-            lines.values, family.table, groups.start[lines.group], groups.end[lines.group], x, y, own
+            lines.values,
+            family.table,
+            groups.start[lines.group],
+            groups.end[lines.group],
+            x,
+            y,
+            own,
         )
         self.samples = np.array([x, y, rest + own[0], count, lit - own[0]])
         self.patches = Columns(
@@ -80,13 +94,22 @@ class Fit:
             others=lit - own[0],
         )  # fmt: skip
         # The ground takes up whatever is smooth in the light of other groups.
-        self.samples[4] = np.minimum(self.samples[4], np.abs(self._plane(self.samples[4], np.ones(len(x)))[1]))
+        self.samples[4] = np.minimum(
+            self.samples[4], np.abs(self._plane(self.samples[4], np.ones(len(x)))[1])
+        )
         self._start_ground(rest, own[0])
         self.model = np.array([own[0], lines.values[self.first, LEVEL][owner]])
         self._sum_in_cells()
         groups.power = power_at(noise.power, groups.frame, groups.fwhm / lines.step[self.first])
-        groups.sample_power = sample_power(noise.power, self.dims)[groups.frame] if noise.baseline is None else np.ones(len(groups))
-        groups.sample_power = np.maximum(groups.sample_power, (groups.binning > 1) * power_at(noise.power, groups.frame, 2.0 * groups.binning))
+        groups.sample_power = (
+            sample_power(noise.power, self.dims)[groups.frame]
+            if noise.baseline is None
+            else np.ones(len(groups))
+        )
+        groups.sample_power = np.maximum(
+            groups.sample_power,
+            (groups.binning > 1) * power_at(noise.power, groups.frame, 2.0 * groups.binning),
+        )
         groups.unit, groups.excess = groups.power.copy(), np.ones(len(groups))
         groups.strain = np.zeros(len(groups))
 
@@ -101,11 +124,16 @@ class Fit:
     def _plane(self, values: Floats, used: Floats) -> tuple[Floats, Floats]:
         """The level and slopes of each group's used values, as a ground, and what they leave."""
         groups, owner = self.groups, self.patches.group
-        ground, number = np.zeros((len(groups), PARAMETERS - LEVEL)), np.maximum(self._total(used), 1e-9)
+        ground, number = (
+            np.zeros((len(groups), PARAMETERS - LEVEL)),
+            np.maximum(self._total(used), 1e-9),
+        )
         ground[:, 0] = self._total(used * values) / number
         values = values - ground[owner, 0]
         for axis in range(self.dims):
-            along = (self.samples[axis] - groups.place[owner, 2 * axis]) / groups.place[owner, 2 * axis + 1]
+            along = (self.samples[axis] - groups.place[owner, 2 * axis]) / groups.place[
+                owner, 2 * axis + 1
+            ]
             middle = self._total(used * along) / number
             along -= middle[owner]
             slope = np.nan_to_num(self._total(used * values * along) / self._total(used * along**2))
@@ -120,7 +148,9 @@ class Fit:
         feet = np.where(own + self.samples[4] < _FOOT * height, 1, 1e-4)
         for _ in range(2):  # light that no line accounts for is no part of the feet
             ground, left = self._plane(rest, feet)
-            groups.bend = np.sqrt(self._total(feet * left**2) / np.maximum(self._total(feet), 1)) + 1e-100
+            groups.bend = (
+                np.sqrt(self._total(feet * left**2) / np.maximum(self._total(feet), 1)) + 1e-100
+            )
             feet[left > 1.5 * groups.bend[self.patches.group]] = 1e-4
         groups.is_touched = self._total(self.samples[4] > _TOUCHING * height) > 0
         if self.family.baseline is not None:
@@ -148,7 +178,11 @@ class Fit:
         part.lines, part.groups = self.lines[wanted[self.lines.group]], self.groups[chosen]
         part.lines.group = np.searchsorted(chosen, part.lines.group)
         owner, at = ranges(part.groups.start, part.groups.end)
-        part.patches, part.samples, part.model = self.patches[at], self.samples.take(at, 1), self.model.take(at, 1)
+        part.patches, part.samples, part.model = (
+            self.patches[at],
+            self.samples.take(at, 1),
+            self.model.take(at, 1),
+        )
         part.patches.group, part.origin = owner, (np.flatnonzero(wanted[self.lines.group]), at)
         part.groups.end = np.cumsum(part.groups.end - part.groups.start)
         part.groups.start = np.concatenate([[0], part.groups.end[:-1]])
@@ -159,9 +193,18 @@ class Fit:
         lines = self.lines
         for name in ("unit", "freedom", "box", "place"):
             setattr(lines, name, getattr(self.groups, name)[lines.group])
-        lines.skew = np.zeros(len(lines)) if self.noise.skew is None else self.noise.skew[lines.frame]
-        lines.skew /= np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** (self.dims / 2)
-        dark, lit = (self.noise.variance(lines.frame, 0, 0, lines.values[:, LEVEL] + more, lines.values[:, LEVEL]) for more in (0, np.abs(lines.values[:, p.HEIGHT])))
+        lines.skew = (
+            np.zeros(len(lines)) if self.noise.skew is None else self.noise.skew[lines.frame]
+        )
+        lines.skew /= np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** (
+            self.dims / 2
+        )
+        dark, lit = (
+            self.noise.variance(
+                lines.frame, 0, 0, lines.values[:, LEVEL] + more, lines.values[:, LEVEL]
+            )
+            for more in (0, np.abs(lines.values[:, p.HEIGHT]))
+        )
         lines.skew *= np.minimum(dark / lit, 1) ** 0.5  # shot noise has allowed for some of it
         lines.is_correlated = self.groups.power[lines.group] > 1
         lines.is_doubtful, lines.rival = np.zeros(len(lines), bool), np.zeros(len(lines))
@@ -180,9 +223,16 @@ class Fit:
         lines, groups, patches = self.lines, self.groups, self.patches
         row = self.samples[1].astype(np.int64) if self.dims == 2 else 0
         variance = self.noise.variance(
-            patches.frame, row, patches.column, self.model.sum(axis=0) + patches.others, self.model[1]
+            patches.frame,
+            row,
+            patches.column,
+            self.model.sum(axis=0) + patches.others,
+            self.model[1],
         )
-        self.samples[3] = (variance / patches.count + (self.doubt * self.samples[4]) ** 2 / groups.unit[patches.group]) ** -0.5
+        self.samples[3] = (
+            variance / patches.count
+            + (self.doubt * self.samples[4]) ** 2 / groups.unit[patches.group]
+        ) ** -0.5
         first, (limits, free) = self.first, self._limits()
         runs = np.column_stack([first, first + np.bincount(lines.group), groups.start, groups.end])
         lines.swept = np.empty(free.shape, bool)
@@ -191,7 +241,9 @@ class Fit:
             lines.values, limits, free, self.family.usable, self.family.table, runs, groups.place,
             groups.unit * groups.excess, self.samples, self.model, lines.swept, lines.matrix,
         )  # fmt: skip
-        lines.is_stuck = np.any((lines.values == limits[:2]).any(axis=0)[:, : p.OWN] & free[:, : p.OWN], axis=1)
+        lines.is_stuck = np.any(
+            (lines.values == limits[:2]).any(axis=0)[:, : p.OWN] & free[:, : p.OWN], axis=1
+        )
         self._test_residuals(free)
 
     def _limits(self) -> tuple[Floats, Bools]:
@@ -203,7 +255,11 @@ class Fit:
         low[:, : p.SIZE], high[:, : p.SIZE] = BOUNDS
         fwhm = 2 * np.exp(centre[:, p.WIDTH])
         low[:, p.HEIGHT] = np.where(lines.is_held, -np.inf, 1e-3 * centre[:, p.HEIGHT])
-        for kind, room in ((p.X, _FURTHEST * fwhm + lines.step), (p.Y, _FURTHEST * fwhm + 1), (p.WIDTH, np.log(_MOST_CHANGE))):
+        for kind, room in (
+            (p.X, _FURTHEST * fwhm + lines.step),
+            (p.Y, _FURTHEST * fwhm + 1),
+            (p.WIDTH, np.log(_MOST_CHANGE)),
+        ):
             low[:, kind], high[:, kind] = centre[:, kind] - room, centre[:, kind] + room
         low[:, p.WIDTH] = np.maximum(low[:, p.WIDTH], np.log(_NARROWEST * lines.step))
         high[:, LEVEL + 1 + self.dims : STEP] = _MOST_BEND * groups.bend[lines.group, None]
@@ -218,12 +274,21 @@ class Fit:
         spread[:, p.WIDTH], spread[:, p.OWN : p.SIZE] = _WIDTH_ANCHOR, SPREAD[p.OWN :]
         spread[:, LEVEL + 1 + self.dims :] = groups.bend[lines.group, None]
         is_shared = (lines.spread > 0) & ~lines.loose
-        precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
+        precision[:] = unit * np.where(
+            is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2
+        )
         is_loose = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
-        precision[:, : p.OWN] = self.is_anchored * is_loose * np.fmax(unit * excess, groups.strain[lines.group, None]) / spread[:, : p.OWN] ** 2
+        precision[:, : p.OWN] = (
+            self.is_anchored
+            * is_loose
+            * np.fmax(unit * excess, groups.strain[lines.group, None])
+            / spread[:, : p.OWN] ** 2
+        )
         free = (family.always | lines.loose | is_shared) & family.usable
         free[:, p.X : p.OWN] &= ~lines.is_held[:, None]
-        spare = (groups.end - groups.start - (2 + self.dims) * np.bincount(lines.group))[lines.group]
+        spare = (groups.end - groups.start - (2 + self.dims) * np.bincount(lines.group))[
+            lines.group
+        ]
         free[spare < 2 + 2 * self.dims, LEVEL + 1 :] = False
         if self.dims == 2:
             free[:, STEP] &= groups.is_touched[lines.group]
@@ -242,23 +307,37 @@ class Fit:
         groups.freedom = self.noise.freedom[groups.frame]
         is_few = groups.freedom < FEW
         groups.freedom[is_few] = np.maximum(spare[is_few], 0)
-        rounding = self.noise.rounding[groups.frame] * self._total(self.samples[3] ** 2) / (groups.end - groups.start)
+        rounding = (
+            self.noise.rounding[groups.frame]
+            * self._total(self.samples[3] ** 2)
+            / (groups.end - groups.start)
+        )
         if self.dims == 2:
             most = groups.chi2 / spare * _MOST_SHARED * (groups.fwhm / groups.binning) ** 2
             groups.power = np.minimum(groups.power, np.fmax(most, groups.sample_power))
-        groups.unit = np.where(is_few, np.fmax(groups.chi2 / np.maximum(spare, 0), rounding), groups.power)
+        groups.unit = np.where(
+            is_few, np.fmax(groups.chi2 / np.maximum(spare, 0), rounding), groups.power
+        )
 
         ends = np.cumsum(groups.cells)
         cell = patches_cell = (ends - groups.cells)[patches.group] + patches.cell
         count, total, x, y, weight = (
-            total_by(cell, each, groups.cells.sum()) for each in (None, residual, *self.samples[:2], self.samples[3])
+            total_by(cell, each, groups.cells.sum())
+            for each in (None, residual, *self.samples[:2], self.samples[3])
         )
-        squares, owner = total_by(cell, residual**2, groups.cells.sum()), np.repeat(np.arange(len(groups)), groups.cells)
-        groups.strain = total_by(owner, total**2 / np.maximum(count, 1), len(groups)) / total_by(owner, count > 0, len(groups))
+        squares, owner = (
+            total_by(cell, residual**2, groups.cells.sum()),
+            np.repeat(np.arange(len(groups)), groups.cells),
+        )
+        groups.strain = total_by(owner, total**2 / np.maximum(count, 1), len(groups)) / total_by(
+            owner, count > 0, len(groups)
+        )
         line, cell = ranges((ends - groups.cells)[lines.group], ends[lines.group])
         line, cell = line[count[cell] > 0], cell[count[cell] > 0]
         count, values = count[cell], lines.values
-        distance = (x[cell] / count - values[line, p.X]) ** 2 + (y[cell] / count - values[line, p.Y]) ** 2
+        distance = (x[cell] / count - values[line, p.X]) ** 2 + (
+            y[cell] / count - values[line, p.Y]
+        ) ** 2
         # The core and the flanks count, and the far ground hardly does.
         share = 1 / (1 + (distance * np.exp(-2 * values[:, p.WIDTH])[line] / 6) ** 2)
         cells, effective, summed, single, weights = (
@@ -266,21 +345,45 @@ class Fit:
             for each in (share, share**2, share * total[cell] ** 2 / count, share * squares[cell] / count, share * weight[cell] ** 2 / count)
         )  # fmt: skip
         unit = groups.unit[lines.group]
-        chance = np.sqrt(2 / 9 * (effective / cells**2 + 1 / np.maximum(groups.freedom[lines.group], 1)))
+        chance = np.sqrt(
+            2 / 9 * (effective / cells**2 + 1 / np.maximum(groups.freedom[lines.group], 1))
+        )
         summed = summed / cells / unit
         is_misfit = summed ** (1 / 3) > 1 + _MISFIT * chance
         lines.excess = np.where(is_misfit, summed, 1.0)
-        lines.misfit = np.sqrt(single / cells / np.where(is_few, groups.unit, groups.sample_power)[lines.group])
-        lines.sigma = np.sqrt(cells / total_by(line, share * weight[cell] ** 2 / count / total_by(patches_cell, patches.count, len(total))[cell], len(lines)) * groups.sample_power[lines.group])
-        lines.roughness = np.sqrt((lines.excess - 1) * unit * cells / weights) / np.abs(values[:, p.HEIGHT])
-        groups.excess = np.exp(total_by(lines.group, np.log(lines.excess), len(groups)) / np.bincount(lines.group))
+        lines.misfit = np.sqrt(
+            single / cells / np.where(is_few, groups.unit, groups.sample_power)[lines.group]
+        )
+        lines.sigma = np.sqrt(
+            cells
+            / total_by(
+                line,
+                share
+                * weight[cell] ** 2
+                / count
+                / total_by(patches_cell, patches.count, len(total))[cell],
+                len(lines),
+            )
+            * groups.sample_power[lines.group]
+        )
+        lines.roughness = np.sqrt((lines.excess - 1) * unit * cells / weights) / np.abs(
+            values[:, p.HEIGHT]
+        )
+        groups.excess = np.exp(
+            total_by(lines.group, np.log(lines.excess), len(groups)) / np.bincount(lines.group)
+        )
 
     def settle(self, features: Bools, chosen: Ints | None = None) -> None:
         """Free the feature that gains most, and hold any that no longer pays, until none changes.
 
         `features` has a row for each, which marks its parameters.
         """
-        prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1) + _PRICE_OF_STEP * features[:, STEP] + _PRICE_OF_SKEW * features[:, p.TAIL : p.SIZE].any(axis=1)
+        prices = (
+            PRICE
+            + _PRICE_OF_MORE * (features.sum(axis=1) - 1)
+            + _PRICE_OF_STEP * features[:, STEP]
+            + _PRICE_OF_SKEW * features[:, p.TAIL : p.SIZE].any(axis=1)
+        )
         for round_number in range(_MOST_ROUNDS):
             excess = self.groups.excess.copy()
             self.run(chosen)
@@ -291,7 +394,9 @@ class Fit:
             diagonal = np.einsum("nii->ni", lines.matrix)[first, :-1]
             score, departure = lines.matrix[first, :-1, -1], values - lines.centre[first]
             room = np.ones(values.shape, bool)
-            room[:, : p.SIZE] = values[:, : p.SIZE] != np.where(score[:, : p.SIZE] > 0, BOUNDS[1], BOUNDS[0])
+            room[:, : p.SIZE] = values[:, : p.SIZE] != np.where(
+                score[:, : p.SIZE] > 0, BOUNDS[1], BOUNDS[0]
+            )
             room[groups.fwhm < _SAMPLED * lines.step[first], p.FLAT : p.SIZE] = False
             if self.dims == 2:  # a bent ground would only stand in for the neighbours
                 room[:, LEVEL:] = ~groups.is_touched[:, None]
@@ -300,21 +405,38 @@ class Fit:
                 room[:, STEP] = lines.under[first] == 0
             is_shared = lines.spread[first] > 0
             # Under the frame's prior, a parameter gains by what that prior holds back.
-            held_back = departure**2 / np.maximum(lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None], 1e-12) * groups.unit[:, None] * groups.excess[:, None]
+            held_back = (
+                departure**2
+                / np.maximum(
+                    lines.spread[first] ** 2 + diagonal * (groups.unit * groups.excess)[:, None],
+                    1e-12,
+                )
+                * groups.unit[:, None]
+                * groups.excess[:, None]
+            )
             gains = np.where(swept, is_shared * held_back, room * score**2 / diagonal)
             # A misfit that is usual in the frame counts as noise.
             usual = (lines.excess - 1) * np.fmin(lines.usual / lines.roughness, 1) ** 2
             unit = (groups.unit * (1 + usual[first]))[:, None]
             gains = np.nan_to_num(gains * ~loose, posinf=0) @ features.T / unit - prices
-            kept = np.nan_to_num(np.where(swept, -(departure**2) / diagonal, 1e30 * (departure != 0)))
+            kept = np.nan_to_num(
+                np.where(swept, -(departure**2) / diagonal, 1e30 * (departure != 0))
+            )
             idle = (loose @ features.T) & (kept @ features.T < unit * prices * _KEPT)
             idle &= ((groups.excess == 1) | (usual[first] > 0))[:, None]
-            is_wanted = (gains.max(axis=1) > 0) & (groups.end - groups.start > groups.parameters + 2 * self.dims + 4)
+            is_wanted = (gains.max(axis=1) > 0) & (
+                groups.end - groups.start > groups.parameters + 2 * self.dims + 4
+            )
             is_idle = idle.any(axis=1) & ~is_wanted
             lines.loose |= (features[gains.argmax(axis=1)] & is_wanted[:, None])[lines.group]
-            held = (features[np.where(idle, kept @ features.T, np.inf).argmin(axis=1)] & is_idle[:, None])[lines.group]
+            held = (
+                features[np.where(idle, kept @ features.T, np.inf).argmin(axis=1)]
+                & is_idle[:, None]
+            )[lines.group]
             lines.loose &= ~held
             lines.values[held] = lines.centre[held]
-            chosen = np.flatnonzero(is_wanted | is_idle | (np.abs(np.log(groups.excess / excess)) > 1))
+            chosen = np.flatnonzero(
+                is_wanted | is_idle | (np.abs(np.log(groups.excess / excess)) > 1)
+            )
             if not len(chosen):
                 return

@@ -32,10 +32,14 @@ def extents(lines: Floats) -> Floats:
     oval = lines[:, p.OVAL]
     roundness = np.sqrt(1 + oval**2 + lines[:, p.OVAL_TILT] ** 2)
     longer = 1 + (np.hypot(lines[:, p.TAIL], lines[:, p.TAIL_Y]) / 2 + lines[:, p.SPLIT] ** 2)
-    return np.asarray(2 * np.exp(lines[:, p.WIDTH]) * longer * np.sqrt([roundness - oval, roundness + oval]))
+    return np.asarray(
+        2 * np.exp(lines[:, p.WIDTH]) * longer * np.sqrt([roundness - oval, roundness + oval])
+    )
 
 
-def neighbours(lines: Columns, reach: float, unlike: float = MUCH_WIDER) -> tuple[Ints, Ints, Floats]:
+def neighbours(
+    lines: Columns, reach: float, unlike: float = MUCH_WIDER
+) -> tuple[Ints, Ints, Floats]:
     """The pairs of like widths within so many FWHM, both ways, with their distance in FWHM."""
     fwhm = extents(lines.values).prod(axis=0) ** 0.5
     places = Columns(frame=lines.frame, x=lines.values[:, p.X], y=lines.values[:, p.Y])
@@ -72,14 +76,21 @@ def boxes_of(lines: Floats, reach: Floats | float, least: Floats, samples: Sampl
     """The left, right, top and bottom of the samples within so many FWHM of each line."""
     along, down = np.maximum(reach * extents(lines), least)
     columns = np.searchsorted(samples.axis, [lines[:, p.X] - along, lines[:, p.X] + along])
-    rows = np.clip(np.ceil([lines[:, p.Y] - down, lines[:, p.Y] + down]), 0, samples.values.shape[1])
+    rows = np.clip(
+        np.ceil([lines[:, p.Y] - down, lines[:, p.Y] + down]), 0, samples.values.shape[1]
+    )
     return np.column_stack([*columns, *rows.astype(np.int64)])
 
 
 def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
     """For each group of `grouped` lines: its frame, its box, and the place of its ground."""
     first = np.flatnonzero(np.diff(lines.group, prepend=-1))
-    boxes = boxes_of(lines.values, _BOX[samples.dims], max(_LEAST_BOX[samples.dims], window + 2) * lines.step, samples)
+    boxes = boxes_of(
+        lines.values,
+        _BOX[samples.dims],
+        max(_LEAST_BOX[samples.dims], window + 2) * lines.step,
+        samples,
+    )
     box = np.minimum.reduceat(boxes * [1, -1, 1, -1], first) * [1, -1, 1, -1]
     fwhm = np.minimum.reduceat(2 * np.exp(lines.values[:, p.WIDTH]), first)
     left, right = samples.axis[np.clip([box[:, 0], box[:, 1] - 1], 0, len(samples.axis) - 1)]
@@ -96,7 +107,9 @@ def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
 
 def drawn(lines: Columns, boxes: Ints, table: Floats, samples: Samples) -> Floats:
     """The light of all the lines. Each is whole within its box at least."""
-    is_plain = np.all(lines.values[:, p.WINGS : p.SIZE] == p.GAUSSIAN[p.WINGS :], axis=1) & (table.size == 0)
+    is_plain = np.all(lines.values[:, p.WINGS : p.SIZE] == p.GAUSSIAN[p.WINGS :], axis=1) & (
+        table.size == 0
+    )
     reach = np.where(is_plain, _DRAWN, _WINGS_DRAWN[samples.dims])
     own = boxes_of(lines.values, reach, lines.step, samples)
     whole = np.minimum(own * [1, -1, 1, -1], boxes * [1, -1, 1, -1]) * [1, -1, 1, -1]

@@ -196,5 +196,7 @@ class Axis:
         place = (checks.number(name, in_unit(name, near, self.unit)) - self.origin) / self.step
         if not -1 <= place <= self.steps[-1] + 1:
             low, high = self.values[[0, -1]]
-            raise ValueError(f"{name} must be within the data, {low:.10g} to {high:.10g}, not {near}")
+            raise ValueError(
+                f"{name} must be within the data, {low:.10g} to {high:.10g}, not {near}"
+            )
         return place

@@ -72,7 +72,9 @@ def is_believed(lines: Columns, min_snr: float) -> Bools:
     # A narrow line's height is vague because its width is, however plain the line.
     is_clear = (is_clear & ~lines.is_stuck) | ((lines.z > _NEARLY_EVIDENT) & (snr > least / 4))
     one, other, _ = neighbours(lines, _UNRESOLVED)
-    is_clear[one[lines.is_evident[other] | (lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT])]] = False
+    is_clear[
+        one[lines.is_evident[other] | (lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT])]
+    ] = False
     return np.asarray(lines.is_evident | is_clear)
 
 
@@ -92,19 +94,38 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
 
     # A misfit counts in full where it decides how light is shared with a blend or a bent ground. A lone line's
     # place is pinned by both its flanks, so there it counts as noise of the same size, or by its root.
-    misfit = np.where(lines.is_blended | lines.loose[:, LEVEL:].any(axis=1), lines.excess, np.clip(lines.misfit**2, lines.excess**0.5, lines.excess))
+    misfit = np.where(
+        lines.is_blended | lines.loose[:, LEVEL:].any(axis=1),
+        lines.excess,
+        np.clip(lines.misfit**2, lines.excess**0.5, lines.excess),
+    )
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
-    lines.position_scale, lines.is_ideal = lines.scale * (1 if are_repeats else misfit), lines.excess == 1
-    lines.hidden = np.hypot(lines.rival / _RIVAL_BARS, 0.0 if are_repeats or task.dims == 2 else _confusion(lines, fwhm))
+    lines.position_scale, lines.is_ideal = (
+        lines.scale * (1 if are_repeats else misfit),
+        lines.excess == 1,
+    )
+    lines.hidden = np.hypot(
+        lines.rival / _RIVAL_BARS, 0.0 if are_repeats or task.dims == 2 else _confusion(lines, fwhm)
+    )
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
-    lines.x_error, lines.y_error = (np.sqrt(_variance(lines, kind) * lines.position_scale + lines.hidden**2) for kind in (p.X, p.Y))
+    lines.x_error, lines.y_error = (
+        np.sqrt(_variance(lines, kind) * lines.position_scale + lines.hidden**2)
+        for kind in (p.X, p.Y)
+    )
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
-    room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
-    ends = [(lines.x, samples.axis[0], samples.axis[-1], lines.step), (lines.y, 0, samples.values.shape[1] - 1, 1)]
+    room = (
+        _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
+    )
+    ends = [
+        (lines.x, samples.axis[0], samples.axis[-1], lines.step),
+        (lines.y, 0, samples.values.shape[1] - 1, 1),
+    ]
     for axis, (at, low, high, step) in enumerate(ends[: task.dims]):
         is_cramped |= np.minimum(at - low, high - at) + step / 2 < room[:, axis]
-    is_close = (apart < _UNRESOLVED) | ((apart < _ENTANGLED) & (lines.group[one] != lines.group[other]))
+    is_close = (apart < _UNRESOLVED) | (
+        (apart < _ENTANGLED) & (lines.group[one] != lines.group[other])
+    )
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
     lines.trouble = (
@@ -137,7 +158,11 @@ def _confusion(lines: Columns, fwhm: Floats) -> Floats:
 
 def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples) -> Bools:
     broad = np.flatnonzero(fwhm > _BROAD * max(samples.values.shape[1:]) * lines.step)
-    hump, on_it, _ = pairs(Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]), (_UNDER + is_cramped[broad]) * fwhm[broad], lines)
+    hump, on_it, _ = pairs(
+        Columns(frame=lines.frame[broad], x=lines.x[broad], y=lines.y[broad]),
+        (_UNDER + is_cramped[broad]) * fwhm[broad],
+        lines,
+    )
     heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
     height, frames = np.abs(lines.values[:, p.HEIGHT]), len(samples.values)
     usual = median_by(lines.frame, fwhm, frames, np.sqrt(height) + 1e-100)[lines.frame]
@@ -151,7 +176,9 @@ def _are_spiked(lines: Columns, samples: Samples) -> Bools:
     spikes.x = np.interp(spikes.x, np.arange(len(samples.axis)), samples.axis)
     line, spike, _ = pairs(lines, _NEAR[SPIKE] / FWHM_PER_SIGMA * fwhm, spikes)
     share = np.abs(spikes.height[spike] / lines.values[line, p.HEIGHT])
-    area = (share > _RIVAL) * share * (spikes.fwhm[spike] * (lines.step / fwhm)[line]) ** samples.dims
+    area = (
+        (share > _RIVAL) * share * (spikes.fwhm[spike] * (lines.step / fwhm)[line]) ** samples.dims
+    )
     return total_by(line, area, len(lines)) > _RIVAL_AREA
 
 
@@ -167,9 +194,12 @@ def _flag_samples(lines: Columns, samples: Samples) -> None:
         count: Ints = np.bincount(line, minlength=len(lines))
         lines.trouble |= flags[state] * (count > 0)
         if state == CLIPPED and samples.dims == 2:
-            lines.is_plateau = (count >= _PLATEAU)
+            lines.is_plateau = count >= _PLATEAU
             for name in ("x", "y"):
                 centre = total_by(line, getattr(bad, name)[sample], len(lines)) / count
                 error = np.hypot(getattr(lines, f"{name}_error"), centre - getattr(lines, name))
                 is_own = lines.is_plateau & (np.abs(centre - getattr(lines, name)) < widths)
-                getattr(lines, name)[is_own], getattr(lines, f"{name}_error")[is_own] = centre[is_own], error[is_own]
+                getattr(lines, name)[is_own], getattr(lines, f"{name}_error")[is_own] = (
+                    centre[is_own],
+                    error[is_own],
+                )

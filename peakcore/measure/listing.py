@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from peakcore.measure.columns import Columns, best_of_each, joined, largest_by, total_by
+from peakcore.measure.columns import Columns, joined, total_by
 from peakcore.measure.correlation import summit_variance, without_drift
-from peakcore.measure.noise import FrameNoise
 from peakcore.measure.grid import axes_of, pairs
+from peakcore.measure.noise import FrameNoise
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # Prominences, in σ of the noise at the summit's scale: one that is worth a fit, and one that noise
@@ -66,19 +66,27 @@ def weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
         for power, level in ((noise.power, summits.level), (calm, summits.level), (calm, 0))
     )
     summits.in_sigmas = in_sigmas
-    stands_out = (in_calm > _EVIDENT) & (in_samples > _EVIDENT_IN_SAMPLES) & (summits.z > _OVER_DRIFT)
-    summits.is_evident = ((summits.z > _EVIDENT) | stands_out | summits.is_crowded) & ~summits.is_tilted
+    stands_out = (
+        (in_calm > _EVIDENT) & (in_samples > _EVIDENT_IN_SAMPLES) & (summits.z > _OVER_DRIFT)
+    )
+    summits.is_evident = (
+        (summits.z > _EVIDENT) | stands_out | summits.is_crowded
+    ) & ~summits.is_tilted
     return summits
 
 
 def _promote_twins(summits: Columns) -> None:
     """Two close peaks are evident together, though the valley between them is shallow."""
     broad = summits[summits.is_evident]
-    rest = np.flatnonzero(~summits.is_evident & ~summits.is_tilted & summits.has_feet & (summits.z > _TWIN))
+    rest = np.flatnonzero(
+        ~summits.is_evident & ~summits.is_tilted & summits.has_feet & (summits.z > _TWIN)
+    )
     outer, inner, distance = pairs(broad, 0.6 * broad.seen, summits[rest])
     inner = rest[inner]
     is_twin = (summits.level[inner] < broad.level[outer]) & (distance > 0.2 * broad.seen[outer])
-    is_twin &= (summits.fwhm[inner] > broad.fwhm[outer] / 2) & (summits.prominence[inner] > _TWIN_DEPTH * broad.height[outer])
+    is_twin &= (summits.fwhm[inner] > broad.fwhm[outer] / 2) & (
+        summits.prominence[inner] > _TWIN_DEPTH * broad.height[outer]
+    )
     outer, inner = outer[is_twin], inner[is_twin]
     kinds = outer * 64 + summits.level[inner]
     summits.is_evident[inner[np.bincount(kinds)[kinds] > 1]] = True
@@ -96,21 +104,29 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     within = peaks[inner]
     alike = within.fwhm > _ALIKE * broader.fwhm[outer]
     is_ripple = within.prominence < _RIPPLE[dims] * broader.height[outer]
-    is_ripple &= (within.rebound > 0.3) | ((alike | _are_specks(within)) & (dims == 2)) | ~within.has_feet
+    is_ripple &= (
+        (within.rebound > 0.3) | ((alike | _are_specks(within)) & (dims == 2)) | ~within.has_feet
+    )
     # A peak that was seen only in part, as a cap, is now seen whole.
     is_cap = ~within.has_feet | (alike & (within.prominence < broader.prominence[outer] / 2))
-    is_cap &= (total_by(outer, ~is_ripple, count)[outer] == 1) & (distance < 0.3 * broader.seen[outer])
+    is_cap &= (total_by(outer, ~is_ripple, count)[outer] == 1) & (
+        distance < 0.3 * broader.seen[outer]
+    )
     is_ripple |= is_cap & (within.prominence < broader.prominence[outer])
     share = within.height / broader.height[outer] * (within.fwhm / broader.fwhm[outer]) ** dims
     is_core = (distance < 0.2 * broader.seen[outer]) & (within.height > broader.height[outer])
     explained = total_by(outer, (share + alike + is_core) * ~is_ripple, count) > _EXPLAINED
     # The peaks of a blend show only their tops. They reach down to the feet that they share.
     is_member = ~is_ripple & (within.fwhm > _ALIKE / 2 * broader.fwhm[outer]) & ~within.is_lifted
-    is_blend = (total_by(outer, is_member, count) > 1) & (total_by(outer, is_member & alike, count) > 0)
+    is_blend = (total_by(outer, is_member, count) > 1) & (
+        total_by(outer, is_member & alike, count) > 0
+    )
     is_member &= (is_blend & broader.has_feet)[outer]
     blend, member = broader[outer[is_member]], inner[is_member]
     rise = np.maximum(_OWN_SHARE * (peaks.top[member] - blend.foot) / peaks.height[member], 1)
-    peaks.fwhm[member] = np.maximum(np.minimum(peaks.fwhm[member] * rise**0.5, blend.fwhm / 2), peaks.fwhm[member])
+    peaks.fwhm[member] = np.maximum(
+        np.minimum(peaks.fwhm[member] * rise**0.5, blend.fwhm / 2), peaks.fwhm[member]
+    )
     peaks.height[member], peaks.is_lifted[member] = rise * peaks.height[member], True
     kept = np.ones(len(peaks), bool)
     kept[inner[is_ripple & ~explained[outer]]] = False
@@ -126,8 +142,12 @@ def _are_new(summits: Columns, peaks: Columns, dims: int) -> Bools:
     old = total_by(outer, (share + (ratio > _ALIKE)) * (ratio < 1 / _ALIKE), count) > _EXPLAINED
     outer, inner, distance = pairs(peaks, 1.5 * peaks.fwhm, summits)
     near = (distance < 0.6 * peaks.fwhm[outer]) | summits.is_tilted[inner]
-    is_narrow = (summits.fwhm[inner] < _ALIKE / 2 * peaks.fwhm[outer]) & (summits.rebound[inner] < 0.3)
-    is_texture = _are_specks(summits)[inner] & (summits.prominence[inner] < _RIPPLE[dims] * peaks.height[outer])
+    is_narrow = (summits.fwhm[inner] < _ALIKE / 2 * peaks.fwhm[outer]) & (
+        summits.rebound[inner] < 0.3
+    )
+    is_texture = _are_specks(summits)[inner] & (
+        summits.prominence[inner] < _RIPPLE[dims] * peaks.height[outer]
+    )
     is_narrow &= ~is_texture | (dims == 1)
     old[inner[near & ~(is_narrow & summits.has_feet[inner])]] = True
     return ~old

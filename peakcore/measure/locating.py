@@ -217,14 +217,23 @@ def _rows_of(
     found = survey(task, chunk)
     lines, spikes, samples = found.lines, found.spikes, found.samples
     rows = np.full((len(samples.values), 5), np.nan)
-    rows[:, 4] = np.where(np.any(samples.state == ABSENT, axis=(1, 2)), notes.MISSING, notes.NO_PEAK)
+    rows[:, 4] = np.where(
+        np.any(samples.state == ABSENT, axis=(1, 2)), notes.MISSING, notes.NO_PEAK
+    )
     # A spike is the answer only where there is no line.
     spikes = spikes[chosen(spikes, spikes.height, spikes.fwhm, np.ones(len(spikes)), place)]
     rows[spikes.frame] = 0, 12**-0.5, 0, 12**-0.5, notes.HOT_PIXEL
     rows[spikes.frame, 0], rows[spikes.frame, 2] = spikes.x, spikes.y
     heights = lines.values[:, HEIGHT] * np.where(lines.trouble & notes.BACKGROUND, 1e-12, 1)
-    lines = estimated(task, found, chosen(lines, heights, lines.extent.max(axis=1, initial=0), lines.step, place), told)
-    rows[lines.frame] = np.column_stack([lines.x, lines.x_error, lines.y, lines.y_error, lines.trouble])
+    lines = estimated(
+        task,
+        found,
+        chosen(lines, heights, lines.extent.max(axis=1, initial=0), lines.step, place),
+        told,
+    )
+    rows[lines.frame] = np.column_stack(
+        [lines.x, lines.x_error, lines.y, lines.y_error, lines.trouble]
+    )
     return rows, found.tally
 
 
@@ -234,8 +243,15 @@ def chosen(
     """The row of each frame's tallest peak, or of the one that is at this place."""
     if place is None:
         return best_of_each(peaks.frame, heights)
-    distance, frames = np.hypot(peaks.x - place[0], peaks.y - place[1]), peaks.frame.max(initial=0) + 1
-    rivals = total_by(peaks.frame, distance < _UNRIVALLED * -largest_by(peaks.frame, -distance, frames, -np.inf)[peaks.frame], frames)
+    distance, frames = (
+        np.hypot(peaks.x - place[0], peaks.y - place[1]),
+        peaks.frame.max(initial=0) + 1,
+    )
+    rivals = total_by(
+        peaks.frame,
+        distance < _UNRIVALLED * -largest_by(peaks.frame, -distance, frames, -np.inf)[peaks.frame],
+        frames,
+    )
     is_rough = (distance <= np.clip(3 * fwhm / step, *_ROUGHLY) * step) & (rivals[peaks.frame] == 1)
     rows = np.flatnonzero((distance <= np.maximum(fwhm, _AT_SAMPLES * step)) | is_rough)
     # Within half its FWHM the place is on a peak. Of several, it means the narrowest.

@@ -54,9 +54,13 @@ class FrameNoise:
     # If the value counts from the baseline, as in `Noise`: roughly where that is.
     baseline: Floats | None = None
     skew: Floats | None = None  # of a sample, beyond that of its shot noise
-    power: Floats = field(default_factory=lambda: np.ones((1, 1)))  # by level of the pyramid; 1 if the noise is white
+    power: Floats = field(
+        default_factory=lambda: np.ones((1, 1))
+    )  # by level of the pyramid; 1 if the noise is white
 
-    def variance(self, frame: Ints, row: Any, column: Any, value: Any, ground: Any = None) -> Floats:
+    def variance(
+        self, frame: Ints, row: Any, column: Any, value: Any, ground: Any = None
+    ) -> Floats:
         """At these samples, if they have these values. `ground` is the fitted baseline there."""
         if self.baseline is not None:
             value = value - (self.baseline[frame] if ground is None else ground)
@@ -71,7 +75,9 @@ class FrameNoise:
 def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float) -> FrameNoise:
     """What the caller gave, which is final. `sigma` has a factor for each sample."""
     each, least = np.ones(len(values)), max(LEAST_COUNTS * noise.gain**2, 0.01 * noise.read**2)
-    patches = np.broadcast_to(1.0 if sigma is None else sigma**2, (len(values), 1, 1) if sigma is None else values.shape)
+    patches = np.broadcast_to(
+        1.0 if sigma is None else sigma**2, (len(values), 1, 1) if sigma is None else values.shape
+    )
     # In a dip there is less light than on the baseline, so the shot noise is less too.
     return FrameNoise(
         noise.read**2 * each, sign * noise.gain * each, (least if sign * noise.gain < 0 else max(least, noise.read**2)) * each,
@@ -80,7 +86,11 @@ def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float)
 
 
 def measure_noise(
-    values: Floats, residuals: Floats, quantum: Floats, sign: float, gain: float | None = None,
+    values: Floats,
+    residuals: Floats,
+    quantum: Floats,
+    sign: float,
+    gain: float | None = None,
     black: Bools | None = None,
 ) -> FrameNoise:
     """From upright `values`, and the same less any lines that are known, with NaN for no data.
@@ -104,9 +114,13 @@ def measure_noise(
     shown = variance
     if black is not None:
         is_black = cell_means(1.0 * black, _CELL[dims]).reshape(count, -1) > 0.5
-        shown = np.where(is_black & (np.sum(~is_black & quiet, axis=1, keepdims=True) > 2), np.nan, variance)
+        shown = np.where(
+            is_black & (np.sum(~is_black & quiet, axis=1, keepdims=True) > 2), np.nan, variance
+        )
     at_zero, slope, floor, freedom = _line_through(level, shown, least, dims, sign, gain)
-    is_counts = _are_counts(values, sign * level, variance, quantum, sign, dims) & (gain in (None, 1))
+    is_counts = _are_counts(values, sign * level, variance, quantum, sign, dims) & (
+        gain in (None, 1)
+    )
     at_zero[is_counts], slope[is_counts], freedom[is_counts] = 0.0, sign, np.inf
     floor[is_counts] = LEAST_COUNTS
     expected = np.maximum(at_zero[:, None] + slope[:, None] * level, floor[:, None])
@@ -120,7 +134,9 @@ def measure_noise(
 
 def _skew(residuals: Floats) -> Floats:
     """That of noise which reaches further up than down, as in a power spectrum, or else 0."""
-    bends = -np.diff(residuals[:, :: 1 + residuals[0].size // _SKEW_EVIDENCE], 2).reshape(len(residuals), -1)
+    bends = -np.diff(residuals[:, :: 1 + residuals[0].size // _SKEW_EVIDENCE], 2).reshape(
+        len(residuals), -1
+    )
     bends = np.clip(bends / quantile(np.abs(bends), 0.9)[:, None], -2.5, 2.5)
     count = np.sum(bends == bends, axis=1)
     skew = np.nansum(bends**3, axis=1) / np.nansum(bends**2, axis=1) ** 1.5 * count**0.5
@@ -166,7 +182,11 @@ def _line_through(
         mean = (weights * measured).sum(axis=1, keepdims=True) / total
         spread = (weights * (rise - centre) ** 2).sum(axis=1, keepdims=True)
         slope = np.nan_to_num((weights * (rise - centre) * measured).sum(1, keepdims=True) / spread)
-        slope = np.maximum(slope, 0 if sign > 0 else -np.inf) if gain is None else 0 * slope + sign * gain
+        slope = (
+            np.maximum(slope, 0 if sign > 0 else -np.inf)
+            if gain is None
+            else 0 * slope + sign * gain
+        )
         base = np.fmax(np.fmax(mean - slope * centre, base / 4), least)
     # The gain must describe the cells better than an even variance does.
     cells = np.maximum(kept.sum(axis=1, keepdims=True), 1)
@@ -216,7 +236,9 @@ def _patches(ratios: Floats, dims: int) -> Floats:
     clearly = np.exp(_SIGNIFICANT * 1.4 * np.sqrt(2 / (_FREEDOM[dims] * np.prod(window))))
     medians = np.where(low > clearly**0.8, low, np.where(high < 1 / clearly, high, 1.0))
     # A calm patch ends early, lest the noise beside it pass for peaks.
-    medians = np.maximum(medians, np.minimum(ndimage.maximum_filter(medians, (1, *[side // stride | 1] * 2)), 1))
+    medians = np.maximum(
+        medians, np.minimum(ndimage.maximum_filter(medians, (1, *[side // stride | 1] * 2)), 1)
+    )
     rows, columns = (
         np.clip((np.arange(length) - size // 2 + stride // 2) // stride, 0, count - 1)
         for length, size, count in zip(ratios.shape[1:], window, medians.shape[1:], strict=True)

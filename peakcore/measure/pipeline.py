@@ -21,7 +21,15 @@ from peakcore.measure.groups import drawn, grouped, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
 from peakcore.measure.listing import highest, list_peaks
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
-from peakcore.measure.samples import CLIPPED, GOOD, Samples, at_black_level, clipped, has_dips, inspected
+from peakcore.measure.samples import (
+    CLIPPED,
+    GOOD,
+    Samples,
+    at_black_level,
+    clipped,
+    has_dips,
+    inspected,
+)
 from peakcore.measure.shape import share_shape
 from peakcore.measure.sketches import sketched, steered
 from peakcore.measure.spikes import lone_samples, remove_spikes, spike_rows, without_narrow
@@ -69,7 +77,9 @@ def survey(task: Task, chunk: Any) -> Survey:
         first_power, noise.power = noise.power, without_drift(noise.power)
         fit = _fitted(task, _eased(task, lines, samples, noise), samples, noise)
         lines = fit.lines
-        share_shape(lines, (fit.groups.unit * fit.groups.excess)[lines.group], task.family, len(cleaned))
+        share_shape(
+            lines, (fit.groups.unit * fit.groups.excess)[lines.group], task.family, len(cleaned)
+        )
         light = drawn(lines, fit.groups.box[lines.group], task.family.table, samples)
         noise = noise_of(task, chunk, samples, light)
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
@@ -81,10 +91,18 @@ def survey(task: Task, chunk: Any) -> Survey:
         noise.power = power
     lines = judged(_settled(task, lines, samples, noise), samples, task)
     spikes = spike_rows(samples, noise, lines)
-    return Survey(samples, noise, lines, spikes, _tally(task, samples, noise, lines, spikes, levels))
+    return Survey(
+        samples, noise, lines, spikes, _tally(task, samples, noise, lines, spikes, levels)
+    )
 
 
-def noise_of(task: Task, chunk: Any, samples: Samples, light: Floats | None = None, black: Bools | None = None) -> FrameNoise:
+def noise_of(
+    task: Task,
+    chunk: Any,
+    samples: Samples,
+    light: Floats | None = None,
+    black: Bools | None = None,
+) -> FrameNoise:
     if task.noise:
         sigma = None if task.sigma is None else task.part(task.sigma, chunk)
         return given_noise(task.noise, sigma, samples.values, task.sign)
@@ -128,9 +146,14 @@ def _listed(task: Task, summits: Columns, samples: Samples, noise: FrameNoise) -
 
 def _carried_over(fitted: Columns, listed: Columns) -> Columns:
     """The new list, in which a peak that has been fitted starts from there."""
-    one, other = (Columns(frame=each.frame, x=each.centre[:, p.X], y=each.centre[:, p.Y]) for each in (listed, fitted))
+    one, other = (
+        Columns(frame=each.frame, x=each.centre[:, p.X], y=each.centre[:, p.Y])
+        for each in (listed, fitted)
+    )
     new, old, _ = pairs(one, _SAME_PLACE * np.exp(listed.centre[:, p.WIDTH]), other)
-    is_same = np.abs(listed.centre[new, p.WIDTH] - fitted.centre[old, p.WIDTH]) < np.log(_SAME_WIDTH)
+    is_same = np.abs(listed.centre[new, p.WIDTH] - fitted.centre[old, p.WIDTH]) < np.log(
+        _SAME_WIDTH
+    )
     new, old = new[is_same], old[is_same]
     for name in ("values", "centre", "spread", "loose", "usual", "wings_doubt"):
         getattr(listed, name)[new] = getattr(fitted, name)[old]
@@ -164,12 +187,16 @@ def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) ->
         lines, again = fit.finished(), np.zeros(len(samples.values), bool)
         is_kept, is_last = is_believed(lines, task.min_snr), round_number == _MOST_ROUNDS - 1
         if task.family.table.size:  # a shape that was given may have side lobes
-            is_kept &= (lines.values[:, p.HEIGHT] > _LOBE * lines.centre[:, p.HEIGHT]) | (lines.given >= 0)
+            is_kept &= (lines.values[:, p.HEIGHT] > _LOBE * lines.centre[:, p.HEIGHT]) | (
+                lines.given >= 0
+            )
         is_absent = (lines.given >= 0) & ~lines.is_held & ~(snr_of(lines) > _ABSENT) & (not is_last)
         lines.values[is_absent, p.X : p.OWN] = lines.centre[is_absent, p.X : p.OWN]
         lines.is_held |= is_absent
         one, other, _ = neighbours(lines, _IN_TOUCH[task.dims])
-        is_moving = ~is_kept[other] | ((lines.group[one] != lines.group[other]) & (round_number == 0))
+        is_moving = ~is_kept[other] | (
+            (lines.group[one] != lines.group[other]) & (round_number == 0)
+        )
         again[lines.frame[one[is_moving]]] = again[lines.frame[is_absent]] = not is_last
         lines, gained = with_shoulders(fit, is_kept, task.min_snr, not is_last)
         again[gained] = True
@@ -192,7 +219,9 @@ def _tally(
         notes.SHOT_NOISE: is_measured & is_shot,
         notes.CORRELATED: is_measured & (sample_power(noise.power, task.dims) > 2),
         notes.ROUNDED: is_measured & (noise.least < 2 * noise.rounding) & (noise.quantum > 0),
-        notes.COMMON_SHAPE: np.isin(np.arange(len(noise.gain)), lines.frame[lines.spread.any(axis=1)]),
+        notes.COMMON_SHAPE: np.isin(
+            np.arange(len(noise.gain)), lines.frame[lines.spread.any(axis=1)]
+        ),
     }
     tally = Counter({note: int(np.sum(frames)) for note, frames in holds.items()})
     tally[notes.SPIKES] = sum(map(len, samples.spikes)) - len(spikes)

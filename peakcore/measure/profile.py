@@ -131,7 +131,9 @@ def draw_lines(
                 y[i] = row
             profile(lines[n], table, axis[first:last], y, 1, light)
             for i in range(first, last):
-                beyond = max(left - i, i + 1 - right, top - row, row + 1 - bottom, 0) / (fades[n] + 1)
+                beyond = max(left - i, i + 1 - right, top - row, row + 1 - bottom, 0) / (
+                    fades[n] + 1
+                )
                 shown = 1 - beyond**2 * (3 - 2 * beyond)
                 out[frame[n], row, i] += shown * lines[n, HEIGHT] * light[HEIGHT, i - first]
 

@@ -84,7 +84,9 @@ def refitted(task: Task, chunk: Any, mean: Survey, detector: Detector | None) ->
     return Survey(samples, noise, lines, mean.spikes[:0], Counter())
 
 
-def measure_detector(task: Task, mean: Survey, frames: Floats, peaks: list[Peak]) -> Detector | None:
+def measure_detector(
+    task: Task, mean: Survey, frames: Floats, peaks: list[Peak]
+) -> Detector | None:
     """From (count, rows, columns) frames in ascending x; None if they do not differ.
 
     Flicker and drift are fitted away peak by peak. They are not detector noise, and the scatter

@@ -72,7 +72,9 @@ def borders(values: Floats, quantum: Floats) -> Bools:
     border, votes = np.zeros(values.shape, bool), np.zeros(len(values))
     for axis in axes_of(values):
         for direction in (1, -1):
-            lines, marks = (np.moveaxis(each, axis, 2)[..., ::direction] for each in (values, border))
+            lines, marks = (
+                np.moveaxis(each, axis, 2)[..., ::direction] for each in (values, border)
+            )
             frame, line = np.nonzero(lines[..., 0] == 0)
             if not len(frame):
                 continue
@@ -91,7 +93,9 @@ def clipped(samples: Samples, full_scale: float) -> Bools:
     values, quantum = samples.values, samples.quantum
     top = values.max(axis=(1, 2))
     # A dark frame that was taken off leaves a clipped top a little low and uneven.
-    is_nearly_full = np.any((top[:, None] > _NEARLY_FULL * _FULL_SCALES) & (top[:, None] < _FULL_SCALES), axis=1)
+    is_nearly_full = np.any(
+        (top[:, None] > _NEARLY_FULL * _FULL_SCALES) & (top[:, None] < _FULL_SCALES), axis=1
+    )
     tolerance = is_nearly_full * (1 - _NEARLY_FULL) / 8 * top
     at_top = (values >= (top - tolerance)[:, None, None]) & (samples.state == GOOD)
     is_clipped = (top == full_scale) | (np.isin(top, _FULL_SCALES) & (quantum >= 1))
@@ -102,7 +106,9 @@ def clipped(samples: Samples, full_scale: float) -> Bools:
         plateaus = ndimage.label(marks)[0]
         widest = plateaus == np.bincount(plateaus[marks]).argmax()
         reach = int(widest.sum() ** (1 / samples.dims) + 1) // 2
-        ring = ndimage.maximum_filter(widest, 2 * reach + 1) > ndimage.maximum_filter(widest, 2 * reach - 1)
+        ring = ndimage.maximum_filter(widest, 2 * reach + 1) > ndimage.maximum_filter(
+            widest, 2 * reach - 1
+        )
         fall = top[frame] - np.median(values[frame][ring]) if ring.any() else 0.0
         is_steep = fall > _PLATEAU_FALL * max(quantum[frame], tolerance[frame])
         is_clipped[frame] = is_steep and widest.sum() > 2 * samples.dims - is_nearly_full[frame]
@@ -122,7 +128,10 @@ def has_dips(values: Floats, noise: FrameNoise) -> Bools:
     for sign in (1, -1):
         extremes = values.max(axis=2) if sign > 0 else -values.min(axis=2)
         row = sign * values[frame, extremes.argmax(axis=1)]
-        sides = np.minimum.accumulate(row, axis=1), np.minimum.accumulate(row[:, ::-1], axis=1)[:, ::-1]
+        sides = (
+            np.minimum.accumulate(row, axis=1),
+            np.minimum.accumulate(row[:, ::-1], axis=1)[:, ::-1],
+        )
         sizes.append(np.max(row - np.maximum(np.maximum(*sides), sign * middle), axis=1))
     sigma = np.sqrt(noise.variance(frame, 0, 0, middle[:, 0]))
     return np.asarray(sizes[1] > np.maximum(_DEEPER * sizes[0], _EVIDENT_DIP * sigma))

@@ -20,7 +20,9 @@ _RANGES = {
     p.OVAL: (-4, 4, 0.8), p.OVAL_TILT: (-4, 4, 0.8), p.WINGS: (0, 1, 0.5), p.SKIRT: (0, 1, 0.4),
     p.FLAT: (1, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
 }  # fmt: skip
-*BOUNDS, SPREAD = np.array([_RANGES.get(kind, (-np.inf, np.inf, np.inf)) for kind in range(p.SIZE)]).T
+*BOUNDS, SPREAD = np.array(
+    [_RANGES.get(kind, (-np.inf, np.inf, np.inf)) for kind in range(p.SIZE)]
+).T
 # For a trace and an image: the features that a fit may add, each with its parameters.
 _SHAPE_FEATURES = {
     1: [[p.WINGS], [p.SKIRT], [p.FLAT], [p.TAIL], [p.SPLIT]],
@@ -72,7 +74,9 @@ def family_of(shape: str | Shape, dims: int, baseline: float | None) -> Family:
             start[list(given)], always[free] = list(given.values()), True
         else:
             half = model.fwhm / 2
-            u = half * np.linspace(-p.TABLE_REACH, p.TABLE_REACH, 2 * p.TABLE_REACH * p.TABLE_KNOTS + 1)
+            u = half * np.linspace(
+                -p.TABLE_REACH, p.TABLE_REACH, 2 * p.TABLE_REACH * p.TABLE_KNOTS + 1
+            )
             table = np.array([model.profile(u), half * model.derivative(u)])
             area = model.area(dims) / half**dims
     marks = np.array([np.isin(np.arange(PARAMETERS), each) for each in features])
@@ -110,7 +114,10 @@ def share_shape(lines: Columns, scale: Floats, family: Family, frames: int) -> N
     voting &= (total_by(frame, voting, frames) >= FEWEST_VOTERS)[frame]
     if not voting.any():
         return
-    snr = np.nan_to_num(lines.values[:, p.HEIGHT] ** 2 / np.abs(lines.matrix[:, p.HEIGHT, p.HEIGHT])) ** 0.5
+    snr = (
+        np.nan_to_num(lines.values[:, p.HEIGHT] ** 2 / np.abs(lines.matrix[:, p.HEIGHT, p.HEIGHT]))
+        ** 0.5
+    )
     usual = median_by(frame[voting], lines.roughness[voting], frames, snr[voting] + 1e-9)
     lines.usual = np.where(is_like, np.nan_to_num(usual)[frame], 0)
     for kind in np.flatnonzero(family.features[:, : p.SIZE].any(axis=0)):
@@ -127,8 +134,13 @@ def share_shape(lines: Columns, scale: Floats, family: Family, frames: int) -> N
         spread, is_known = np.sqrt(unlike + doubt)[frame], is_like & (count >= FEWEST_VOTERS)[frame]
         middle = np.clip(middle, BOUNDS[0][kind], BOUNDS[1][kind])
         is_shared = is_known & ((middle - family.start[kind]) ** 2 > _SIGNIFICANT**2 * doubt)[frame]
-        lines.centre[is_shared, kind], lines.spread[is_shared, kind] = middle[frame[is_shared]], spread[is_shared]
-        lines.loose[is_shared, kind] &= np.abs(value - middle[frame])[is_shared] > _SIGNIFICANT * spread[is_shared]
+        lines.centre[is_shared, kind], lines.spread[is_shared, kind] = (
+            middle[frame[is_shared]],
+            spread[is_shared],
+        )
+        lines.loose[is_shared, kind] &= (
+            np.abs(value - middle[frame])[is_shared] > _SIGNIFICANT * spread[is_shared]
+        )
         if kind == doubted_wings(family):
             lines.wings_doubt[is_known] = spread[is_known]
 
@@ -148,7 +160,9 @@ def shape_names(lines: Floats, family: Family) -> NDArray[Any]:
     names[heavy > _WINGED] = "pseudo-voigt"
     names[(heavy > _WINGED) & (skirt > 2 * wings)] = "moffat"
     names[heavy > _LORENTZIAN] = "lorentzian"
-    names[np.hypot(lines[:, p.TAIL] + 2 * lines[:, p.SPLIT], lines[:, p.TAIL_Y]) > _TAILED] = "skewed" if family.usable[p.Y] else "tailed"
+    names[np.hypot(lines[:, p.TAIL] + 2 * lines[:, p.SPLIT], lines[:, p.TAIL_Y]) > _TAILED] = (
+        "skewed" if family.usable[p.Y] else "tailed"
+    )
     return names
 
 

@@ -26,11 +26,17 @@ def covariances(lines: Columns, kinds: int = PARAMETERS) -> Floats:
 
 def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[str, Floats]:
     """The columns of size, in steps. `scale` is the χ² that counts as one."""
-    values, covariance = lines.values[:, : p.SIZE], covariances(lines, p.SIZE) * scale[:, None, None]
+    values, covariance = (
+        lines.values[:, : p.SIZE],
+        covariances(lines, p.SIZE) * scale[:, None, None],
+    )
     half, oval, tilt = np.exp(values[:, p.WIDTH]), values[:, p.OVAL], values[:, p.OVAL_TILT]
     # All shapes are measured round, and at a half width of 1. Many lines have the same one.
     unit = values * np.arange(p.SIZE).__ge__(p.WINGS)
-    unit[:, p.HEIGHT], is_odd = 1.0, np.any(values[:, p.WINGS :] != family.start[p.WINGS : p.SIZE], axis=1)
+    unit[:, p.HEIGHT], is_odd = (
+        1.0,
+        np.any(values[:, p.WINGS :] != family.start[p.WINGS : p.SIZE], axis=1),
+    )
     shapes = np.vstack([np.append([1, 0, 0, 0], family.start[p.OWN : p.SIZE]), unit[is_odd]])
     which = np.cumsum(is_odd) * is_odd
     fwhm, by_fwhm, asymmetry = (each[which] for each in _widths(shapes, family.table))
@@ -39,7 +45,9 @@ def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[s
     by_area[:, p.HEIGHT] = 1 / values[:, p.HEIGHT]
 
     def error(gradient: Floats) -> Floats:
-        return np.asarray(np.sqrt(np.abs(np.einsum("na,nab,nb->n", gradient, covariance, gradient))))
+        return np.asarray(
+            np.sqrt(np.abs(np.einsum("na,nab,nb->n", gradient, covariance, gradient)))
+        )
 
     sizes = {"height": values[:, p.HEIGHT], "height_error": np.sqrt(np.abs(covariance[:, 0, 0]))}
     roundness = np.sqrt(1 + oval**2 + tilt**2)
@@ -51,8 +59,14 @@ def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[s
         sizes[f"{name}_error"] = sizes[name] * error(gradient)
     area *= values[:, p.HEIGHT] * half**dims
     change, doubt = _by_unseen_wings(lines, scale, by_area, doubted_wings(family))
-    doubt = np.hypot(doubt, _VOIGT_DOUBT * 4 * values[:, p.WINGS] * (1 - values[:, p.WINGS]) * (family.name == "auto"))
-    sizes |= {"area": area * (1 + change), "area_error": np.abs(area) * np.hypot(error(by_area), doubt)}
+    doubt = np.hypot(
+        doubt,
+        _VOIGT_DOUBT * 4 * values[:, p.WINGS] * (1 - values[:, p.WINGS]) * (family.name == "auto"),
+    )
+    sizes |= {
+        "area": area * (1 + change),
+        "area_error": np.abs(area) * np.hypot(error(by_area), doubt),
+    }
     if dims == 2:
         ratio = np.sqrt(roundness + np.hypot(oval, tilt))
         sizes |= {"fwhm_major": half * fwhm * ratio, "fwhm_minor": half * fwhm / ratio}
@@ -63,7 +77,9 @@ def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[s
 def _widths(shapes: Floats, table: Floats) -> tuple[Floats, Floats, Floats]:
     """The FWHM, the gradient of its logarithm, and the half widths' difference over their sum."""
     shapes = shapes.copy()
-    shapes[:, p.TAIL] = np.copysign(np.hypot(shapes[:, p.TAIL], shapes[:, p.TAIL_Y]), shapes[:, p.TAIL])
+    shapes[:, p.TAIL] = np.copysign(
+        np.hypot(shapes[:, p.TAIL], shapes[:, p.TAIL_Y]), shapes[:, p.TAIL]
+    )
     shapes[:, p.TAIL_Y] = 0.0
     inside, outside = np.zeros((len(shapes), 2)), np.tile([-16.0, 16.0], (len(shapes), 1))
     for _ in range(24):
@@ -84,23 +100,34 @@ def _areas(shapes: Floats, family: Family, dims: int) -> tuple[Floats, Floats]:
     end = np.pi / 2 if dims == 1 else np.arctan(_SPOT_REACH)
     radius = np.tan(end * (_NODES + 1) / 2)
     weights = end / 2 * _WEIGHTS * (1 + radius**2) * (1 if dims == 1 else radius * np.pi / 4)
-    x, y = (np.tile(np.outer(way(_RAYS[dims]), radius).ravel(), (len(shapes), 1)) for way in (np.cos, np.sin))
-    sums = p.light_at(shapes, family.table, x, y * (dims - 1), p.SIZE) @ np.tile(weights, len(_RAYS[dims]))
+    x, y = (
+        np.tile(np.outer(way(_RAYS[dims]), radius).ravel(), (len(shapes), 1))
+        for way in (np.cos, np.sin)
+    )
+    sums = p.light_at(shapes, family.table, x, y * (dims - 1), p.SIZE) @ np.tile(
+        weights, len(_RAYS[dims])
+    )
     gradient = (sums / sums[p.HEIGHT]).T
     gradient[:, : p.WINGS] = 0.0
     return sums[p.HEIGHT], gradient
 
 
-def _by_unseen_wings(lines: Columns, scale: Floats, gradient: Floats, kind: int) -> tuple[Floats, Floats]:
+def _by_unseen_wings(
+    lines: Columns, scale: Floats, gradient: Floats, kind: int
+) -> tuple[Floats, Floats]:
     """The share by which the area would change if the wings were free, and the error of that.
 
     Wings that are too faint to be asked for can still hold a quarter of the area.
     """
     row = lines.matrix[:, kind]
     is_held = ~lines.swept[:, kind] & (row[:, kind] > 0)
-    response = gradient[:, kind] - np.sum(gradient * row[:, : p.SIZE] * lines.swept[:, : p.SIZE], axis=1)
+    response = gradient[:, kind] - np.sum(
+        gradient * row[:, : p.SIZE] * lines.swept[:, : p.SIZE], axis=1
+    )
     information = row[:, kind] + scale / lines.wings_doubt**2
     step, error = row[:, -1] / information, np.sqrt(scale / information)
     step[(lines.excess > 1) | (np.abs(step) > _BELIEVABLE * error)] = 0.0
-    step[(step < 0) & (np.abs(response * error) > _VOIGT_DOUBT)] = 0.0  # no line has less than no wings
+    step[(step < 0) & (np.abs(response * error) > _VOIGT_DOUBT)] = (
+        0.0  # no line has less than no wings
+    )
     return np.where(is_held, response * step, 0), np.where(is_held, response * error, 0)

@@ -57,7 +57,10 @@ def steered(peaks: Columns, places: Floats, samples: Samples) -> Columns:
     is_meant = is_like & (distance / peaks.fwhm[peak] ** 0.5 <= _AS_NEAR * nearest[ask] + 1e-9)
     peak, ask, distance = peak[is_meant], ask[is_meant], distance[is_meant]
     best = best_of_each(ask, -distance)
-    sharing, merged = np.bincount(peak, minlength=len(peaks)), np.bincount(ask, minlength=len(asked))
+    sharing, merged = (
+        np.bincount(peak, minlength=len(peaks)),
+        np.bincount(ask, minlength=len(asked)),
+    )
     own, its = ask[best], peak[best]
     asked.fwhm[own] = peaks.fwhm[its] * (merged[own] / sharing[its] ** 0.5) ** (1 / samples.dims)
     is_same = (sharing[its] == 1) & (merged[own] == 1)

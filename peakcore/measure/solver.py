@@ -192,15 +192,21 @@ def solve(
             is_final = is_near or not gain > enough or attempt == _MOST_STEPS - 1
             for a in range(size):
                 at = _source(slots[a], first)
-                step = matrix[a, size] if done[a] and (not is_final or gain < scales[group]) else 0.0
+                step = (
+                    matrix[a, size] if done[a] and (not is_final or gain < scales[group]) else 0.0
+                )
                 lines[at] = min(max(best[slots[a]] + step, limits[0][at]), limits[1][at])
         where[total] = size
         for n in range(first, last):
             for kind in range(PARAMETERS + 1):
                 own = _SHARED + OWN * (n - first) + kind
-                slots[kind] = where[own if kind < OWN else kind - OWN if kind < PARAMETERS else total]
+                slots[kind] = where[
+                    own if kind < OWN else kind - OWN if kind < PARAMETERS else total
+                ]
             for a in range(PARAMETERS + 1):
                 for b in range(PARAMETERS + 1):
-                    matrices[n, a, b] = matrix[slots[a], slots[b]] if min(slots[a], slots[b]) >= 0 else 0.0
+                    matrices[n, a, b] = (
+                        matrix[slots[a], slots[b]] if min(slots[a], slots[b]) >= 0 else 0.0
+                    )
             for a in range(PARAMETERS):
                 swept[n, a] = slots[a] >= 0 and done[slots[a]]

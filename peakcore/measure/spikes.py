@@ -55,7 +55,11 @@ def lone_samples(
             other = 3 - axis
             ends = np.clip(at[other] + np.array([[-1], [1], [-4], [4]]), 0, values.shape[other] - 1)
             beside = excess[(*at[:other], ends, *at[other + 1 :])] / height
-            alone &= (beside[:2].mean(axis=0) < 2 * _SKIRT) | (height < 0) | (beside[2:].mean(axis=0) > 0.5)
+            alone &= (
+                (beside[:2].mean(axis=0) < 2 * _SKIRT)
+                | (height < 0)
+                | (beside[2:].mean(axis=0) > 0.5)
+            )
         found.append(np.ravel_multi_index(at, values.shape)[alone])
         heights.append(height[alone])
     flat, first = np.unique(np.concatenate(found), return_index=True)
@@ -71,7 +75,9 @@ def remove_spikes(
     if not len(heights):
         return values
     samples.state[at] = SPIKE
-    spikes = Columns(frame=at[0], x=1.0 * at[2], y=1.0 * at[1], height=heights, fwhm=np.ones(len(heights)))
+    spikes = Columns(
+        frame=at[0], x=1.0 * at[2], y=1.0 * at[1], height=heights, fwhm=np.ones(len(heights))
+    )
     samples.spikes.append(spikes)
     values = values.copy()
     values[at] -= heights
@@ -85,11 +91,23 @@ def without_narrow(peaks: Columns, samples: Samples) -> Columns:
     """
     weights = np.sqrt(peaks.height * peaks.fwhm**samples.dims) + 1e-100
     usual = median_by(peaks.frame, peaks.fwhm, len(samples.values), weights)[peaks.frame]
-    is_narrow = peaks.is_evident & (peaks.fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER))
+    is_narrow = peaks.is_evident & (
+        peaks.fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER)
+    )
     narrow = peaks[is_narrow]
     _, rows, columns = samples.values.shape
-    spike, column = ranges(*(np.ceil(narrow.x + way * 1.1 * narrow.fwhm).clip(0, columns).astype(int) for way in (-1, 1)))
-    at, row = ranges(*(np.ceil(narrow.y + way * 1.1 * narrow.fwhm)[spike].clip(0, rows).astype(int) for way in (-1, 1)))
+    spike, column = ranges(
+        *(
+            np.ceil(narrow.x + way * 1.1 * narrow.fwhm).clip(0, columns).astype(int)
+            for way in (-1, 1)
+        )
+    )
+    at, row = ranges(
+        *(
+            np.ceil(narrow.y + way * 1.1 * narrow.fwhm)[spike].clip(0, rows).astype(int)
+            for way in (-1, 1)
+        )
+    )
     place = narrow.frame[spike[at]], row, column[at]
     is_new = np.bincount(spike[at], samples.state[place] == GOOD, len(narrow)) > 1
     samples.state[place] = np.maximum(samples.state[place], SPIKE)
@@ -99,14 +117,19 @@ def without_narrow(peaks: Columns, samples: Samples) -> Columns:
 
 def all_spikes(samples: Samples) -> Columns:
     none = np.zeros(0)
-    return joined([Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes])
+    return joined(
+        [Columns(frame=none.astype(int), x=none, y=none, height=none, fwhm=none), *samples.spikes]
+    )
 
 
 def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     """The spikes that get a row: not those on a line, nor hot pixels among broad spots."""
     spikes = all_spikes(samples)
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
-    variance = noise.variance(*at, samples.values[at] - spikes.height) * sample_power(noise.power, samples.dims)[spikes.frame]
+    variance = (
+        noise.variance(*at, samples.values[at] - spikes.height)
+        * sample_power(noise.power, samples.dims)[spikes.frame]
+    )
     spikes = spikes[(spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)) | (spikes.fwhm != 1)]
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
     usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]

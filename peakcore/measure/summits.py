@@ -53,7 +53,13 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
         is_tilted=~is_top, falls=falls, halves=halves, rebounds=rebounds,
     )  # fmt: skip
     summits = summits[
-        (summits.prominence > _LEAST_PROMINENCE * white * np.sqrt(noise.variance(frame, row * step, column * step, top - summits.prominence))) & (is_top | summits.has_feet)
+        (
+            summits.prominence
+            > _LEAST_PROMINENCE
+            * white
+            * np.sqrt(noise.variance(frame, row * step, column * step, top - summits.prominence))
+        )
+        & (is_top | summits.has_feet)
     ]
     middle = summits.halves @ directions / len(directions) * dims
     seen = 2 * summits.halves.mean(axis=1) * step
@@ -87,7 +93,9 @@ def _candidates(values: Floats, least: Floats, with_bends: bool) -> tuple[Ints, 
     for measure in (values.ravel(), bend.ravel())[: 1 + with_bends]:
         kept = at
         for way in ways if rows == 1 else [1, columns, columns - 1, columns + 1]:
-            kept = kept[(measure[kept] > measure[kept - way]) & (measure[kept] >= measure[kept + way])]
+            kept = kept[
+                (measure[kept] > measure[kept - way]) & (measure[kept] >= measure[kept + way])
+            ]
         found.append(kept)
     at = np.concatenate([found[0], np.setdiff1d(found[-1], found[0], True)])
     return (*np.unravel_index(at, values.shape), np.arange(len(at)) < len(found[0]))
@@ -117,7 +125,10 @@ def _descend(
                 k, m = min(i + 1, columns - 1), min(j + 1, rows - 1)
                 upper = data[j, i] + (x - i) * (data[j, k] - data[j, i])
                 lower = data[m, i] + (x - i) * (data[m, k] - data[m, i])
-                ray[way, r], length[way] = data[row[n], column[n]] - upper - (y - j) * (lower - upper), r
+                ray[way, r], length[way] = (
+                    data[row[n], column[n]] - upper - (y - j) * (lower - upper),
+                    r,
+                )
         for way in range(ways):
             last, tilt = length[way], 0.0
             if tilted[n]:

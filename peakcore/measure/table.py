@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakcore.measure import profile as p
-from peakcore.measure.columns import Columns, joined, total_by
+from peakcore.measure.columns import Columns, joined
 from peakcore.measure.drawing import Drawing
 from peakcore.measure.estimate import estimated
 from peakcore.measure.notes import FLAGS, HOT_PIXEL, STATUS
@@ -18,7 +18,6 @@ from peakcore.measure.sizes import sizes_of
 from peakcore.measure.solver import LEVEL, ground_basis
 from peakcore.measure.task import SQUARES, Task
 from peakcore.model.shapes import Shape
-from peakcore.support.arrays import Floats
 from peakcore.support import wording
 from peakcore.support.display import Printable, Summary, shortened
 
@@ -59,7 +58,10 @@ class Peaks(Printable):
     _axis: Any = None  # the calibration that was applied
 
     def __init__(
-        self, columns: dict[str, NDArray[Any]], notes: tuple[str, ...] = (), unit: str = "",
+        self,
+        columns: dict[str, NDArray[Any]],
+        notes: tuple[str, ...] = (),
+        unit: str = "",
         draw: Callable[[int], Drawing] | None = None,
     ) -> None:
         self._columns, self.notes, self.unit, self._draw = columns, notes, unit, draw
@@ -128,9 +130,13 @@ def table_of(task: Task, found: Survey, shape: Shape | None = None) -> Columns:
     """The rows of some frames in the caller's units, with the number of the `line` behind each."""
     lines = estimated(task, found, np.flatnonzero(found.lines.is_listed), shape)
     sizes = sizes_of(lines, lines.scale * lines.excess, task.family, task.dims)
-    place = {name: getattr(lines, name) for name in ("x", "x_error", "y", "y_error")[: 2 * task.dims]}
+    place = {
+        name: getattr(lines, name) for name in ("x", "x_error", "y", "y_error")[: 2 * task.dims]
+    }
     later = {name: sizes.pop(name) for name in LATER if name in sizes}
-    at = ground_basis(lines.place, task.dims == 2, *lines.values[:, [p.X, p.Y], None].swapaxes(0, 1).copy())
+    at = ground_basis(
+        lines.place, task.dims == 2, *lines.values[:, [p.X, p.Y], None].swapaxes(0, 1).copy()
+    )
     method = np.where(found.noise.gain[lines.frame] != 0, "Likelihood", "Fit").astype(object)
     method[lines.is_blended], method[lines.is_plateau] = JOINT_FIT, "Plateau"
     method[lines.is_windowed] = (task.method or SQUARES).label
@@ -154,7 +160,9 @@ def _rows_of_spikes(like: Columns, found: Survey) -> Columns:
     """A spike is not fitted: it has the place, the height and the width that its samples show."""
     spikes, count = found.spikes, len(found.spikes)
     rows = Columns(**{name: np.full(count, np.nan) for name in vars(like)})
-    column = np.searchsorted(found.samples.axis, spikes.x - 1e-9).clip(0, len(found.samples.axis) - 1)
+    column = np.searchsorted(found.samples.axis, spikes.x - 1e-9).clip(
+        0, len(found.samples.axis) - 1
+    )
     at = spikes.frame, np.rint(spikes.y).astype(np.int64), column
     step = np.gradient(found.samples.axis)[column]
     rows.frame, rows.x, rows.y, rows.height = spikes.frame, spikes.x, spikes.y, spikes.height
@@ -171,6 +179,8 @@ def _rows_of_spikes(like: Columns, found: Survey) -> Columns:
 
 def columns_of(table: Columns) -> dict[str, NDArray[Any]]:
     """The public columns. Those that the table has always had come first."""
-    columns = {name: each for name, each in vars(table).items() if name not in (*LATER, "trouble", "line")}
+    columns = {
+        name: each for name, each in vars(table).items() if name not in (*LATER, "trouble", "line")
+    }
     columns |= {"status": STATUS[table.trouble], "flags": FLAGS[table.trouble]}
     return columns | {name: getattr(table, name) for name in LATER if hasattr(table, name)}
