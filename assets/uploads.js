@@ -107,7 +107,8 @@ addEventListener("change", ({ target }) => {
   if (target.files?.length) load([...target.files]);
   if (target.files) target.value = ""; // so that the same file can be chosen again
 });
-for (const name of ["dragover", "dragleave", "drop"]) {
+// Without "dragenter", a drop is lost if the page moves under the pointer just before it.
+for (const name of ["dragenter", "dragover", "dragleave", "drop"]) {
   addEventListener(name, (event) => {
     if (!byId("drop") || !event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
