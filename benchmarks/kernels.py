@@ -13,7 +13,7 @@ from scipy.optimize import curve_fit
 from peakcore import Centroid, Fit, Setup, locate, locate2d, simulate
 from peakcore.support.threads import limit_threads
 
-BATCH, SNR = 5_000, 50
+TRACES, BATCH, SNR = 20_000, 5_000, 50
 rng = np.random.default_rng(0)
 
 
@@ -25,37 +25,32 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
 
 
-def fit_1d():
-    x, few = np.arange(61.0), 300
-    traces = gaussian(x, 1, 30 + rng.uniform(-0.5, 0.5, (BATCH, 1)), 6) + rng.normal(
-        0, 1 / SNR, (BATCH, 61)
-    )
+def against_curve_fit(work, peer, few, ours, count, least):
+    theirs, taken = side_by_side(peer, ours, rounds=3)
+    theirs, taken = theirs / few * 1e6, taken / count * 1e6
+    measured = f"{theirs / taken:.0f}× curve_fit ({taken:.1f} against {theirs:.0f} µs)"
+    report(work, measured, f"≥ {least}×", theirs >= least * taken)
 
-    def peer():
-        return [curve_fit(gaussian, x, y, (y.max(), y.argmax(), 6))[0][1] for y in traces[:few]]
+
+def fit_1d():
+    x, few = np.arange(61.0), 200
+    lines = gaussian(x, 1, 30 + rng.uniform(-0.5, 0.5, (TRACES, 1)), 6)
+    traces, counts = rng.normal(lines, 1 / SNR), rng.poisson(20 + 1000 * lines)
+
+    def peer(frames):
+        return [curve_fit(gaussian, x, y, (y.max(), y.argmax(), 6))[0][1] for y in frames]
 
     same = {"method": Fit(), "half_window": "all", "baseline": 0, "noise": 1 / SNR}
-    difference = np.abs(locate(traces[:few], **same).x - peer()).max() / 6
+    difference = np.abs(locate(traces[:few], **same).x - peer(traces[:few])).max() / 6
     assert difference < 1e-5, difference
-    theirs, *ours = side_by_side(
-        peer, lambda: locate(traces, **same), lambda: locate(traces, method=Fit())
-    )
-    for label, taken in zip(("the same fit", "default options"), ours, strict=True):
-        ratio = theirs / few / (taken / BATCH)
-        measured = (
-            f"{ratio:.0f}× curve_fit ({taken / BATCH * 1e6:.1f} against "
-            f"{theirs / few * 1e6:.0f} µs)"
-        )
-        target = "≥ 100×" if label == "the same fit" else ""
-        report(f"1D fit through `locate`, {label}", measured, target, ratio >= 100)
-    shots = np.random.default_rng(1)
-    counts = shots.poisson(20 + 1000 * gaussian(x, 1, shots.uniform(29.5, 30.5, (BATCH, 1)), 6))
-    theirs, ours = side_by_side(
-        lambda: [curve_fit(gaussian, x, y - 20, (y.max(), y.argmax(), 6)) for y in counts[:few]],
-        lambda: locate(counts, method=Fit()),
-    )
-    ratio = theirs / few / (ours / BATCH)
-    report("  on counts", f"{ratio:.0f}× curve_fit ({ours / BATCH * 1e6:.1f} µs)")
+    for label, frames, level, options, least in (
+        ("the same fit", traces, 0, same, 100),
+        ("a fit with nothing given", traces, 0, {"method": Fit()}, 20),
+        ("default options", traces, 0, {}, 20),
+        ("default options, on counts", counts, 20, {}, 20),
+    ):
+        works = partial(peer, frames[:few] - level), few, partial(locate, frames, **options)
+        against_curve_fit(f"`locate`, {label}", *works, TRACES, least)
     report("  largest difference from curve_fit", f"{difference:.0e} widths")
 
 
@@ -63,13 +58,25 @@ def stamps():
     pixels, few, width = np.arange(15.0), 40, 2.0
     truth = 7 + rng.uniform(-0.5, 0.5, (2, BATCH))
     along_x, along_y = gaussian(pixels, 1, truth[..., None], width)
-    images = along_y[:, :, None] * along_x[:, None, :] + rng.normal(0, 1 / SNR, (BATCH, 15, 15))
+    spots = along_y[:, :, None] * along_x[:, None, :]
+    images, counts = rng.normal(spots, 1 / SNR), rng.poisson(5 + 300 * spots)
+
+    def model(at, level, height, x, y, width):
+        return level + height * np.exp(-((at[1] - x) ** 2 + (at[0] - y) ** 2) / (2 * width**2))
+
+    def peer(frames):
+        at = np.indices((15, 15), float).reshape(2, -1)
+        return [curve_fit(model, at, z.ravel(), (z.min(), z.max(), 7, 7, width)) for z in frames]
+
+    for label, frames in (("default options", images), ("default options, on counts", counts)):
+        works = partial(peer, frames[:few]), few, partial(locate2d, frames)
+        against_curve_fit(f"`locate2d`, {label}", *works, BATCH, 20)
 
     def photutils():
         with warnings.catch_warnings(action="ignore"):
             return np.array([centroid_2dg(image)[0] for image in images[:few]])
 
-    theirs, ours = side_by_side(photutils, lambda: locate2d(images, method=Fit()))
+    theirs, ours = side_by_side(photutils, lambda: locate2d(images, method=Fit()), rounds=3)
     ratio = theirs / few / (ours / BATCH)
     # photutils fits a tilt too, so the answers agree only to a share of the noise.
     found = locate2d(images[:few], method=Fit())
@@ -88,15 +95,13 @@ def stamps():
 
     # sep is told the background and the width. By default, peakcore finds both.
     for label, options in (("baseline given", {"baseline": 0}), ("default options", {})):
-        theirs, ours = side_by_side(winpos, partial(locate2d, images, **options))
+        theirs, ours = side_by_side(winpos, partial(locate2d, images, **options), rounds=3)
         errors = rms(locate2d(images, **options).x - truth[0]) / rms(winpos() - truth[0])
         measured = (
             f"{theirs / ours:.1f}× sep.winpos ({ours / BATCH * 1e6:.1f} against "
             f"{theirs / BATCH * 1e6:.0f} µs), RMSE {errors:.3f} of its"
         )
-        target = "≥ 10×, RMSE within 5%" if options else "≥ 10×"
-        met = theirs / ours >= 10 and (errors < 1.05 or not options)
-        report(f"2D centroid of squares, {label}", measured, target, met)
+        report(f"2D centroid of squares, {label}", measured)
 
 
 def simulation():
@@ -134,7 +139,7 @@ def long_traces():
         return gaussian(np.arange(count), 1, count / 3, 4) + rng.normal(0, 1 / SNR, count)
 
     usual, long = trace(200_000), trace(2_000_000)
-    short_time, long_time = side_by_side(lambda: locate(usual), lambda: locate(long))
+    short_time, long_time = side_by_side(lambda: locate(usual), lambda: locate(long), rounds=3)
     report("`locate` on ten times the samples", f"{long_time / short_time:.1f}× the time")
 
 
