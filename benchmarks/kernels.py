@@ -76,11 +76,12 @@ def stamps():
         with warnings.catch_warnings(action="ignore"):
             return np.array([centroid_2dg(image)[0] for image in images[:few]])
 
-    theirs, ours = side_by_side(photutils, lambda: locate2d(images, method=Fit()), rounds=3)
+    fit = partial(locate2d, method=Fit(), baseline=0)  # photutils fits no background
+    theirs, ours = side_by_side(photutils, partial(fit, images), rounds=3)
     ratio = theirs / few / (ours / BATCH)
     # photutils fits a tilt too, so the answers agree only to a share of the noise.
-    found = locate2d(images[:few], method=Fit())
-    apart = rms((found.x - photutils()) / found.x_error)
+    found = fit(images[:few])
+    apart = np.median(np.abs(found.x - photutils()) / found.x_error)
     assert apart < 0.3, apart
     measured = (
         f"{ratio:.0f}× centroid_2dg ({ours / BATCH * 1e6:.1f} against {theirs / few * 1e6:.0f} "

@@ -31,6 +31,8 @@ from peakcore.support.threads import parallel_map
 _AT_SAMPLES = 3
 # A rougher place, 10 to 15 samples off, will do if any other peak is this many times as far.
 _ROUGHLY, _UNRIVALLED = (10, 15), 4.0
+# The short way takes so many samples at a time, which keeps its tables in the processor's cache.
+_SHORT_VALUES = 65536
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,13 +185,14 @@ def _locate(task: Task, near: Any, shape: str | Shape, eta: float) -> Location:
     told = None if shape == "auto" else named_shape(shape, task.dims, eta)
     place = None if near is None else place_of(near, task.axis, task.frames.shape[1])
     rows, tally, axis = np.zeros((len(task.frames), 5)), Counter[str](), task.axis
-    chunks = list(task.chunks())
+    size = max(_SHORT_VALUES // task.frames[0].size, 1)
+    chunks = [slice(start, start + size) for start in range(0, len(rows), size)]
     short = parallel_map(partial(plain_rows, task, place, told), chunks, task.threads)
     for chunk, (part, counted) in zip(chunks, short, strict=True):
         rows[chunk, :4], tally = part, tally + counted
     # The long way costs much for each call, so the frames that are left go through it together.
     left = np.flatnonzero(np.isnan(rows[:, 0]))
-    rest = [left[chunk] for chunk in chunks if chunk.start < len(left)]
+    rest = [left[chunk] for chunk in task.chunks() if chunk.start < len(left)]
     long = parallel_map(partial(_rows_of, task, place, told), rest, task.threads)
     for frames, (part, counted) in zip(rest, long, strict=True):
         rows[frames], tally = part, tally + counted

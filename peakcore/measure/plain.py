@@ -70,7 +70,8 @@ def plain_rows(
         if note == COUNTS:
             is_open &= np.all(values == sign * np.abs(np.rint(values)), axis=(1, 2))
         if is_open.any():
-            lines, table = _plain_lines(task, values[is_open], np.array(noise, np.float64))
+            frames = values if is_open.all() else values[is_open]
+            lines, table = _plain_lines(task, frames, np.array(noise, np.float64))
             if place is not None:
                 lines = lines[np.hypot(*((lines.centre - place) / lines.width).T) < FWHM_PER_SIGMA]
             found = _positions(task, lines, table, told or Gaussian(), noise[2] != 0)
@@ -90,7 +91,7 @@ def _plain_lines(task: Task, frames: Floats, noise: Floats) -> tuple[Columns, Fl
     fitted = _LINE[dims] + _PLANE[dims] * (level is None)
     odd = _ODD[dims] if level is None else _ODD[dims][: 2 * dims] + _PLANE[dims]
     free, used, frames = len(fitted), np.array([*fitted, RESIDUAL, *odd]), frames.reshape(count, -1)
-    amounts, sums, table = _fit(frames, level or 0.0, noise, terms, used, free)
+    amounts, sums, residuals, table = _fit(frames, level or 0.0, noise, terms, used, free)
     height, centre, width = amounts[:, G], amounts[:, [GU, GV]], amounts[:, [GUU, GVV]]
 
     is_measured, freedom = not (task.noise or noise[2]), size - free
@@ -111,14 +112,14 @@ def _plain_lines(task: Task, frames: Floats, noise: Floats) -> tuple[Columns, Fl
     if is_measured:
         ties = (frames[:, 1:] == frames[:, :-1]) | (frames[:, 1:] == frames.min(axis=1)[:, None])
         is_plain &= (ties.mean(axis=1) < _MOST_TIES) & (unit > (_LEAST_NOISE * height) ** 2)
-    residuals = np.multiply(table[..., free].T, np.sqrt(table[..., -1].T / unit), order="C")
+        residuals /= np.sqrt(unit)
     # Few counts have a long upper tail.
     skew = np.abs(noise[2]) / np.sqrt(np.maximum(noise[0], noise[1] + noise[3] * amounts[:, ONE]))
     is_plain &= _are_white(
         residuals.reshape(*shape, -1), freedom, prices[1], sigmas, skew, is_measured
     )
     # The noise must be as assumed on the line, where the fit takes up some, and in each half.
-    light, half = table[..., G].sum(axis=1), freedom / 2
+    light, half = np.prod(np.sqrt(2 * np.pi) * width[:, :dims], axis=1), freedom / 2
     parts = [(table[..., G].T, light - 1 - dims, 2 ** (dims / 2) * light - 1 - 2 * dims)]
     parts += [((1 + np.sign(each[:, None])) / 2, half, half) for each in (x, -x, y)[: 1 + dims]]
     for weights, expected, number in () if task.noise else parts:
@@ -223,16 +224,16 @@ def _by_method(
 @kernel
 def _fit(
     frames: Floats, level: float, noise: Floats, terms: Floats, used: Ints, free: int
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Gauss–Newton steps for the first `free` terms in `used`, which the residual follows.
 
     Returns, for each frame: every term's amount, but the centre and width in place of GU and GUU;
-    the normal equations of the used terms, with the free ones swept out; and a table with each
-    sample's free terms, residual and weight.
+    the normal equations of the used terms, with the free ones swept out; the residuals in σ, as
+    (samples, frames); and a table with each sample's free terms, residual and weight.
     """
     (count, size), is_image = frames.shape, terms[Y, 0] != 0
     amounts, sums = np.zeros((count, len(terms))), np.zeros((count, len(used), len(used)))
-    table = np.empty((count, size, free + 2))
+    residuals, table = np.empty((size, count)), np.empty((count, size, free + 2))
     for n in range(count):
         line, longest = amounts[n], 1.0
         line[ONE] = level
@@ -255,7 +256,9 @@ def _fit(
             term = terms[used[a] if a <= free else WEIGHT]
             for i in range(size):
                 table[n, i, a] = term[i]
-    return amounts, sums, table
+        for i in range(size):
+            residuals[i, n] = terms[RESIDUAL, i] * np.sqrt(terms[WEIGHT, i])
+    return amounts, sums, residuals, table
 
 
 @inner_kernel
