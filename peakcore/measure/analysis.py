@@ -30,7 +30,7 @@ from peakcore.support.threads import parallel_map
 _MOSTLY = 0.8
 # A peak is measured frame by frame if the frames that show it hold this share of its light.
 _SHOWN = 0.5
-# Fits of more samples or lines than this are made again for each question, so that memory stays flat.
+# Fits of more samples or lines than this are made afresh each time, so that memory stays flat.
 _MOST_KEPT, _MOST_LINES_KEPT = 20_000_000, 50_000
 _REPEATS_NOTE = "The noise was measured from the differences between the repeats."
 _ERRORS_NOTE = "The noise is the file's own column of errors."
@@ -261,11 +261,9 @@ class Analysis:
             used = np.isfinite(found.x)
         trouble |= notes.SATURATED * self._is_clipped(peak)
         x, x_error, scatter = _summary(found.x[used], found.x_error[used], averaged)
-        y, y_error, scatter_y = (
-            _summary(found.y[used], found.y_error[used], averaged)
-            if self.x is None
-            else (None,) * 3
-        )
+        y = y_error = scatter_y = None
+        if self.x is None:
+            y, y_error, scatter_y = _summary(found.y[used], found.y_error[used], averaged)
         return Position(
             x, x_error, notes.FLAGS[trouble], Counter(found.method.tolist()).most_common(1)[0][0],
             y, y_error, scatter, scatter_y, averaged * int(used.sum()),
@@ -277,8 +275,8 @@ class Analysis:
         if self.measurement.saturated is None or self.options.dips:
             return peak.is_clipped
         marks = self.measurement.saturated.reshape(self.frames.shape)
-        column = np.arange(marks.shape[2])[self._task.axis.order][peak.top[0]]
-        return peak.is_clipped or bool(marks[:, peak.top[1], column].mean() > 1 - _MOSTLY)
+        column, row = np.arange(marks.shape[2])[self._task.axis.order][peak.top[0]], peak.top[1]
+        return peak.is_clipped or bool(marks[:, row, column].mean() > 1 - _MOSTLY)
 
 
 def _summary(values: Floats, errors: Floats, averaged: int) -> tuple[float, float, float | None]:

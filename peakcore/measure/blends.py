@@ -4,7 +4,8 @@ import numpy as np
 
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, best_of_each, joined, median_by, total_by
-from peakcore.measure.fitting import PRICE, Fit
+from peakcore.measure.features import PRICE, settle
+from peakcore.measure.fitting import VALUE, WEIGHT, Fit
 from peakcore.measure.grid import ranges
 from peakcore.measure.groups import extents
 from peakcore.measure.shape import FEWEST_VOTERS
@@ -41,122 +42,92 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
     the noise, or as well as the frame's other lines do, and far better than the odd shape did. If
     the two fit alike, the line `is_doubtful`.
     """
-    lines, groups, first = fit.lines, fit.groups, fit.first
-    is_odd = lines.loose[first].any(axis=1) | (groups.excess > 1)
-    is_odd &= (groups.fwhm > _NARROWEST * lines.step[first]) & (
-        (groups.binning < 3) | (fit.dims == 1)
-    )
-    is_odd &= total_by(lines.group, ~is_kept | (lines.given >= 0), len(groups)) == 0
-    is_odd &= ~groups.is_touched | (fit.dims == 1)  # a neighbour's misfit would pass for a spot
-    trying = np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))
+    lines, groups, trying = fit.lines, fit.groups, _odd_groups(fit, is_kept)
     if not len(trying):
         return lines[is_kept], np.zeros(0, np.int64)
-    trial, features = fit.part(trying), fit.family.features
-    plain = features[
-        ~features[:, : p.WINGS].any(axis=1) & ~features[:, p.FLAT : p.SIZE].any(axis=1)
-    ]
-    trial.lines.values[:, p.OWN : p.SIZE] = trial.lines.centre[:, p.OWN : p.SIZE]
-    trial.lines.loose[:], trial.lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
-    trial.lines.is_added = np.zeros(len(trial.lines), bool)
-    trial.is_anchored = False
-    trial.settle(plain[:1] if fit.dims == 1 else plain[:0])
-    frames, sizes = groups.frame.max() + 1, extents(lines.values).min(axis=0)
-    usual = median_by(
-        lines.frame, sizes, frames, np.sqrt(np.abs(lines.values[:, p.HEIGHT])) + 1e-100
-    )
+    trial, plain = _plain_trial(fit, trying)
+    sizes, frames = extents(lines.values).min(axis=0), groups.frame.max() + 1
+    usual = median_by(lines.frame, sizes, frames, np.abs(lines.values[:, p.HEIGHT]) ** 0.5 + 1e-100)
     usual[total_by(lines.frame, None, frames) < FEWEST_VOTERS] = 0.0
     gained, replaced = [], np.zeros(len(groups), bool)
     for added in range(_MOST_ADDED[fit.dims]):
-        before = trial.groups.chi2.copy()
+        before, odd = trial.groups.chi2.copy(), groups[trying]
         _add_line(trial, _INWARD[added])
-        trial.settle(plain)
-        count, new = len(trying), trial.lines
-        gain = (groups.chi2[trying] - trial.groups.chi2) / trial.groups.unit
-        apart, ratio, share = _against_nearest(trial)
-        snr = new.values[:, p.HEIGHT] / np.sqrt(
-            -new.matrix[:, 0, 0] * trial.groups.unit[new.group] * new.excess
-        )
-
-        def all_lines(holds: Bools, new: Columns = new, count: int = count) -> Bools:
-            return np.asarray(total_by(new.group, ~holds, count) == 0)
-
-        is_closer = (trial.groups.chi2 < groups.chi2[trying] / 3)[new.group]
-        fits = all_lines((new.excess == 1) | (is_closer & (new.roughness < new.usual)))
-        is_sound = (
-            (apart > _CLOSEST)
-            & (ratio < _LIKE_WIDTH)
-            & (share > _LOWEST)
-            & (snr > min_snr)
-            & ~new.is_stuck
-        )
-        # Lines this close could be one of any shape. They must be alike, and as wide as the frame's.
-        fwhm = extents(new.values).min(axis=0)
-        is_plausible = (ratio < _SAME_WIDTH) & (
-            fwhm > np.fmax(_NARROWEST * new.step, usual[new.frame] / _SAME_WIDTH**0.5)
-        )
-        is_sound &= is_plausible | (apart > _OVAL_REACH)
-        is_sound &= (added == 0) | (lines.roughness[first][trying] > _ODD_BY_ITSELF)[new.group]
-        extra = trial.groups.parameters - groups.parameters[trying]
-        is_better = (
-            fits & all_lines(is_sound | ~new.is_added) & (gain > PRICE + _PRICE_EACH * extra)
-        )
-        is_better &= all_lines(apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
-        is_better &= may_add
+        settle(trial, plain)
+        new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
+        apart, ratio, is_sound = _as_lines(trial, usual[new.frame], min_snr)
+        is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
+        fits = _all_of(new, (new.excess == 1) | (is_closer & (new.roughness < new.usual)))
+        is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
+        is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
+        is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
+        if added:
+            is_better &= lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
+        else:
+            is_rival = fits & (gain > -_AS_GOOD[fit.dims])
+            is_rival &= _all_of(new, (ratio < _SAME_WIDTH) | ~new.is_added)
+            old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
+            moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
+            lines.rival[old] = moved * is_rival[same.group] * lines.loose[old, :LEVEL].any(axis=1)
+            lines.is_doubtful[old] = lines.rival[old] > _MATTERS * extents(lines.values[old])[0]
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
-        if not added:
-            rivals = (
-                fits
-                & (gain > -_AS_GOOD[fit.dims])
-                & all_lines((ratio < _SAME_WIDTH) | ~new.is_added)
-            )
-            old = np.flatnonzero(np.isin(lines.group, trying))
-            moved = np.hypot(*(lines.values[old] - new.values[~new.is_added])[:, [p.X, p.Y]].T)
-            lines.rival[old] = moved * (
-                rivals[new.group[~new.is_added]] & lines.loose[old, :LEVEL].any(axis=1)
-            )
-            lines.is_doubtful[old] = lines.rival[old] > _MATTERS * extents(lines.values[old])[0]
         going_on = np.flatnonzero(~is_better & ~fits & (trial.groups.chi2 < 0.8 * before))
         if not len(going_on):
             break
         trial, trying = trial.part(going_on), trying[going_on]
     for each in gained:
-        each.centre[:, : p.OWN], each.is_doubtful[:], each.rival[:] = (
-            each.values[:, : p.OWN],
-            False,
-            0.0,
-        )
+        each.centre[:, : p.OWN] = each.values[:, : p.OWN]
+        each.is_doubtful[:], each.rival[:] = False, 0.0
     return joined([lines[is_kept & ~replaced[lines.group]], *gained]), groups.frame[replaced]
+
+
+def _all_of(lines: Columns, holds: Bools) -> Bools:
+    """For each group, whether this holds for all of its lines."""
+    return np.asarray(np.bincount(lines.group, ~holds) == 0)
+
+
+def _odd_groups(fit: Fit, is_kept: Bools) -> Ints:
+    lines, groups = fit.lines, fit.groups
+    is_odd = lines.loose[fit.first].any(axis=1) | (groups.excess > 1)
+    is_odd &= (groups.fwhm > _NARROWEST * groups.step) & _all_of(lines, is_kept & (lines.given < 0))
+    if fit.dims == 2:  # a neighbour's misfit would pass for a spot, and so would a beam's
+        is_odd &= ~groups.is_touched & (groups.binning < 3)
+    return np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))
+
+
+def _plain_trial(fit: Fit, chosen: Ints) -> tuple[Fit, Bools]:
+    """These groups with the frame's own shape, and the features that a trial may still add."""
+    trial, features = fit.part(chosen), fit.family.features
+    lines, trial.is_anchored = trial.lines, False
+    lines.values[:, p.OWN : p.SIZE] = lines.centre[:, p.OWN : p.SIZE]
+    lines.loose[:], lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
+    lines.is_added = np.zeros(len(lines), bool)
+    plain = features[~features[:, [*range(p.WINGS), *range(p.FLAT, p.SIZE)]].any(axis=1)]
+    settle(trial, plain[:1] if fit.dims == 1 else plain[:0])
+    return trial, plain
 
 
 def _add_line(trial: Fit, inward: float) -> None:
     """One more line in each group, where the most light is left over."""
     lines, groups, patches = trial.lines, trial.groups, trial.patches
-    left = trial.samples[2] - trial.model[0] - trial.model[1]
+    left = trial.samples[VALUE] - trial.model[0] - trial.model[1]
     cell = (np.cumsum(groups.cells) - groups.cells)[patches.group] + patches.cell
     count = np.bincount(cell)
-    merit = (np.bincount(cell, left * trial.samples[3]) / np.sqrt(count))[cell]
+    merit = (np.bincount(cell, left * trial.samples[WEIGHT]) / np.sqrt(count))[cell]
     at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** inward)
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
     parent = best_of_each(lines.group, -away)
-    new, is_split = (
-        lines[parent],
-        away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0),
-    )
-    new.values[:, p.HEIGHT] = np.maximum(
-        2 * (np.bincount(cell, left) / count)[cell[at]], 0.02 * np.abs(new.values[:, p.HEIGHT])
-    )
+    new, most = lines[parent], 2 * (np.bincount(cell, left) / count)[cell[at]]
+    new.values[:, p.HEIGHT] = np.maximum(most, _LOWEST / 2 * np.abs(new.values[:, p.HEIGHT]))
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
-    # So near to a line, the two start as its halves.
-    parent = parent[is_split]
-    lines.values[parent, p.X : p.WIDTH] += (
-        0.7 * (lines.values[parent] - new.values[is_split])[:, p.X : p.WIDTH]
-    )
-    lines.values[parent, p.HEIGHT] *= 0.75
-    lines.values[parent, p.WIDTH] -= 0.35
-    new.values[is_split, p.HEIGHT], new.values[is_split, p.WIDTH] = lines.values[parent][
-        :, [p.HEIGHT, p.WIDTH]
-    ].T * [[0.8], [1]]
+    # So near to a line, the two start as its halves: lower, narrower and to either side.
+    is_split = away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)
+    halves = lines.values[parent[is_split]]
+    halves[:, p.X : p.WIDTH] += 0.7 * (halves - new.values[is_split])[:, p.X : p.WIDTH]
+    halves[:, p.HEIGHT], halves[:, p.WIDTH] = 0.75 * halves[:, p.HEIGHT], halves[:, p.WIDTH] - 0.35
+    lines.values[parent[is_split]], new.values[is_split, p.WIDTH] = halves, halves[:, p.WIDTH]
+    new.values[is_split, p.HEIGHT] = 0.8 * halves[:, p.HEIGHT]
     new.centre[:, : p.OWN] = new.values[:, : p.OWN]
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
     new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0
@@ -165,23 +136,25 @@ def _add_line(trial: Fit, inward: float) -> None:
     trial.groups.excess[:] = 1.0
 
 
-def _against_nearest(trial: Fit) -> tuple[Floats, Floats, Floats]:
+def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Floats, Bools]:
     """For each line and the nearest in its group: the FWHM between them, the ratio of their widths,
-    and its share of the other's height.
+    and whether it can be a line of its own in a frame whose `usual` FWHM is this.
     """
-    lines = trial.lines
-    first = trial.first
+    lines, first = trial.lines, trial.first
     one, other = ranges(first[lines.group], np.append(first[1:], len(lines))[lines.group])
     one, other = one[one != other], other[one != other]
-    half = np.exp(lines.values[:, p.WIDTH])
-    apart = np.hypot(*(lines.values[one] - lines.values[other])[:, [p.X, p.Y]].T) / (
-        half[one] + half[other]
-    )
+    half, height = np.exp(lines.values[:, p.WIDTH]), lines.values[:, p.HEIGHT]
+    distance = np.hypot(*(lines.values[one] - lines.values[other])[:, [p.X, p.Y]].T)
+    apart = distance / (half[one] + half[other])
     nearest = best_of_each(one, -apart)
-    other, heights = other[nearest], lines.values[:, p.HEIGHT]
+    apart, other = apart[nearest], other[nearest]
+    ratio = np.maximum(half / half[other], half[other] / half)
+    share = np.minimum(height / height[other], height[other] / height)
+    error = np.sqrt(-lines.matrix[:, 0, 0] * trial.groups.unit[lines.group] * lines.excess)
+    is_sound = (apart > _CLOSEST) & (ratio < _LIKE_WIDTH) & (height > min_snr * error)
     # Further out, a lower line is no part of the shape.
-    share = (
-        np.minimum(heights / heights[other], heights[other] / heights)
-        * np.maximum(apart[nearest] / 1.5, 1) ** 4
-    )
-    return apart[nearest], np.maximum(half / half[other], half[other] / half), share
+    is_sound &= (share * np.maximum(apart / 1.5, 1) ** 4 > _LOWEST) & ~lines.is_stuck
+    # Close lines could be one of any shape. They must be alike, and as wide as the frame's.
+    least = np.fmax(_NARROWEST * lines.step, usual / _SAME_WIDTH**0.5)
+    is_plausible = (ratio < _SAME_WIDTH) & (extents(lines.values).min(axis=0) > least)
+    return apart, ratio, is_sound & (is_plausible | (apart > _OVAL_REACH))

@@ -55,7 +55,7 @@ def largest_by(owner: Ints, values: Floats, count: int, otherwise: float = 0.0) 
 def best_of_each(owner: Ints, merit: Floats) -> Ints:
     """The row with the greatest merit, for each owner that has a row."""
     order = np.lexsort((-merit, owner))
-    return order[np.diff(owner[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(owner[order], prepend=-1) != 0])
 
 
 def median_by(owner: Ints, values: Floats, count: int, weights: Floats | None = None) -> Floats:
@@ -69,4 +69,4 @@ def median_by(owner: Ints, values: Floats, count: int, weights: Floats | None = 
     low, high = np.full((2, count), np.nan)
     np.fmin.at(low, owner[reached > 0.5 - 1e-9], values[reached > 0.5 - 1e-9])
     np.fmin.at(high, owner[reached > 0.5 + 1e-9], values[reached > 0.5 + 1e-9])
-    return (low + high) / 2
+    return np.asarray((low + high) / 2)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from peakcore.measure.columns import Columns
-from peakcore.measure.grid import axes_of, blur, quantile, spacing, white_variance
+from peakcore.measure.grid import axes_of, blur, quantile, spacing, thinned, white_variance
 from peakcore.measure.noise import FrameNoise
 from peakcore.support.arrays import Bools, Floats, Ints
 
@@ -80,7 +80,7 @@ def measure_power(
 def _within_floor(power: Floats, values: Floats, noise: FrameNoise) -> Floats:
     """Noise spreads the lowest samples too. Where those lie on a flat floor, the rest are lines."""
     count, dims = len(power), len(axes_of(values))
-    values = values.reshape(count, -1)[:, :: 1 + values[0].size // _MOST_SAMPLES]
+    values = thinned(values, _MOST_SAMPLES)
     low, high = np.quantile(values, [0.03, 0.3], axis=1)
     frame = np.arange(count)
     allowed = (

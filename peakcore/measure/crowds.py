@@ -19,7 +19,7 @@ from peakcore.support.arrays import Bools, Floats
 _CLEAR = 7.0
 # So many spots of one scale are a crowd, if they are this many times the image's deep hollows.
 _CROWD, _OVER_HOLLOWS = 20, 1.5
-# The two falls from a bump of noise differ by any share up to about this. A row of lines is believed
+# The two falls from a bump of noise differ by any share up to about this. A row of lines counts
 # if noise would give such even falls this seldom, and they are e^2 times more even on average.
 _UNEVEN, _CHANCE, _LEAST_SURPRISE = 0.8, 1e-3, 2.0
 # A summit under this share of the typical one is no member of the row.

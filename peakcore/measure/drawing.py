@@ -61,8 +61,10 @@ def drawing_of(task: Task, frame: int, found: Survey, rows: Ints) -> Drawing:
         weight[box] += near
     baseline = total / np.where(weight > 0, weight, np.nan)
     shape = baseline.shape[2 - task.dims :]
-    return Drawing(
-        task.axis.values if task.dims == 1 else None,
-        *(task.sign * each.reshape(shape) for each in (task.values(slice(frame, frame + 1)), baseline, baseline + light)),
-        [lines[[row]] if row >= 0 else None for row in rows], task, samples,
-    )  # fmt: skip
+    values = task.values(slice(frame, frame + 1))
+    values, model, baseline = (
+        task.sign * each.reshape(shape) for each in (values, baseline + light, baseline)
+    )
+    along = task.axis.values if task.dims == 1 else None
+    own = [lines[[row]] if row >= 0 else None for row in rows]
+    return Drawing(along, values, baseline, model, own, task, samples)

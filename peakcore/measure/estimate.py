@@ -33,7 +33,8 @@ _LEAST_HALF, _ROUNDED_UP = 2, 0.3
 # The largest sample is sought within this share of the FWHM (alone, in a blend).
 _TOP_REACH, _BLEND_TOP_REACH = 0.8, 0.3
 # In a window that the caller names, a neighbour matters from this share of the squared light.
-_INTRUSION = 0.25
+# In a blend, it does from this share of the light.
+_INTRUSION, _SHARED = 0.25, 0.05
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02
 
@@ -130,9 +131,8 @@ def _in_samples(lines: Columns) -> Floats:
 
 def _middles(lines: Columns, axis: Floats, shape: tuple[int, ...]) -> Ints:
     column = np.interp(lines.values[:, p.X], axis, np.arange(len(axis)))
-    return np.rint(np.column_stack([column, lines.values[:, p.Y].clip(0, shape[1] - 1)])).astype(
-        np.int64
-    )
+    row = lines.values[:, p.Y].clip(0, shape[1] - 1)
+    return np.asarray(np.rint(np.column_stack([column, row])), np.int64)
 
 
 def _batches(kinds: Ints, sizes: Ints) -> list[Ints]:
@@ -184,31 +184,27 @@ def _run(
     kept = 0 * own
     if task.half_window:
         near = np.where(lines.under[:, None, None] > 0, mates, others)
-        is_intruded = np.sum(inside * near * (own + near), axis=(1, 2)) > _INTRUSION * np.sum(
-            inside * own**2, axis=(1, 2)
+        overlap, square = (
+            np.sum(inside * each, axis=(1, 2)) for each in (near * (own + near), own**2)
         )
-        kept = (
-            others
-            if task.family.baseline is not None
-            else np.where(is_intruded[:, None, None], near, mates)
-        )
-        lines.trouble |= notes.NEIGHBOUR * is_intruded
-        lines.trouble |= notes.NEIGHBOUR * (
-            lines.is_blended
-            & (np.sum(inside * kept, axis=(1, 2)) > 0.05 * np.sum(inside * own, axis=(1, 2)))
-        )
+        is_intruded = overlap > _INTRUSION * square
+        kept = np.where(is_intruded[:, None, None], near, mates)
+        kept = kept if task.family.baseline is None else others
+        is_shared = np.sum(inside * (kept - _SHARED * own), axis=(1, 2)) > 0
+        lines.trouble |= notes.NEIGHBOUR * (is_intruded | (lines.is_blended & is_shared))
     data = np.where(state <= CLIPPED, samples.values[at] - ground - others, own) + kept
-    variance = found.noise.variance(*at, ground + own + others, ground) / height**2
+    variance = found.noise.variance(at[0], at[1], at[2], ground + own + others, ground) / height**2
     variance[(state != GOOD) & ~np.isfinite(variance)] = 1.0
     _flag_window(task, lines, inside * state, method)
 
     along = (samples.axis[at[2]][:, 0] - lines.values[:, p.X, None]) / lines.step[:, None]
     along += np.maximum(np.arange(along.shape[1]) + lines.corner[:, :1] + 1 - len(samples.axis), 0)
-    window = Window(
-        np.concatenate([data, own + kept]) * np.tile(inside / height, (2, 1, 1)), np.tile(along, (2, 1)),
-        np.tile(lines.size, (2, 1)), centres=np.tile(lines.middle - lines.corner, (2, 1)), shape=shape,
-        widths=np.tile(_in_samples(lines)[:, :dims] / shape.fwhm, (2, 1)),
-    )  # fmt: skip
+    both = np.concatenate([data, own + kept]) * np.tile(inside / height, (2, 1, 1))
+    widths = _in_samples(lines)[:, :dims] / shape.fwhm
+    places, sizes, centres, widths = (
+        np.tile(each, (2, 1)) for each in (along, lines.size, lines.middle - lines.corner, widths)
+    )
+    window = Window(both, places, sizes, centres=centres, shape=shape, widths=widths)
     if "noise" in method.needs:
         window.noise = Noise._of_windows(np.tile(np.sqrt(variance), (2, 1, 1)))
     answers, influences = method.linearise(window)
@@ -217,31 +213,15 @@ def _run(
         variance[:], lines.scale = sigma[:, None, None] ** 2, np.ones(count)
     covariance = covariances(lines)
     for axis, name in enumerate("xy"[:dims]):
-        step, origin = (
-            (1.0, lines.values[:, p.Y] - lines.corner[:, 1]) if axis else (lines.step, 0.0)
-        )
-        on_data, on_model = influences[:, axis].reshape(2, count, -1)
+        step, origin = (1.0, lines.values[:, p.Y] - lines.corner[:, 1]) if axis else (lines.step, 0)
+        pulls = influences[:, axis].reshape(2, count, -1)
         # How each of the fit's parameters moves the answer, on the data and on the model.
-        moves = np.einsum("kni,nai->kna", np.array([on_data, on_model]), slopes) / height[:, 0]
-        middle = (
-            (lines.size[:, 1] - 1) / 2 - origin
-            if axis
-            else (along[:, 0] + along[np.arange(count), lines.size[:, 0] - 1]) / 2
-        )
-        noises = np.einsum(
-            "kni,ni->kn", np.array([on_data, on_model]) ** 2, variance.reshape(count, -1)
-        )
-        shift, error = _quoted(
-            task,
-            lines,
-            axis,
-            answers[:, axis].reshape(2, count) - origin,
-            middle,
-            noises,
-            moves,
-            covariance,
-            method,
-        )
+        moves = np.einsum("kni,nai->kna", pulls, slopes) / height[:, 0]
+        noises = np.einsum("kni,ni->kn", pulls**2, variance.reshape(count, -1))
+        ends = along[:, 0] + along[np.arange(count), lines.size[:, 0] - 1]
+        middle = (lines.size[:, 1] - 1) / 2 - origin if axis else ends / 2
+        given = answers[:, axis].reshape(2, count) - origin
+        shift, error = _quoted(task, lines, axis, given, middle, noises, moves, covariance, method)
         if task.from_residuals and isinstance(method, Fit):
             error = textbook[:, axis]  # the caller vouches for the model
         setattr(lines, name, lines.values[:, p.X + axis] + shift * step)
@@ -252,9 +232,8 @@ def _run(
     # In a window that was left to us, the fit's answer stands in for one that failed.
     lines.is_windowed = ~has_failed | (task.half_window is not None)
     lines.trouble |= notes.FAILED * (has_failed & lines.is_windowed)
-    lines.x[has_failed] = lines.y[has_failed] = lines.x_error[has_failed] = lines.y_error[
-        has_failed
-    ] = np.nan
+    for column in (lines.x, lines.y, lines.x_error, lines.y_error):
+        column[has_failed] = np.nan
 
 
 def _light_of_mates(
@@ -304,7 +283,7 @@ def _quoted(
         kept = np.where(is_ideal, np.clip(noisy_response / response, 0.3, 1), 1)
         pull = pull + (1 - kept) * (middle - pull)
     else:
-        kept = 1.0
+        kept = np.ones(len(lines))
     # Influences on the data count the noise's square twice, and on the model not at all.
     square = np.where(is_ideal & np.isfinite(pull), (on_data + kept**2 * on_model) / 2, on_data)
     by_fit = covariance[:, p.X + axis, p.X + axis] / step**2

@@ -76,6 +76,11 @@ def cell_means(frames: Floats, side: int) -> Floats:
     return frames
 
 
+def thinned(frames: Floats, most: int = 2000) -> Floats:
+    """About so many values of each frame, evenly spread."""
+    return frames.reshape(len(frames), -1)[:, :: 1 + frames[0].size // most]
+
+
 def quantile(values: Floats, share: float = 0.5) -> Floats:
     """Along the last axis, leaving out NaN. It is many times faster than `numpy.nanquantile`."""
     ordered = np.sort(values, axis=-1)
@@ -128,12 +133,8 @@ def pairs(centres: Any, reach: Floats, points: Any) -> tuple[Ints, Ints, Floats]
     )
     centre, band = ranges(first, last + 1)
     origin = (centres.frame[centre] * bands + band) * width
-    starts, ends = (
-        np.searchsorted(
-            keys[order], origin + np.clip((centres.x + sign * reach - left)[centre], -0.5, width - 0.5)
-        )
-        for sign in (-1.001, 1.001)
-    )  # fmt: skip
+    ends = (centres.x - left + 1.001 * np.array([-reach, reach]))[:, centre]
+    starts, ends = np.searchsorted(keys[order], origin + np.clip(ends, -0.5, width - 0.5))
     strip, place = ranges(starts, ends)
     centre, point = centre[strip], order[place]
     distance = np.hypot(centres.x[centre] - points.x[point], centres.y[centre] - points.y[point])

@@ -55,7 +55,7 @@ def grouped(lines: Columns, dims: int) -> Columns:
     """The lines with a `group` each, sorted by that and then tallest first."""
     one, other, apart = neighbours(lines, _LINKED[dims], MUCH_WIDER ** (1 / dims))
     while True:
-        label, before = np.arange(len(lines)), None
+        label, before = np.arange(len(lines)), np.full(len(lines), -1)
         while not np.array_equal(label, before):
             before = label.copy()
             np.minimum.at(label, one, label[other])
@@ -72,6 +72,11 @@ def grouped(lines: Columns, dims: int) -> Columns:
     return lines
 
 
+def firsts(lines: Columns) -> Ints:
+    """Each group's first line."""
+    return np.flatnonzero(np.diff(lines.group, prepend=-1))
+
+
 def boxes_of(lines: Floats, reach: Floats | float, least: Floats, samples: Samples) -> Ints:
     """The left, right, top and bottom of the samples within so many FWHM of each line."""
     along, down = np.maximum(reach * extents(lines), least)
@@ -84,7 +89,7 @@ def boxes_of(lines: Floats, reach: Floats | float, least: Floats, samples: Sampl
 
 def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
     """For each group of `grouped` lines: its frame, its box, and the place of its ground."""
-    first = np.flatnonzero(np.diff(lines.group, prepend=-1))
+    first = firsts(lines)
     boxes = boxes_of(
         lines.values,
         _BOX[samples.dims],

@@ -21,10 +21,12 @@ from peakcore.support.arrays import Bools, Floats, Ints
 _USUAL_SNR = 5.0
 # Correlated noise is known less well, and reaches further by this factor.
 _CORRELATED_MARGIN = 1.15
-# A line that only a misfit keeps under the least SNR still gets a row, if noise alone gives it this.
+# A line that only a misfit keeps under the least SNR gets a row, if noise alone gives it this.
 _BUT_FOR_MISFIT = 10.0
 # In σ: a prominence that noise very seldom reaches.
 _NEARLY_EVIDENT = 7.0
+# A bump that both the samples and the fit put under this many σ of the drift is the drift itself.
+_DRIFT = 2.5
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 # A rival model that fits as well is within this many bars.
@@ -64,7 +66,7 @@ def snr_of(lines: Columns) -> Floats:
 
 
 def is_believed(lines: Columns, min_snr: float) -> Bools:
-    """An evident peak always is. Any other needs the fit to bear it out."""
+    """An evident peak is. Any other needs the fit to bear it out."""
     least = np.where(lines.is_correlated, _CORRELATED_MARGIN, 1) * min(min_snr, _USUAL_SNR)
     snr = snr_of(lines)
     is_clear = np.minimum(snr, lines.z) >= least
@@ -72,10 +74,10 @@ def is_believed(lines: Columns, min_snr: float) -> Bools:
     # A narrow line's height is vague because its width is, however plain the line.
     is_clear = (is_clear & ~lines.is_stuck) | ((lines.z > _NEARLY_EVIDENT) & (snr > least / 4))
     one, other, _ = neighbours(lines, _UNRESOLVED)
-    is_clear[
-        one[lines.is_evident[other] | (lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT])]
-    ] = False
-    return np.asarray(lines.is_evident | is_clear)
+    is_lower = lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT]
+    is_clear[one[lines.is_evident[other] | is_lower]] = False
+    is_drift = lines.is_correlated & (lines.z < _DRIFT) & (snr * np.sqrt(lines.excess) < _DRIFT)
+    return np.asarray((lines.is_evident & ~is_drift) | is_clear)
 
 
 def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = False) -> Columns:
@@ -92,40 +94,18 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     one, other, apart = one[is_felt], other[is_felt], apart[is_felt]
     lines.is_blended = total_by(one, None, count) > 0
 
-    # A misfit counts in full where it decides how light is shared with a blend or a bent ground. A lone line's
-    # place is pinned by both its flanks, so there it counts as noise of the same size, or by its root.
-    misfit = np.where(
-        lines.is_blended | lines.loose[:, LEVEL:].any(axis=1),
-        lines.excess,
-        np.clip(lines.misfit**2, lines.excess**0.5, lines.excess),
-    )
-    lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
-    lines.position_scale, lines.is_ideal = (
-        lines.scale * (1 if are_repeats else misfit),
-        lines.excess == 1,
-    )
-    lines.hidden = np.hypot(
-        lines.rival / _RIVAL_BARS, 0.0 if are_repeats or task.dims == 2 else _confusion(lines, fwhm)
-    )
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
-    lines.x_error, lines.y_error = (
-        np.sqrt(_variance(lines, kind) * lines.position_scale + lines.hidden**2)
-        for kind in (p.X, p.Y)
-    )
+    _set_bars(lines, fwhm, task.dims, are_repeats)
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
-    room = (
-        _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH, None]) * lines.extent / fwhm[:, None]
-    )
-    ends = [
-        (lines.x, samples.axis[0], samples.axis[-1], lines.step),
-        (lines.y, 0, samples.values.shape[1] - 1, 1),
+    room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH]) * lines.extent.T / fwhm
+    spans = [
+        (lines.x, *samples.axis[[0, -1]], lines.step),
+        (lines.y, 0, len(samples.state[0]) - 1, 1),
     ]
-    for axis, (at, low, high, step) in enumerate(ends[: task.dims]):
-        is_cramped |= np.minimum(at - low, high - at) + step / 2 < room[:, axis]
-    is_close = (apart < _UNRESOLVED) | (
-        (apart < _ENTANGLED) & (lines.group[one] != lines.group[other])
-    )
+    for (at, low, high, step), needed in zip(spans[: task.dims], room, strict=False):
+        is_cramped |= np.minimum(at - low, high - at) + step / 2 < needed
+    is_close = apart < np.where(lines.group[one] == lines.group[other], _UNRESOLVED, _ENTANGLED)
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
     lines.trouble = (
@@ -144,6 +124,20 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
     lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0
     return lines
+
+
+def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> None:
+    # A misfit counts in full where it decides how light is shared with a blend or a bent ground.
+    # A lone line is pinned by both its flanks, so there it counts as noise of the same size.
+    is_shared = lines.is_blended | lines.loose[:, LEVEL:].any(axis=1)
+    as_noise = np.clip(lines.misfit**2, lines.excess**0.5, lines.excess)
+    misfit = 1.0 if are_repeats else np.where(is_shared, lines.excess, as_noise)
+    lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
+    lines.position_scale, lines.is_ideal = lines.scale * misfit, lines.excess == 1
+    confusion = 0.0 if are_repeats or dims == 2 else _confusion(lines, fwhm)
+    lines.hidden = np.hypot(lines.rival / _RIVAL_BARS, confusion)
+    lines.x_error = np.sqrt(_variance(lines, p.X) * lines.position_scale + lines.hidden**2)
+    lines.y_error = np.sqrt(_variance(lines, p.Y) * lines.position_scale + lines.hidden**2)
 
 
 def _confusion(lines: Columns, fwhm: Floats) -> Floats:

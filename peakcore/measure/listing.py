@@ -43,8 +43,8 @@ def highest(values: Floats, frames: Ints) -> Columns:
     area = np.sum(chosen > (chosen.min(axis=1) + height / 2)[:, None], axis=1)
     y, x = np.divmod(chosen.argmax(axis=1), values.shape[2])
     sketches = Columns(
-        frame=frames, x=1.0 * x, y=1.0 * y, height=height, fwhm=(area + 0.5) ** (1 / len(axes_of(values))),
-        is_evident=height < 0, z=np.full(len(frames), np.inf),
+        frame=frames, x=1.0 * x, y=1.0 * y, height=height, is_evident=height < 0,
+        fwhm=(area + 0.5) ** (1 / len(axes_of(values))), z=np.full(len(frames), np.inf),
     )  # fmt: skip
     return sketches[(height > 0) & (x % (values.shape[2] - 1) > 0)]
 

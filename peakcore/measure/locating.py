@@ -8,22 +8,24 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
 
 from peakcore.estimators import Method
 from peakcore.measure import notes
 from peakcore.measure.columns import Columns, best_of_each, largest_by, total_by
 from peakcore.measure.estimate import estimated
+from peakcore.measure.grid import thinned
 from peakcore.measure.notes import EXPLANATIONS, FLAGS, STATUS
 from peakcore.measure.pipeline import survey
 from peakcore.measure.plain import plain_rows
 from peakcore.measure.profile import HEIGHT
-from peakcore.measure.samples import ABSENT
+from peakcore.measure.samples import ABSENT, BORDER, Samples
 from peakcore.measure.shape import named_shape
 from peakcore.measure.task import SQUARES, Task, make_task, place_of
 from peakcore.model.noise import Noise
 from peakcore.model.shapes import Shape
 from peakcore.support import checks, wording
-from peakcore.support.arrays import Floats, Ints, Shaped
+from peakcore.support.arrays import Bools, Floats, Ints, Shaped
 from peakcore.support.display import Printable, Summary, shortened
 from peakcore.support.threads import parallel_map
 
@@ -33,6 +35,8 @@ _AT_SAMPLES = 3
 _ROUGHLY, _UNRIVALLED = (10, 15), 4.0
 # The short way takes so many samples at a time, which keeps its tables in the processor's cache.
 _SHORT_VALUES = 65536
+# The end of a frame is the flank of a peak from this many times the spread of its ground.
+_STEEP = 30.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +51,8 @@ class Location(Printable):
         y_error: its standard error.
         notes: what was assumed, in sentences.
         flags: a tuple of all that apply, gravest first, out of "no peak", "missing", "saturated",
-            "hot pixel", "edge", "neighbour", "failed" and "lopsided".
-        unit: the unit of x, if it came as a quantity.
+            "hot pixel", "edge", "neighbour", "failed", "faint", "background" and "lopsided".
+        unit: the unit of x, if a quantity or a file gave one.
     """
 
     x: Shaped
@@ -220,9 +224,8 @@ def _rows_of(
     found = survey(task, chunk)
     lines, spikes, samples = found.lines, found.spikes, found.samples
     rows = np.full((len(samples.values), 5), np.nan)
-    rows[:, 4] = np.where(
-        np.any(samples.state == ABSENT, axis=(1, 2)), notes.MISSING, notes.NO_PEAK
-    )
+    rows[:, 4] = np.where(_rises_at_an_end(samples), notes.EDGE, notes.NO_PEAK)
+    rows[np.any(samples.state == ABSENT, axis=(1, 2)), 4] = notes.MISSING
     # A spike is the answer only where there is no line.
     spikes = spikes[chosen(spikes, spikes.height, spikes.fwhm, np.ones(len(spikes)), place)]
     rows[spikes.frame] = 0, 12**-0.5, 0, 12**-0.5, notes.HOT_PIXEL
@@ -238,6 +241,17 @@ def _rows_of(
         [lines.x, lines.x_error, lines.y, lines.y_error, lines.trouble]
     )
     return rows, found.tally
+
+
+def _rises_at_an_end(samples: Samples) -> Bools:
+    """Whether a frame is highest where its data end, and far above most of the rest."""
+    values, has_data = samples.values, samples.state != BORDER
+    within = np.pad(has_data, [(0, 0), (samples.dims - 1,) * 2, (1, 1)])
+    within = ndimage.minimum_filter(within, (1, 2 * _AT_SAMPLES + 1, 2 * _AT_SAMPLES + 1))
+    within = within[:, samples.dims - 1 :, 1:][:, : values.shape[1], : values.shape[2]]
+    low, high = np.quantile(thinned(values), [0.05, 0.2], axis=1)
+    at_end = np.where(has_data & ~within, values, -np.inf).max(axis=(1, 2))
+    return np.asarray((at_end == values.max(axis=(1, 2))) & (at_end - high > _STEEP * (high - low)))
 
 
 def chosen(

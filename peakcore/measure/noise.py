@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from peakcore.measure.grid import axes_of, cell_means, quantile
+from peakcore.measure.grid import axes_of, cell_means, quantile, thinned
 from peakcore.model.noise import Noise
 from peakcore.support.arrays import Bools, Floats, Ints
 
@@ -27,7 +27,7 @@ _CURVED = 4.0
 _RAISED = 10.0
 # A gain, or a patch of other noise, is believed from this many standard errors.
 _SIGNIFICANT = 3.5
-# No detector's ground has less noise than this, in electrons. A greater gain is the flanks of lines.
+# No detector's ground has less noise than this, in electrons. More gain is the flanks of lines.
 _LEAST_ELECTRONS = 0.25
 # Whole numbers are counts if their variance is this close to their mean, sampling apart.
 _COUNT_TOLERANCE = 0.12
@@ -79,9 +79,10 @@ def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float)
         1.0 if sigma is None else sigma**2, (len(values), 1, 1) if sigma is None else values.shape
     )
     # In a dip there is less light than on the baseline, so the shot noise is less too.
+    least = least if sign * noise.gain < 0 else max(least, noise.read**2)
     return FrameNoise(
-        noise.read**2 * each, sign * noise.gain * each, (least if sign * noise.gain < 0 else max(least, noise.read**2)) * each,
-        patches, 0 * each, 0 * each, np.inf * each, each < 0, baseline=quantile(values.reshape(len(values), -1)[:, :: 1 + values[0].size // 2000], 0.3),
+        noise.read**2 * each, sign * noise.gain * each, least * each, patches, 0 * each, 0 * each,
+        np.inf * each, each < 0, baseline=quantile(thinned(values), 0.3),
     )  # fmt: skip
 
 
@@ -113,7 +114,7 @@ def measure_noise(
 
     shown = variance
     if black is not None:
-        is_black = cell_means(1.0 * black, _CELL[dims]).reshape(count, -1) > 0.5
+        is_black = cell_means(black.astype(np.float64), _CELL[dims]).reshape(count, -1) > 0.5
         shown = np.where(
             is_black & (np.sum(~is_black & quiet, axis=1, keepdims=True) > 2), np.nan, variance
         )

@@ -54,7 +54,7 @@ class Peak:
 
     def setup(self, noise: Noise) -> Setup:
         """The nearest ideal peak. Its width includes the pixels' blur, so the fill stays zero."""
-        shape = self.ideal | {"dims": len(self.fwhm)}
+        shape: dict[str, Any] = self.ideal | {"dims": len(self.fwhm)}
         width, *width_y = (fwhm / shape_of(Setup(**shape)).fwhm for fwhm in self.fwhm)
         photons = self.height / noise.gain if noise.gain else math.inf
         return Setup(

@@ -15,6 +15,7 @@ from peakcore.measure.blends import with_shoulders
 from peakcore.measure.columns import Columns, joined
 from peakcore.measure.correlation import given_power, measure_power, sample_power, without_drift
 from peakcore.measure.crowds import in_crowds
+from peakcore.measure.features import settle
 from peakcore.measure.fitting import FEW, Fit
 from peakcore.measure.grid import pairs, pyramid
 from peakcore.measure.groups import drawn, grouped, neighbours
@@ -162,12 +163,12 @@ def _carried_over(fitted: Columns, listed: Columns) -> Columns:
 
 def _fitted(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Fit:
     fit = Fit(lines, samples, noise, task.family, max(task.half_window or [0]))
-    fit.settle(task.family.features)
+    settle(fit, task.family.features)
     return fit
 
 
 def _eased(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Columns:
-    """Fit groups that touch in turns, so that none takes a rough sketch of another for a feature."""
+    """Fit groups that touch in turns, so that none takes the sketch of another for a feature."""
     lines = grouped(lines, task.dims)
     one, other, _ = neighbours(lines, _IN_TOUCH[task.dims])
     is_touched = np.isin(lines.frame, lines.frame[one[lines.group[one] != lines.group[other]]])
@@ -180,7 +181,7 @@ def _eased(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> C
 
 
 def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Columns:
-    """Fit, drop the doubtful peaks that the fit does not bear out, and add those that it demands."""
+    """Fit, drop the doubtful peaks that the fit does not bear out, and add any that it demands."""
     done = []
     for round_number in range(_MOST_ROUNDS):
         fit = _fitted(task, lines, samples, noise)

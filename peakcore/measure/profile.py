@@ -21,7 +21,7 @@ from peakcore.support.compiled import inner_kernel, kernel
 HEIGHT, X, Y, WIDTH, OVAL, OVAL_TILT, WINGS, SKIRT, FLAT, TAIL, TAIL_Y, SPLIT = range(12)
 OWN, SIZE = 4, 12
 GAUSSIAN = np.array([0.0] * FLAT + [1.0] + [0.0] * (SIZE - FLAT - 1))
-# A shape outside the family is a table of values and slopes: its half widths a side, and knots in each.
+# Any other shape is a table of values and slopes: its half widths a side, and the knots in each.
 TABLE_REACH, TABLE_KNOTS = 24, 32
 NO_TABLE = np.empty((2, 0))
 _LN2 = math.log(2)

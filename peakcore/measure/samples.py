@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from peakcore.measure.columns import Columns
-from peakcore.measure.grid import axes_of, filled, quantile
+from peakcore.measure.grid import axes_of, filled, quantile, thinned
 from peakcore.measure.noise import FrameNoise
 from peakcore.support.arrays import Bools, Floats
 
@@ -64,7 +64,7 @@ def quantum_of(values: Floats) -> Floats:
         treads = np.unique(flat[1:][flat[1:] == flat[:-1]])
         if len(treads) >= _LEAST_ROUNDING_EVIDENCE:
             quantum[frame] = np.quantile(np.diff(treads), 0.25)
-    return quantum
+    return np.asarray(quantum)
 
 
 def borders(values: Floats, quantum: Floats) -> Bools:
@@ -124,7 +124,7 @@ def at_black_level(values: Floats) -> Bools:
 def has_dips(values: Floats, noise: FrameNoise) -> Bools:
     """Whether each frame's deepest dip is evident, and far deeper than its highest peak is high."""
     frame, sizes = np.arange(len(values)), []
-    middle = quantile(values.reshape(len(values), -1)[:, :: 1 + values[0].size // 2000])[:, None]
+    middle = quantile(thinned(values))[:, None]
     for sign in (1, -1):
         extremes = values.max(axis=2) if sign > 0 else -values.min(axis=2)
         row = sign * values[frame, extremes.argmax(axis=1)]

@@ -35,7 +35,8 @@ _OTHER_FEATURES = {
 # The shapes in the family that a caller can name: the values that are set, and those left free.
 _NAMED: dict[str, tuple[dict[int, float], list[int]]] = {
     "gaussian": ({}, []), "lorentzian": ({p.WINGS: 1.0}, []), "moffat": ({p.SKIRT: 0.4}, []),
-    "pseudo-voigt": ({p.WINGS: 0.5}, [p.WINGS]), "tailed": ({p.TAIL: 0.1}, [p.TAIL, p.SPLIT, p.SKIRT]),
+    "pseudo-voigt": ({p.WINGS: 0.5}, [p.WINGS]),
+    "tailed": ({p.TAIL: 0.1}, [p.TAIL, p.SPLIT, p.SKIRT]),
 }  # fmt: skip
 # So many lines, of widths within this factor of their median, show the instrument's shape.
 FEWEST_VOTERS, _LIKE_WIDTH = 3, 2.0

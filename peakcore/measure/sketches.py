@@ -1,6 +1,7 @@
 """The lines that a fit starts from: the listed peaks, or those that the caller asked for."""
 
 import numpy as np
+from scipy import ndimage
 
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, best_of_each, joined, largest_by, median_by
@@ -19,9 +20,8 @@ _MEANT, _AS_NEAR = 1.2, 1.8
 def sketched(peaks: Columns, samples: Samples, family: Family) -> Columns:
     """From peaks in samples to lines in steps of the axis."""
     count, steps = len(peaks), np.diff(samples.axis)
-    column = np.clip(np.rint(peaks.x), 0, len(steps)).astype(np.int64)
-    # Beside a gap in the axis, the shorter step is the true one.
-    step = np.minimum(steps[np.maximum(column - 1, 0)], steps[np.minimum(column, len(steps) - 1)])
+    steps = ndimage.median_filter(steps, 7, mode="mirror")  # neither a gap nor a chance pair
+    step = steps[np.clip(peaks.x, 0, len(steps) - 1).astype(np.int64)]
     values = np.tile(family.start, (count, 1))
     values[:, p.HEIGHT], values[:, p.WIDTH] = peaks.height, np.log(peaks.fwhm * step / 2)
     values[:, p.X] = np.interp(peaks.x, np.arange(len(samples.axis)), samples.axis)
@@ -29,13 +29,13 @@ def sketched(peaks: Columns, samples: Samples, family: Family) -> Columns:
     return Columns(
         frame=peaks.frame, values=values, centre=values.copy(), spread=np.zeros(values.shape),
         loose=np.zeros(values.shape, bool), step=step, given=peaks.given,
-        is_evident=peaks.is_evident, z=peaks.z, is_held=np.zeros(count, bool), usual=np.zeros(count),
-        wings_doubt=np.full(count, SPREAD[doubted_wings(family)]),
+        is_evident=peaks.is_evident, z=peaks.z, is_held=np.zeros(count, bool),
+        usual=np.zeros(count), wings_doubt=np.full(count, SPREAD[doubted_wings(family)]),
     )  # fmt: skip
 
 
 def steered(peaks: Columns, places: Floats, samples: Samples) -> Columns:
-    """A peak for each of these (x, y) in each frame. Those that were not meant stay as neighbours."""
+    """A peak for each of these (x, y) in each frame. The others stay as neighbours."""
     frames, wanted = len(samples.values), len(places)
     x = np.interp(places[:, 0], samples.axis, np.arange(len(samples.axis)))
     frame, given = np.divmod(np.arange(frames * wanted), max(wanted, 1))

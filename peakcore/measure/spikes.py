@@ -46,7 +46,9 @@ def lone_samples(
         if light is not None:
             _, before, lit, after, _ = light[(*at[:axis], places, *at[axis + 1 :])]
             steepness = np.abs(before - lit) + np.abs(after - lit)
-        sigma = np.sqrt(1.5 * noise.variance(*at, np.maximum(around, (own + around) / 2) + lit))
+        sigma = np.sqrt(
+            1.5 * noise.variance(at[0], at[1], at[2], np.maximum(around, (own + around) / 2) + lit)
+        )
         alone = np.abs(around - (far + far_too) / 2) < _SKIRT * np.abs(height)
         alone &= np.abs(height) > np.maximum(_SPIKE_SIGMAS * sigma, _MISFIT * lit + 0.7 * steepness)
         alone &= np.abs(near - far) + np.abs(near_too - far_too) < np.abs(height)
@@ -127,7 +129,7 @@ def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     spikes = all_spikes(samples)
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
     variance = (
-        noise.variance(*at, samples.values[at] - spikes.height)
+        noise.variance(at[0], at[1], at[2], samples.values[at] - spikes.height / 2)
         * sample_power(noise.power, samples.dims)[spikes.frame]
     )
     spikes = spikes[(spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)) | (spikes.fwhm != 1)]

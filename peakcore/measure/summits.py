@@ -1,12 +1,14 @@
 """The maxima of the data at every scale, and how far each stands above its surroundings."""
 
+from typing import Any
+
 import numpy as np
 
 from peakcore.measure.columns import Columns, joined
 from peakcore.measure.grid import axes_of, blur, spacing, white_variance
 from peakcore.measure.noise import FrameNoise
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
-from peakcore.support.arrays import Floats, Ints
+from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.support.compiled import kernel
 
 # A summit is followed down this many samples of its level, in each of these directions.
@@ -47,35 +49,31 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
     bounded = np.where(begun > 0, falls.max(axis=1, keepdims=True), falls)
     least_way = np.arange(len(frame)), bounded.argmin(axis=1)
     has_foot = (falls - inner <= _OUTER_FALL * falls) | (begun > 0)
+    prominence = bounded[least_way]
+    on_most_sides = has_foot[least_way] & (has_foot.mean(axis=1) > 0.7 * (dims - 1))
     summits = Columns(
-        frame=frame, x=1.0 * column, y=1.0 * row, prominence=bounded[least_way], top=top,
-        has_feet=np.where(is_top, has_foot[least_way] & (has_foot.mean(axis=1) > 0.7 * (dims - 1)), has_foot.all(axis=1)),
-        is_tilted=~is_top, falls=falls, halves=halves, rebounds=rebounds,
+        frame=frame, x=1.0 * column, y=1.0 * row, prominence=prominence, top=top, is_tilted=~is_top,
+        has_feet=np.where(is_top, on_most_sides, has_foot.all(axis=1)),
     )  # fmt: skip
-    summits = summits[
-        (
-            summits.prominence
-            > _LEAST_PROMINENCE
-            * white
-            * np.sqrt(noise.variance(frame, row * step, column * step, top - summits.prominence))
-        )
-        & (is_top | summits.has_feet)
-    ]
-    middle = summits.halves @ directions / len(directions) * dims
-    seen = 2 * summits.halves.mean(axis=1) * step
-    smoothing = FWHM_PER_SIGMA * blur(level)
-    fwhm = np.sqrt(np.maximum(seen**2 - smoothing**2, seen**2 / 4))
-    return Columns(
-        frame=summits.frame, x=(summits.x + middle[:, 0]) * step, y=(summits.y + middle[:, 1].round(9)) * step,
-        level=np.full(len(summits), level), prominence=summits.prominence, top=summits.top,
-        foot=summits.top - summits.falls.mean(axis=1), evenness=summits.falls.min(axis=1) / summits.falls.max(axis=1), is_lifted=summits.top != summits.top,
-        height=summits.falls.mean(axis=1) * (seen / fwhm) ** dims, fwhm=fwhm, seen=seen,
-        has_feet=summits.has_feet, is_tilted=summits.is_tilted,
-        rebound=np.median(summits.rebounds, axis=1) / summits.prominence,
-    )  # fmt: skip
+    sigma = np.sqrt(noise.variance(frame, row * step, column * step, top - prominence))
+    kept = (prominence > _LEAST_PROMINENCE * white * sigma) & (is_top | summits.has_feet)
+    summits, falls, halves = summits[kept], falls[kept], halves[kept]
+    middle = halves @ directions / len(directions) * dims
+    summits.x, summits.y = (
+        (summits.x + middle[:, 0]) * step,
+        (summits.y + middle[:, 1].round(9)) * step,
+    )
+    summits.seen = seen = 2 * halves.mean(axis=1) * step
+    summits.fwhm = np.sqrt(np.maximum(seen**2 - (FWHM_PER_SIGMA * blur(level)) ** 2, seen**2 / 4))
+    summits.height = falls.mean(axis=1) * (seen / summits.fwhm) ** dims
+    summits.foot = summits.top - falls.mean(axis=1)
+    summits.evenness = falls.min(axis=1) / falls.max(axis=1)
+    summits.rebound = np.median(rebounds[kept], axis=1) / summits.prominence
+    summits.level, summits.is_lifted = np.full(len(seen), level), np.zeros(len(seen), bool)
+    return summits
 
 
-def _candidates(values: Floats, least: Floats, with_bends: bool) -> tuple[Ints, ...]:
+def _candidates(values: Floats, least: Floats, with_bends: bool) -> tuple[Any, ...]:
     """The samples that bend down enough, and are higher or bend more than all their neighbours."""
     _, rows, columns = values.shape
     ways = [1] if rows == 1 else [1, columns]
@@ -103,7 +101,7 @@ def _candidates(values: Floats, least: Floats, with_bends: bool) -> tuple[Ints, 
 
 @kernel
 def _descend(
-    values: Floats, frame: Ints, row: Ints, column: Ints, directions: Floats, tilted: Floats,
+    values: Floats, frame: Ints, row: Ints, column: Ints, directions: Floats, tilted: Bools,
     valley: Floats,
 ) -> Floats:  # fmt: skip
     """For each summit and direction: the fall to the first valley, the part of that within half

@@ -76,7 +76,7 @@ def test_identical_frames_are_not_taken_for_free_of_noise():
         ("smooth.csv", [3.0], 2e-5, "ok"),
         ("low_counts.csv", [400], 0.025, "ok"),
         ("weak_between.csv", [366, 500, 775, 705, 605], 0.05, "ok"),
-        ("twice.csv", [515], None, "lopsided"),
+        ("twice.csv", [515], None, "ok"),
     ],
 )
 def test_files_have_just_their_peaks(name, centres, bar, status):

@@ -99,7 +99,7 @@ def test_the_shape_that_is_reported_is_the_shape_of_the_line(name, told):
     assert peak["shape"] == name
     assert peak["x"] == pytest.approx(smooth.summit[0], abs=4 * peak["x_error"] + 1e-3)
     assert peak["fwhm"] == pytest.approx(2 * smooth.widths[0], abs=4 * peak["fwhm_error"] + 1e-3)
-    assert peak["status"] == ("lopsided" if name == "tailed" and not told else "ok")
+    assert peak["status"] == "ok" and (peak["asymmetry"] > 0.05) == (name == "tailed")
     if name in ("gaussian", "moffat", "tailed"):
         area = np.trapezoid(np.interp(fine, X, clean), fine)
         assert peak["area"] == pytest.approx(area, rel=0.005)
@@ -154,7 +154,8 @@ def test_a_blend_too_large_to_fit_is_flagged():
 
 def test_a_hump_under_lines_is_background():
     peaks = find_peaks(noisy(80 * bell(150, 60) + 50 * bell(100, 2) + 70 * bell(190, 2)))
-    assert peaks.x == pytest.approx([190, 100], abs=0.15)
+    assert peaks.x[peaks.status == "ok"] == pytest.approx([190, 100], abs=0.15)
+    assert peaks.status[peaks.status != "ok"].tolist() == ["background"]
 
 
 @pytest.mark.parametrize("size", [(2000, 100), (300, 5000), (1000, 32, 32)])

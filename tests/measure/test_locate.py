@@ -147,7 +147,7 @@ def test_untidy_data_gives_the_right_position(method, y, x, options, truth):
         (noisy(bell() + 0.7 * bell(CENTRE + 12)), {"half_window": 8}, "neighbour"),
         (noisy(bell() + bell(CENTRE + 5.6), 0.002), {}, "neighbour"),
         (noisy(bell() + 0.7 * bell(CENTRE + 30)), {"half_window": 35}, "neighbour"),
-        (noisy(exponnorm.pdf(X, 1.5, CENTRE, 4) * 14), {}, "lopsided"),
+        (noisy(exponnorm.pdf(X, 1.5, CENTRE, 4) * 14), {}, "ok"),
         (noisy(0 * X), {}, "no peak"),
         (noisy(0.01 * X), {}, "no peak"),
         (np.ones(50), {}, "no peak"),

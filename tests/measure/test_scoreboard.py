@@ -1,0 +1,28 @@
+"""Real files from many instruments, with the peaks that their owners would expect to see listed."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "real_files.py"))
+
+
+@pytest.fixture(scope="module")
+def board(real_data):
+    folder = real_data.parent / "scoreboard"
+    if not folder.is_dir():
+        pytest.skip("there is no folder of scored files beside PEAKCORE_REAL_DATA")
+    return BENCHMARK["Board"](folder)
+
+
+def test_owners_would_accept_the_lists(board):
+    result = board.score("as given", board.cases)
+    assert result["passes"] >= 49 / 54 and result["found"] >= 0.98 and result["ok"] >= 0.85
+
+
+@pytest.mark.parametrize("change", ["mirrored", "cropped", "binned", "rescaled", "noisier"])
+def test_changed_spectra_keep_their_peaks(board, change):
+    short = [case for case in board.cases if board.read(case).values.size < 5000]
+    result = board.score(change, short)
+    assert len(short) > 20 and result["found"] >= 0.95 and result["ok"] >= 0.8
