@@ -24,7 +24,7 @@ def _entry(path: str, members: list[str]) -> str:
     thing, name = pkgutil.resolve_name(path), path.rpartition(".")[2]
     if isinstance(thing, click.Group):
         return _help(thing, *members)
-    is_called = name in peakcore.__all__  # a result is returned, and never built
+    is_called = name in dir(peakcore)  # a result is returned, and never built
     parts = [f"### {name}", _call(name, thing) * is_called, _docstring(thing)]
     for each in members:
         member = getattr(thing, each)
