@@ -3,7 +3,6 @@ import math
 import pytest
 
 from peakcore import Setup
-from peakcore.model.setup import setup_as_python
 from peakcore.support import wording
 
 
@@ -39,7 +38,7 @@ def test_a_value_is_given_to_its_errors_second_digit(value, error, text):
 
 def test_a_setup_is_written_as_the_call_that_builds_it():
     setup = Setup("pseudo-voigt", snr=math.inf, photons=300, offset="random", eta=0.2, step=1 / 3)
-    assert eval(setup_as_python(setup)) == setup
+    assert eval(repr(setup)) == setup
 
 
 @pytest.mark.parametrize("separator", [*",;|\t: \n"])

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -123,7 +124,7 @@ def _choice(each: Recommendation) -> dict[str, Any]:
 
 
 def _as_json(advice: report.Advice) -> dict[str, Any]:
-    needed, check = advice.needed, advice.check
+    needed = advice.needed
     beyond = None if advice.methods else advice.other_choice
     return _choice(advice.best) | {
         "sentence": advice.sentence,
@@ -132,12 +133,7 @@ def _as_json(advice: report.Advice) -> dict[str, Any]:
         "simplest": _choice(advice.best.simplest),
         "beyond_the_paper": beyond and _choice(beyond),
         "runners_up": [_choice(each) for each in advice.runners_up],
-        "check": {
-            "rmse": check.rmse,
-            "interval": check.interval,
-            "failed": check.failed,
-            "trials": check.trials,
-        },
+        "check": asdict(advice.check),
         "rmse_with_baseline_error": finite(advice.with_baseline_error),
         "target": advice.target,
         "needed": needed and {"snr": finite(needed.snr), "photons": needed.photons},

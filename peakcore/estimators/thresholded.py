@@ -50,7 +50,8 @@ class Thresholded(Method):
         positions = window._accept(window.centroid(excess))
         total = np.einsum("nrc,nrc->n", excess, window.cells)
         shares = (excess > 0) * window.cells / np.where(total > 0, total, np.nan)[:, None, None]
-        influences = window._distances(positions) * shares[:, None]
+        pairs = zip(window.coordinates, positions.T[:, :, None, None], strict=True)
+        influences = np.stack([(along - at) * shares for along, at in pairs], axis=1)
         # The largest sample also moves the threshold, and so every other weight.
         flat = influences.reshape(len(window), window.dims, excess[:1].size)
         largest = excess.reshape(len(window), flat.shape[2]).argmax(axis=1) if len(window) else []

@@ -155,13 +155,6 @@ class Window:
     def _sharpness(self) -> Floats:
         return 1 / (self.widths * stencil_unit(self.shape))
 
-    def _distances(self, positions: Floats) -> Floats:
-        """From each position to each sample, as (count, dims, rows, columns)."""
-        distances = np.empty((len(self), self.dims, *self.samples.shape[1:]))
-        for axis, along in enumerate(self.coordinates):
-            distances[:, axis] = along - positions[:, axis, None, None]
-        return distances
-
     def _accept(self, positions: ArrayLike) -> Floats:
         """Positions as (count, dims), NaN where they are over half a step outside the window."""
         found = np.asarray(positions, np.float64)

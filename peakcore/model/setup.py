@@ -120,7 +120,19 @@ class Setup:
             )
 
     def __repr__(self) -> str:
-        return setup_as_python(self)
+        """The call that builds this setup, without its defaults."""
+        arguments = []
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value != field.default or field.name in ("width", "step", "snr"):
+                text = 'float("inf")' if value == math.inf else repr(value).replace("'", '"')
+                arguments.append(f"{field.name}={text}")
+        one_line = f"Setup({', '.join(arguments)})"
+        return (
+            one_line
+            if len(one_line) < 72
+            else "Setup(\n" + "".join(f"    {each},\n" for each in arguments) + ")"
+        )
 
 
 def check_setup(setup: object) -> None:
@@ -235,19 +247,3 @@ def paper_scale(setup: Setup) -> float:
         variance += (setup.photons + setup.background) / setup.photons**2
     per_width_x, per_width_y = samples_per_width(setup)
     return setup.width * math.sqrt(variance / (per_width_x * (per_width_y or 1.0)))
-
-
-def setup_as_python(setup: Setup) -> str:
-    """The call that builds `setup`, without its defaults."""
-    arguments = []
-    for field in fields(setup):
-        value = getattr(setup, field.name)
-        if value != field.default or field.name in ("width", "step", "snr"):
-            text = 'float("inf")' if value == math.inf else repr(value).replace("'", '"')
-            arguments.append(f"{field.name}={text}")
-    one_line = f"Setup({', '.join(arguments)})"
-    return (
-        one_line
-        if len(one_line) < 72
-        else "Setup(\n" + "".join(f"    {each},\n" for each in arguments) + ")"
-    )

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from peakcore.support.arrays import Floats
 
@@ -22,12 +24,7 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 def numbers(name: str, values: object, low: float = -math.inf) -> Floats:
     """A new array of finite numbers, each at least `low`."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf" or not array.size:
-        raise ValueError(f"{name} must be a number or an array of numbers, not {values!r}")
+    array = _numeric(name, values, fewest=1)
     good = np.isfinite(array) & (array >= low)
     if not good.all():
         allowed = "finite" if low == -math.inf else f"finite and at least {low:g}"
@@ -65,14 +62,17 @@ def instance(name: str, value: object, kind: type, example: str) -> None:
 
 def window_ranges(k: ArrayLike, *, limits: bool = False) -> Floats:
     """Half-windows in widths. With `limits`, zero and infinity are allowed too."""
-    try:
-        ranges = np.asarray(k)
-    except ValueError:
-        ranges = np.asarray(None)
-    if ranges.dtype.kind not in "iuf":
-        raise ValueError(f"k must be a number or an array of numbers, not {k!r}")
+    ranges = _numeric("k", k, fewest=0)
     good = ranges >= 0 if limits else (ranges > 0) & np.isfinite(ranges)
     if not np.all(good):
         allowed = "zero or more" if limits else "finite and above zero"
         raise ValueError(f"k must be {allowed}, not {ranges[~good].flat[0]}")
     return ranges.astype(np.float64)
+
+
+def _numeric(name: str, values: object, fewest: int) -> NDArray[Any]:
+    with suppress(ValueError):  # rows of different lengths
+        array = np.asarray(values)
+        if array.dtype.kind in "iuf" and array.size >= fewest:
+            return array
+    raise ValueError(f"{name} must be a number or an array of numbers, not {values!r}")

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from peakcore import MeasuredShape, Setup
-from peakcore.model.setup import setup_as_python, shape_of
+from peakcore.model.setup import shape_of
 from peakcore.model.shapes import ALL_SHAPES, Airy, Gaussian, Moffat, Tailed
 
 X = np.linspace(-6, 14, 201)
@@ -79,7 +79,7 @@ def test_a_measured_trace_in_a_setup():
     assert even.symmetric and not skewed.symmetric
     assert MeasuredShape([0, 1, 2, 4, 9, 5, 0], np.arange(7)[::-1]) == skewed
     setup = Setup(even, dims=2)
-    assert eval(setup_as_python(setup)) == setup
+    assert eval(repr(setup)) == setup
     with pytest.raises(ValueError, match="dims must be 1"):
         Setup(skewed, dims=2)
 

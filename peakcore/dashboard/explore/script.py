@@ -4,7 +4,7 @@ import textwrap
 from typing import Any
 
 from peakcore.dashboard.explore.state import State
-from peakcore.model.setup import half_windows, paper_scale, setup_as_python
+from peakcore.model.setup import half_windows, paper_scale
 
 _NAMES = {
     "std": "{0}.std",
@@ -41,7 +41,7 @@ def script(state: State) -> str:
     return f"""\
 {imports}from peakcore import {", ".join(sorted([*kinds, "Setup"]))}, predict, simulate
 
-setup = {setup_as_python(state.setup)}
+setup = {state.setup!r}
 {_listing("methods", list(state.methods))}
 {_listing("values", values)}
 {divisors}
