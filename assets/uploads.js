@@ -11,7 +11,7 @@ function stored(work) {
   return new Promise((done, fail) => {
     const opening = indexedDB.open("peakcore");
     opening.onupgradeneeded = () => opening.result.createObjectStore("files");
-    opening.onerror = fail;
+    opening.addEventListener("error", fail);
     opening.onsuccess = () => {
       const request = work(opening.result.transaction("files", "readwrite").objectStore("files"));
       Object.assign(request, { onsuccess: () => done(request.result), onerror: fail });

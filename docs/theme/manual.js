@@ -1,5 +1,4 @@
 // The manual's theme, which follows the dashboard's, and its search.
-/* global sections */
 "use strict";
 
 const MOST_FOUND = 12;
