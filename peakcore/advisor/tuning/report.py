@@ -78,6 +78,8 @@ def comparison(improvement: float) -> str:
 
 def notes_on(report: Report, line: Line, unit: str) -> tuple[str, ...]:
     notes = [_check_note(report, unit), noise_note(line)]
+    if math.isnan(report.improvement):
+        notes.append("The default locate placed this line in too few frames to be compared with.")
     if report.jitter:
         notes.append(
             f"The line itself jitters by {plus_minus(report.jitter, unit)} from frame to frame. "
