@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from peakcore.advisor.tuning.portable.window import MOST_MARKS
-from peakcore.measure import notes
+from peakcore.measure import grid, notes
 from peakcore.measure.finding import find_peaks, find_spots
 from peakcore.measure.table import Peaks
 from peakcore.support.arrays import Floats, Ints
@@ -75,11 +75,8 @@ def mean_of(frames: Iterable[Floats]) -> Floats:
 
 
 def filled(frame: Floats) -> Floats:
-    """With each missing sample taken from the nearest that is there."""
-    missing = ~np.isfinite(frame)
-    if not missing.any() or missing.all():
-        return np.nan_to_num(frame, posinf=0, neginf=0)
-    return np.asarray(frame[tuple(ndimage.distance_transform_edt(missing, None, False, True))])
+    """With a stand-in for each missing sample."""
+    return np.asarray(grid.filled(frame[None], ~np.isfinite(frame[None]))[0])
 
 
 def sample_noise(frames: Floats) -> float:

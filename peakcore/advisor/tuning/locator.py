@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -145,7 +146,7 @@ class Locator:
             "landmarks": np.resize(self.marks, (MOST_MARKS, 3)),
         }
         kinds = [(name, np.asarray(value).dtype, np.shape(value)) for name, value in told.items()]
-        return np.array([tuple(told.values())], np.dtype(kinds, align=True))
+        return np.array([tuple(told.values())], _record_type(tuple(kinds)))
 
     def measure(self, frames: Floats, places: Floats) -> Floats:
         """The kernel's rows, for contiguous frames and (1 or count, columns) places."""
@@ -160,7 +161,8 @@ class Locator:
             flags |= BIT["edge"]
         if seen.gaps:
             flags |= BIT["missing"]
-        if checking.is_clipped(self.told, seen) or seen.highest >= min(ceiling, self.ceiling):
+        is_at_ceiling = seen.highest >= ceiling or seen.highest >= self.ceiling
+        if is_at_ceiling or checking.is_clipped(self.told, seen):
             return flags | BIT["saturated"]
         if checking.fits_shape(self.told, seen):
             return flags | BIT["neighbour"] if seen.is_rivalled else flags
@@ -222,6 +224,12 @@ class Locator:
         dims = self.line.dims
         raw = self.method._positions(window) - (0, self.half[1])[:dims]
         return np.asarray((raw - self.offset[:dims]) / self.response[:dims])
+
+
+@cache
+def _record_type(kinds: tuple[Any, ...]) -> np.dtype[Any]:
+    """One object for all locators, since comparing two equal types would slow each call."""
+    return np.dtype(list(kinds), align=True)
 
 
 def by_axis(pairs: dict[str, Any], kind: type) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -95,14 +96,14 @@ class Tuning(Printable):
         ceiling = ceiling_of(frames.dtype, locator.sign)
         if not locator.is_compiled:
             return self._one(locator.run(view, layout.places, ceiling)[0])
-        row = locator.measure(view, layout.places).tolist()[0]
-        return self._location(row[:4], locator.judge(tuple.__new__(Seen, row), ceiling))
+        seen = tuple.__new__(Seen, locator.measure(view, layout.places).tolist()[0])
+        return self._location(seen[:4], locator.judge(seen, ceiling))
 
     def _one(self, result: Results) -> Location:
         numbers = result["position"].tolist() + result["error"].tolist()
         return self._location(numbers, int(result["flags"]))
 
-    def _location(self, numbers: list[float], flags: int) -> Location:
+    def _location(self, numbers: Sequence[float], flags: int) -> Location:
         place, row, error, y_error = numbers
         x, step = self._layout.one_to_x(place)
         # A frozen dataclass's own __init__ would take a tenth of the whole call.
