@@ -11,6 +11,7 @@ from peakcore.advisor.tuning.portable.window import (
     Window,
     cell,
     extend,
+    is_known,
     raw,
     sample,
     x_at,
@@ -35,7 +36,7 @@ def scan_core(told: Told, data: Data, w: Window) -> None:
     for j in range(w.top, w.bottom + 1):
         for i in range(w.left, w.right + 1):
             value = raw(told, data, w, i, j)
-            if not math.isfinite(value):
+            if not is_known(value):
                 w.gaps += 1
             elif value >= w.highest:
                 w.ties = 1 if value > w.highest else w.ties + 1
@@ -50,7 +51,7 @@ def examine(told: Told, data: Data, w: Window) -> None:
         for i in range(w.left, w.right + 1):
             light = model(told, data, w, i, j)
             excess = w.basis[told.terms] / w.at[1] if told.is_advice else w.basis[told.terms]
-            if not math.isfinite(excess):
+            if not is_known(excess):
                 continue
             variance = variance_of(told, light)
             in_core = abs(i - w.column) <= told.core_x and abs(j - w.row) <= told.core_y

@@ -7,7 +7,7 @@ Its unknowns are the level, and then the height, x and (in an image) y of each p
 
 import math
 
-from peakcore.advisor.tuning.portable.window import Data, Told, Window, raw, sample, x_at
+from peakcore.advisor.tuning.portable.window import Data, Told, Window, is_known, raw, sample, x_at
 from peakcore.support.compiled import inner_kernel
 
 MAX_ITERATIONS = 60
@@ -95,8 +95,8 @@ def variance_of(told: Told, light: float) -> float:
 def whiten(told: Told, data: Data, w: Window, terms: int, variance: float, i: int, j: int) -> None:
     """Scale the basis by its noise, and take out what the samples before it foretell of that."""
     share = min(told.shared / variance, 1.0)
-    follows = i > w.left and math.isfinite(raw(told, data, w, i - 1, j))
-    follows_y = j > w.top and math.isfinite(raw(told, data, w, i, j - 1))
+    follows = i > w.left and is_known(raw(told, data, w, i - 1, j))
+    follows_y = j > w.top and is_known(raw(told, data, w, i, j - 1))
     link_x = told.link_x * share if follows else 0.0
     link_y = told.link_y * share if follows_y else 0.0
     scale = 1 / math.sqrt(variance)
@@ -185,7 +185,7 @@ def fit_line(told: Told, data: Data, w: Window, is_rough: bool) -> bool:
             for i in range(w.left, w.right + 1):
                 light = model(told, data, w, i, j)
                 variance = variance_of(told, light)
-                if math.isfinite(w.basis[told.terms]):
+                if is_known(w.basis[told.terms]):
                     if told.is_linked:
                         whiten(told, data, w, told.terms, variance, i, j)
                     weight = 1.0 if told.is_linked else 1 / variance

@@ -8,7 +8,7 @@ line itself.
 
 import math
 
-from peakcore.advisor.tuning.portable.window import Data, Told, Window, place, raw
+from peakcore.advisor.tuning.portable.window import Data, Told, Window, is_known, place, raw
 from peakcore.support.compiled import inner_kernel
 
 # A landmark is in its place if it has at least this share of its contrast. To overrule the search,
@@ -32,7 +32,7 @@ def mean(
     for j in range(row - half_y, row + half_y + 1):
         for i in range(column - half_x, column + half_x + 1):
             value = raw(told, data, w, i, j) - w.baseline
-            if math.isfinite(value):
+            if is_known(value):
                 total += value
                 count += 1
             else:
@@ -51,7 +51,7 @@ def contrast(told: Told, data: Data, w: Window, column: int, row: int) -> float:
         value = mean(told, data, w, middle, row, told.probe_x, told.probe_y)
         if side == 0:
             own = value
-        elif math.isfinite(value):
+        elif is_known(value):
             beside += value
             sides += 1
     return (own - beside / sides) / w.height if sides else math.nan

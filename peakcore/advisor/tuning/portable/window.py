@@ -5,6 +5,7 @@
 
 # mypy: disable-error-code="no-any-return"
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,12 @@ def window_type(terms: int) -> np.dtype[Any]:
         (name, kind) if kind in (int, float) else (name, float, shapes.get(name, terms + 1))
         for name, kind in Window.__annotations__.items()
     ])  # fmt: skip
+
+
+@inner_kernel
+def is_known(value: float) -> bool:
+    """Whether it is finite. A compiler that may reorder sums can lose `isfinite`."""
+    return abs(value) < math.inf
 
 
 @inner_kernel
