@@ -33,9 +33,13 @@ _ODD_BY_ITSELF = 0.015
 _AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
 # In χ², for each parameter that one model has more than the other.
 _PRICE_EACH = 3.0
+# In FWHM: how far from a line an instrument's own shoulder can be.
+_SHOULDER = 1.6
 
 
-def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> tuple[Columns, Ints]:
+def with_shoulders(
+    fit: Fit, is_kept: Bools, min_snr: float, may_add: bool, is_first: bool
+) -> tuple[Columns, Ints]:
     """The lines with the shoulders that their fits demand, and the frames that gained one.
 
     An odd group is fitted again with plain lines and one more. That is believed if it fits down to
@@ -45,7 +49,7 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
     lines, groups, trying = fit.lines, fit.groups, _odd_groups(fit, is_kept)
     if not len(trying):
         return lines[is_kept], np.zeros(0, np.int64)
-    trial, plain = _plain_trial(fit, trying)
+    trial, plain = _plain_trial(fit, trying, is_first)
     sizes, frames = extents(lines.values).min(axis=0), groups.frame.max() + 1
     usual = median_by(lines.frame, sizes, frames, np.abs(lines.values[:, p.HEIGHT]) ** 0.5 + 1e-100)
     usual[total_by(lines.frame, None, frames) < FEWEST_VOTERS] = 0.0
@@ -55,14 +59,16 @@ def with_shoulders(fit: Fit, is_kept: Bools, min_snr: float, may_add: bool) -> t
         _add_line(trial, _INWARD[added])
         settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
-        apart, ratio, is_sound = _as_lines(trial, usual[new.frame], min_snr)
+        is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
+        apart, ratio, is_sound = _as_lines(trial, usual[new.frame] * ~is_gross[new.group], min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         fits = _all_of(new, (new.excess == 1) | (is_closer & (new.roughness < new.usual)))
+        fits &= ~_is_the_instruments(trial, apart, gain)
         is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
         is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
         if added:
-            is_better &= lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
+            is_better &= is_gross
         else:
             is_rival = fits & (gain > -_AS_GOOD[fit.dims])
             is_rival &= _all_of(new, (ratio < _SAME_WIDTH) | ~new.is_added)
@@ -87,6 +93,17 @@ def _all_of(lines: Columns, holds: Bools) -> Bools:
     return np.asarray(np.bincount(lines.group, ~holds) == 0)
 
 
+def _is_the_instruments(trial: Fit, apart: Floats, gain: Floats) -> Bools:
+    """Whether each group's new line is a low shoulder that many of its frame have on that side."""
+    lines, groups = trial.lines, trial.groups
+    tallest, own = lines.values[trial.first][lines.group], lines.values
+    is_low = lines.is_added & (apart < _SHOULDER) & (own[:, p.HEIGHT] < tallest[:, p.HEIGHT] / 2)
+    side = np.sign(np.bincount(lines.group, is_low * (own - tallest)[:, p.X])) * (gain > 0)
+    kind = 3 * groups.frame + side.astype(np.int64) + 1
+    alike, tried = np.bincount(kind)[kind], np.bincount(groups.frame)[groups.frame]
+    return np.asarray((side != 0) & (alike >= np.maximum(FEWEST_VOTERS, tried / 4)))
+
+
 def _odd_groups(fit: Fit, is_kept: Bools) -> Ints:
     lines, groups = fit.lines, fit.groups
     is_odd = lines.loose[fit.first].any(axis=1) | (groups.excess > 1)
@@ -96,10 +113,14 @@ def _odd_groups(fit: Fit, is_kept: Bools) -> Ints:
     return np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))
 
 
-def _plain_trial(fit: Fit, chosen: Ints) -> tuple[Fit, Bools]:
+def _plain_trial(fit: Fit, chosen: Ints, is_first: bool) -> tuple[Fit, Bools]:
     """These groups with the frame's own shape, and the features that a trial may still add."""
     trial, features = fit.part(chosen), fit.family.features
     lines, trial.is_anchored = trial.lines, False
+    if is_first:  # a shape that all lines share, and none fits, may be that of like blends
+        is_suspect = lines.usual > _ODD_BY_ITSELF
+        lines.centre[is_suspect, p.OWN : p.SIZE] = fit.family.start[p.OWN : p.SIZE]
+        lines.spread[is_suspect], lines.usual[is_suspect] = 0.0, 0.0
     lines.values[:, p.OWN : p.SIZE] = lines.centre[:, p.OWN : p.SIZE]
     lines.loose[:], lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
     lines.is_added = np.zeros(len(lines), bool)

@@ -130,8 +130,8 @@ def _in_samples(lines: Columns) -> Floats:
 
 
 def _middles(lines: Columns, axis: Floats, shape: tuple[int, ...]) -> Ints:
-    column = np.interp(lines.values[:, p.X], axis, np.arange(len(axis)))
-    row = lines.values[:, p.Y].clip(0, shape[1] - 1)
+    column = np.interp(lines.aim[:, 0], axis, np.arange(len(axis)))
+    row = lines.aim[:, 1].clip(0, shape[1] - 1)
     return np.asarray(np.rint(np.column_stack([column, row])), np.int64)
 
 

@@ -61,8 +61,8 @@ def _worth(fit: Fit) -> tuple[Floats, Floats]:
     allowed = np.ones(values.shape, bool)
     allowed[:, : p.SIZE] = values[:, : p.SIZE] != np.where(score[:, : p.SIZE] < 0, *BOUNDS)
     allowed[groups.fwhm < _SAMPLED * groups.step, p.FLAT : p.SIZE] = False
-    if fit.dims == 2:  # a bent ground would only stand in for the neighbours
-        allowed[:, LEVEL:] = ~groups.is_touched[:, None]
+    if fit.dims == 2:  # a skew or a bent ground would only stand in for the neighbours
+        allowed[groups.is_touched, p.TAIL :] = False
     else:  # the lower orders come first
         allowed[:, LEVEL + 4 : STEP] = loose[:, LEVEL + 2, None]
         allowed[:, STEP] = lines.under[first] == 0

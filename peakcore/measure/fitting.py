@@ -103,7 +103,8 @@ class Fit:
         """Set a level and a slope, and how far the feet `bend` from them."""
         groups, values, owner = self.groups, self.lines.values, self.patches.group
         height = np.abs(values[self.first, p.HEIGHT])[owner]
-        feet = np.where(own + self.samples[ROUGH] < _FOOT * height, 1, 1e-4)
+        is_foot = own < _FOOT * height
+        feet = np.where(is_foot, np.where(self.samples[ROUGH] < _FOOT * height, 1, 0.03), 1e-4)
         for _ in range(2):  # light that no line accounts for is no part of the feet
             ground, left = self._plane(rest, feet)
             square = self._total(feet * left**2) / np.maximum(self._total(feet), 1)
@@ -140,6 +141,8 @@ class Fit:
         averaged = np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** self.dims
         skew = 0.0 if self.noise.skew is None else self.noise.skew[lines.frame]
         lines.skew = skew * np.sqrt(np.minimum(dark / lit, 1) / averaged)
+        is_rounded = self.noise.least < 2 * self.noise.rounding
+        lines.quantum = (is_rounded * self.noise.quantum)[lines.frame]
         lines.is_correlated = self.groups.power[lines.group] > 1
         lines.is_doubtful, lines.rival = np.zeros(len(lines), bool), np.zeros(len(lines))
         return lines

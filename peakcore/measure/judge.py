@@ -34,6 +34,8 @@ _RIVAL_BARS = 3.0
 # Peaks within this many FWHM and under this share of a line's height are small ones around it. One
 # that hides under it pulls it by about its share times this many FWHM.
 _AMONG, _SMALL, _PULL = 5.0, 0.1, 0.25
+# Compression leaves an image smooth but for blotches of up to this many steps of its rounding.
+_BLOTCH = 8.0
 # A spike matters to a line from these shares of its height and of its area.
 _RIVAL, _RIVAL_AREA = 0.25, 0.015
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
@@ -95,6 +97,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     lines.is_blended = total_by(one, None, count) > 0
 
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
+    lines.aim = values[:, [p.X, p.Y]]  # of an estimator's window
     _set_bars(lines, fwhm, task.dims, are_repeats)
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
@@ -108,10 +111,12 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_close = apart < np.where(lines.group[one] == lines.group[other], _UNRESOLVED, _ENTANGLED)
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
+    tallest = largest_by(lines.frame, values[:, p.HEIGHT], len(samples.values))[lines.frame]
+    is_blotch = values[:, p.HEIGHT] < np.minimum(_BLOTCH * lines.quantum, _SMALL * tallest)
     lines.trouble = (
         notes.EDGE * is_cramped
         | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
-        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held)
+        | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held | is_blotch)
         | notes.BACKGROUND * _are_humps(lines, fwhm, is_cramped, samples)
         | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
     )

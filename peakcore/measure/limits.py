@@ -4,6 +4,7 @@ import numpy as np
 
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns
+from peakcore.measure.groups import firsts
 from peakcore.measure.shape import BOUNDS, SPREAD, Family
 from peakcore.measure.solver import LEVEL, PARAMETERS, STEP
 from peakcore.support.arrays import Bools, Floats
@@ -55,6 +56,9 @@ def limits_of(
 
     free = (family.always | lines.loose | is_shared) & family.usable
     free[:, p.X : p.OWN] &= ~lines.is_held[:, None]
+    # No shape matches a tall hump so well that the ground of a line on it is straight.
+    on_hump = (lines.under > lines.values[:, p.HEIGHT])[firsts(lines)][lines.group]
+    free[on_hump, LEVEL : LEVEL + 2 + 2 * dims] = family.usable[LEVEL : LEVEL + 2 + 2 * dims]
     spare = groups.end - groups.start - (2 + dims) * np.bincount(lines.group)
     free[spare[lines.group] < 2 + 2 * dims, LEVEL + 1 :] = False
     if dims == 2:

@@ -53,6 +53,8 @@ class FrameNoise:
     cell: int = 1
     # If the value counts from the baseline, as in `Noise`: roughly where that is.
     baseline: Floats | None = None
+    # Where the ground rises without shot noise, so that only the light of lines has any.
+    is_offset: Bools | None = None
     skew: Floats | None = None  # of a sample, beyond that of its shot noise
     power: Floats = field(
         default_factory=lambda: np.ones((1, 1))
@@ -64,6 +66,8 @@ class FrameNoise:
         """At these samples, if they have these values. `ground` is the fitted baseline there."""
         if self.baseline is not None:
             value = value - (self.baseline[frame] if ground is None else ground)
+        if self.is_offset is not None:
+            value = value - self.is_offset[frame] * (value if ground is None else ground)
         line = np.maximum(self.at_zero[frame] + self.gain[frame] * value, self.least[frame])
         _, rows, columns = self.patches.shape
         if rows * columns == 1:
@@ -119,17 +123,25 @@ def measure_noise(
             is_black & (np.sum(~is_black & quiet, axis=1, keepdims=True) > 2), np.nan, variance
         )
     at_zero, slope, floor, freedom = _line_through(level, shown, least, dims, sign, gain)
+    light = np.nan_to_num(cell_means(values - residuals, _CELL[dims])).reshape(count, -1)
+    is_offset = np.zeros(count, bool)
+    if light.any() and sign > 0:
+        by_light = _line_through(light, shown, least, dims, sign, gain)
+        is_offset = by_light[1] > 2 * slope
+        at_zero, slope, floor = np.where(is_offset, by_light[:3], (at_zero, slope, floor))
     is_counts = _are_counts(values, sign * level, variance, quantum, sign, dims) & (
         gain in (None, 1)
     )
     at_zero[is_counts], slope[is_counts], freedom[is_counts] = 0.0, sign, np.inf
     floor[is_counts] = LEAST_COUNTS
+    is_offset &= ~is_counts
+    level = np.where(is_offset[:, None], light, level)
     expected = np.maximum(at_zero[:, None] + slope[:, None] * level, floor[:, None])
     patches = _patches((np.maximum(shown, least) / expected).reshape(shape), dims)
     patches[is_counts] = 1.0
     return FrameNoise(
         at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims],
-        skew=_skew(residuals),
+        skew=_skew(residuals), is_offset=is_offset if is_offset.any() else None,
     )  # fmt: skip
 
 

@@ -199,8 +199,9 @@ def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) ->
             (lines.group[one] != lines.group[other]) & (round_number == 0)
         )
         again[lines.frame[one[is_moving]]] = again[lines.frame[is_absent]] = not is_last
-        lines, gained = with_shoulders(fit, is_kept, task.min_snr, not is_last)
+        lines, gained = with_shoulders(fit, is_kept, task.min_snr, not is_last, round_number == 0)
         again[gained] = True
+        again[lines.frame[(lines.usual > 0) & (round_number == 0)]] = True
         done.append(lines[~again[lines.frame]])
         lines = lines[again[lines.frame]]
         if not len(lines):

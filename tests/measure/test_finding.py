@@ -144,18 +144,18 @@ def test_a_comb_has_no_cap_and_is_not_taken_for_noise(pitch):
     assert np.mean(peaks.status == "ok") > 0.97 and np.all(np.diff(peaks.height) <= 0)
 
 
-def test_a_blend_too_large_to_fit_is_flagged():
+def test_a_blend_too_large_to_fit_at_once_is_fitted_in_parts():
     x, centres = np.arange(1500.0), np.arange(300, 1200, 9.0)
     peaks = find_peaks(noisy(500 * bell(centres[:, None], 2.5, x).sum(axis=0)))
     miss = np.abs(peaks.x[:, None] - centres).min(axis=1)
-    assert np.any(peaks.status == "neighbour") and len(peaks) > 90
+    assert len(peaks) == len(centres)
     assert np.mean((peaks.status == "ok") & (miss > 4 * peaks.x_error)) < 0.03
 
 
 def test_a_hump_under_lines_is_background():
     peaks = find_peaks(noisy(80 * bell(150, 60) + 50 * bell(100, 2) + 70 * bell(190, 2)))
     assert peaks.x[peaks.status == "ok"] == pytest.approx([190, 100], abs=0.15)
-    assert peaks.status[peaks.status != "ok"].tolist() == ["background"]
+    assert len(peaks) == 3 and "background" in peaks.flags[peaks.status != "ok"][0]
 
 
 @pytest.mark.parametrize("size", [(2000, 100), (300, 5000), (1000, 32, 32)])

@@ -89,7 +89,7 @@ def test_a_chromatogram_has_six_main_peaks(real_data):
 def test_a_shack_hartmann_grid(real_data):
     spots = find_spots(read(real_data / "shack_hartmann.fits").values)
     # sep finds 148 at 10 σ, and 163 at 3 σ. The lenslets are 30 pixels apart.
-    sound = spots[spots.status != "hot pixel"]
+    sound = spots[(spots.status == "ok") & (spots.fwhm > 4)]  # a lenslet's spot is 6 to 9 wide
     assert len(spots[spots.height > 500]) >= 148 and len(sound) <= 163
     assert spots.height_error[0] < spots.height[0] / 5  # the empty middle holds no phantom
     broad = spots[spots.fwhm > 3]

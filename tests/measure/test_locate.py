@@ -185,7 +185,7 @@ def test_the_bar_covers_a_methods_bias(method, x, width, options):
     found = locate(noisy(bell(truth[:, None], width, x)), x, method=method, **options)
     ok = found.status == "ok"
     if method == Quadratic() and options:  # that parabola opens upward, or peaks outside
-        assert set(found.status) == {"failed"}
+        assert all("failed" in flags for flags in found.flags)
     else:
         assert ok.mean() > 0.9
         bars = np.abs(found.x - truth)[ok] / found.x_error[ok]
