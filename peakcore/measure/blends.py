@@ -33,6 +33,8 @@ _ODD_BY_ITSELF = 0.015
 _AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
 # In χ², for each parameter that one model has more than the other.
 _PRICE_EACH = 3.0
+# Spots that are this many FWHM apart need only fit far better than one does.
+_RESOLVED = 1.2
 # In FWHM: how far from a line an instrument's own shoulder can be.
 _SHOULDER = 1.6
 
@@ -62,7 +64,8 @@ def with_shoulders(
         is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
         apart, ratio, is_sound = _as_lines(trial, usual[new.frame] * ~is_gross[new.group], min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
-        fits = _all_of(new, (new.excess == 1) | (is_closer & (new.roughness < new.usual)))
+        is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
+        fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))
         fits &= ~_is_the_instruments(trial, apart, gain)
         is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
@@ -96,8 +99,12 @@ def _all_of(lines: Columns, holds: Bools) -> Bools:
 def _is_the_instruments(trial: Fit, apart: Floats, gain: Floats) -> Bools:
     """Whether each group's new line is a low shoulder that many of its frame have on that side."""
     lines, groups = trial.lines, trial.groups
-    tallest, own = lines.values[trial.first][lines.group], lines.values
-    is_low = lines.is_added & (apart < _SHOULDER) & (own[:, p.HEIGHT] < tallest[:, p.HEIGHT] / 2)
+    own = lines.values
+    tallest = own[best_of_each(lines.group, own[:, p.HEIGHT])][lines.group]
+    is_new = (
+        lines.is_added | (np.bincount(lines.group) == 2)[lines.group]
+    )  # a pair may have swapped
+    is_low = is_new & (apart < _SHOULDER) & (own[:, p.HEIGHT] < tallest[:, p.HEIGHT] / 2)
     side = np.sign(np.bincount(lines.group, is_low * (own - tallest)[:, p.X])) * (gain > 0)
     kind = 3 * groups.frame + side.astype(np.int64) + 1
     alike, tried = np.bincount(kind)[kind], np.bincount(groups.frame)[groups.frame]

@@ -16,11 +16,12 @@ from peakcore.measure.correlation import measure_power, sample_power
 from peakcore.measure.fitting import Fit
 from peakcore.measure.grid import pyramid
 from peakcore.measure.groups import drawn
-from peakcore.measure.judge import judged, snr_of
+from peakcore.measure.judge import judged
 from peakcore.measure.noise import LEAST_COUNTS, FrameNoise, measure_noise
 from peakcore.measure.peak import Peak
 from peakcore.measure.pipeline import Survey, in_samples, mark_clipped, noise_of, power_of
 from peakcore.measure.samples import SPIKE, inspected
+from peakcore.measure.solver import LEVEL
 from peakcore.measure.spikes import lone_samples, remove_spikes
 from peakcore.measure.task import Task
 from peakcore.support.arrays import Floats
@@ -28,7 +29,7 @@ from peakcore.support.arrays import Floats
 _MOST_VALUES_A_PEAK, _MOST_PEAKS = 500_000, 40
 # So many differences between frames are enough to show whether the noise is smooth.
 _DIFFERENCES = 5
-_SHOWN = 2.0  # the least SNR of a line in a typical frame
+_SHOWN = 3.0  # the least SNR of a line in a typical frame
 # These flags are about the model, so the mean frame sets them for all.
 _OF_THE_MODEL = notes.LOPSIDED | notes.BACKGROUND | notes.NEIGHBOUR
 
@@ -64,22 +65,25 @@ def refitted(task: Task, chunk: Any, mean: Survey, detector: Detector | None) ->
     lines = known[origin]
     lines.frame, lines.origin, lines.centre = frame, origin, lines.values.copy()
     lines.spread[:], lines.loose[:, : p.SIZE] = 0.0, False
-    # A line that only the mean shows would wander in a frame, and pull its neighbours.
-    lines.is_held |= (snr_of(known) * known.excess**0.5 < _SHOWN * len(task.frames) ** 0.5)[origin]
     light = np.tile(drawn(known, known.box, task.family.table, mean.samples), (count, 1, 1))
+    shared = mean.samples.values - light[:1]  # a misfit that all frames have is no spike
     if detector:
         noise = detector.noise(count, task.sign)
     else:
         noise = noise_of(task, chunk, samples, light)
         levels = pyramid(samples.values - light)
         noise.power = power_of(task, levels, noise, pyramid(samples.values), lines)
+    # A line that only the mean shows would wander in a frame, and pull its neighbours.
+    sigma = np.sqrt(noise.variance(frame, 0, 0, lines.values[:, LEVEL], lines.values[:, LEVEL]))
+    averaged = (np.exp(lines.values[:, p.WIDTH]) / lines.step) ** (task.dims / 2)
+    lines.is_held |= lines.values[:, p.HEIGHT] * averaged < _SHOWN * sigma
     for is_last in (False, True):
         fit = Fit(lines, samples, noise, task.family, max(task.half_window or [0]))
         fit.run()
         lines = fit.finished()
         if not is_last:
             light = drawn(lines, lines.box, task.family.table, samples)
-            remove_spikes(samples, *lone_samples(samples.values - light, noise, light))
+            remove_spikes(samples, *lone_samples(samples.values - light - shared, noise, light))
     lines = judged(lines, samples, task, are_repeats=True)
     for name in ("is_blended", "is_ideal", "is_listed", "extent", "aim"):
         setattr(lines, name, getattr(known, name)[lines.origin])

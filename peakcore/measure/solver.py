@@ -170,7 +170,7 @@ def solve(
                     normal[a, size] += precision * (limits[2][at] - lines[at])
                     normal[size, a] = normal[a, size]
             else:
-                damping = max(10 * damping, 0.01)
+                damping = max(10 * damping, 3e-4)
             for a in range(size + 1):
                 for b in range(size + 1):
                     matrix[a, b] = normal[a, b]
@@ -188,7 +188,8 @@ def solve(
             # From an undamped step this small, the next would be under the tolerance.
             is_near = damping == 0 and gain < scales[group] and wanted == OWN
             misfit = max(lowest - 2 * count * scales[group], 0.0)
-            enough = _TOLERANCE * (scales[group] + misfit)
+            # A damped step gains little in a narrow valley, however far it is from the end.
+            enough = _TOLERANCE * (scales[group] + misfit) / (1 + min(3000 * damping, 10))
             is_final = is_near or not gain > enough or attempt == _MOST_STEPS - 1
             for a in range(size):
                 at = _source(slots[a], first)

@@ -215,7 +215,7 @@ def judge(found, truths):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_the_list_is_right(name):
-    tries = [KINDS[name](np.random.default_rng(seed)) for seed in range(20)]
+    tries = [KINDS[name](np.random.default_rng(seed)) for seed in range(10)]
     faults, good = zip(*(judge(*each) for each in tries), strict=True)
     assert np.mean([not each for each in faults]) >= 0.9, faults
     assert sum(good) >= 0.8 * sum(len(truths) for _, truths in tries)

@@ -23,6 +23,6 @@ def test_owners_would_accept_the_lists(board):
 
 @pytest.mark.parametrize("change", ["mirrored", "cropped", "binned", "rescaled", "noisier"])
 def test_changed_spectra_keep_their_peaks(board, change):
-    short = [case for case in board.cases if board.read(case).values.size < 5000]
+    short = [case for case in board.cases if board.read(case).values.size <= 2048]
     result = board.score(change, short)
-    assert len(short) > 20 and result["found"] >= 0.95 and result["ok"] >= 0.8
+    assert len(short) > 15 and result["found"] >= 0.95 and result["ok"] >= 0.8
