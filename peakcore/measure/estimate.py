@@ -37,6 +37,8 @@ _TOP_REACH, _BLEND_TOP_REACH = 0.8, 0.3
 _INTRUSION, _SHARED = 0.25, 0.05
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02
+# In FWHM: how far from its summit the top of a line reaches.
+_ON_TOP = 0.25
 
 
 def tops_of(lines: Columns, found: Survey) -> Ints:
@@ -286,14 +288,18 @@ def _quoted(
         kept = np.ones(len(lines))
     # Influences on the data count the noise's square twice, and on the model not at all.
     square = np.where(is_ideal & np.isfinite(pull), (on_data + kept**2 * on_model) / 2, on_data)
+    is_skewed = lines.values[:, p.TAIL : p.SIZE].any(axis=1)
     by_fit = covariance[:, p.X + axis, p.X + axis] / step**2
     if not task.half_window:
         explained = kept**2 * np.einsum("na,nab,nb->n", moves[1], covariance, moves[1])
         response = np.where(kept * response > _LEAST_RESPONSE, kept * response, np.nan)
         variance = by_fit + np.maximum(square - explained, 0) / response**2
-        return (answer - pull) / response, np.sqrt(
-            variance * lines.position_scale + (lines.hidden / step) ** 2
-        )
+        error = np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
+        # A skewed line has no one centre. The method's own answer needs no model, and so does not
+        # change with it from frame to frame, but it must still be on the top of the line.
+        is_own = is_skewed & (np.abs(answer) * step < _ON_TOP * lines.extent[:, axis])
+        own_error = np.sqrt(on_data * lines.scale)
+        return np.where(is_own, answer, (answer - pull) / response), np.where(is_own, own_error, error)
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (
         square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)
@@ -301,7 +307,7 @@ def _quoted(
     unfollowed = np.maximum((1 - (kept * response) ** 2) * by_fit * lines.scale, -square / 2)
     covering = _covering_bar(np.abs(pull), np.sqrt(square + unfollowed))
     # A skewed line has no one centre to be pulled from.
-    has_centre = is_ideal & np.isfinite(covering) & ~lines.values[:, p.TAIL : p.SIZE].any(axis=1)
+    has_centre = is_ideal & np.isfinite(covering) & ~is_skewed
     return answer, np.where(has_centre, covering, np.sqrt(square))
 
 

@@ -25,7 +25,7 @@ _CORRELATED_MARGIN = 1.15
 _BUT_FOR_MISFIT = 10.0
 # In σ: a prominence that noise very seldom reaches.
 _NEARLY_EVIDENT = 7.0
-# A bump that both the samples and the fit put under this many σ of the drift is the drift itself.
+# A bump that the fit puts under this many σ of the drift, and the samples under twice that, is drift.
 _DRIFT = 2.5
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
@@ -74,11 +74,12 @@ def is_believed(lines: Columns, min_snr: float) -> Bools:
     is_clear = np.minimum(snr, lines.z) >= least
     is_clear |= (lines.z > _USUAL_SNR) & (snr * np.sqrt(lines.excess) > _BUT_FOR_MISFIT)
     # A narrow line's height is vague because its width is, however plain the line.
-    is_clear = (is_clear & ~lines.is_stuck) | ((lines.z > _NEARLY_EVIDENT) & (snr > least / 4))
+    is_plain = (lines.z > _NEARLY_EVIDENT) & (lines.under < lines.values[:, p.HEIGHT])
+    is_clear = (is_clear & ~lines.is_stuck) | (is_plain & (snr > least / 4))
     one, other, _ = neighbours(lines, _UNRESOLVED)
     is_lower = lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT]
     is_clear[one[lines.is_evident[other] | is_lower]] = False
-    is_drift = lines.is_correlated & (lines.z < _DRIFT) & (snr * np.sqrt(lines.excess) < _DRIFT)
+    is_drift = lines.is_correlated & (lines.z < 2 * _DRIFT) & (snr * np.sqrt(lines.excess) < _DRIFT)
     return np.asarray((lines.is_evident & ~is_drift) | is_clear)
 
 

@@ -128,11 +128,9 @@ def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     """The spikes that get a row: not those on a line, nor hot pixels among broad spots."""
     spikes = all_spikes(samples)
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
-    variance = (
-        noise.variance(at[0], at[1], at[2], samples.values[at] - spikes.height / 2)
-        * sample_power(noise.power, samples.dims)[spikes.frame]
-    )
-    spikes = spikes[(spikes.height > _EVIDENT_SPIKE * np.sqrt(variance)) | (spikes.fwhm != 1)]
+    variance = noise.variance(at[0], at[1], at[2], samples.values[at] - spikes.height / 2)
+    smoothing = np.where(spikes.fwhm == 1, sample_power(noise.power, samples.dims)[spikes.frame], 1)
+    spikes = spikes[spikes.height > _EVIDENT_SPIKE * np.sqrt(variance * smoothing)]
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
     usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]
     spikes = spikes[~((samples.dims == 2) & (usual > _SHARP_SPOTS) & (spikes.fwhm == 1))]
