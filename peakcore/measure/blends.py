@@ -62,7 +62,8 @@ def with_shoulders(
         settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
         is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
-        apart, ratio, is_sound = _as_lines(trial, usual[new.frame] * ~is_gross[new.group], min_snr)
+        least = usual[new.frame] * ~(is_gross[new.group] & (fit.dims == 1))
+        apart, ratio, is_sound = _as_lines(trial, least, min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
         fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))

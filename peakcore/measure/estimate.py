@@ -299,7 +299,9 @@ def _quoted(
         # change with it from frame to frame, but it must still be on the top of the line.
         is_own = is_skewed & (np.abs(answer) * step < _ON_TOP * lines.extent[:, axis])
         own_error = np.sqrt(on_data * lines.scale)
-        return np.where(is_own, answer, (answer - pull) / response), np.where(is_own, own_error, error)
+        return np.where(is_own, answer, (answer - pull) / response), np.where(
+            is_own, own_error, error
+        )
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (
         square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)

@@ -12,7 +12,7 @@ from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
 from peakcore.measure.solver import LEVEL
-from peakcore.measure.spikes import all_spikes
+from peakcore.measure.spikes import all_spikes, are_narrow
 from peakcore.measure.task import Task
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
 from peakcore.support.arrays import Bools, Floats, Ints
@@ -79,8 +79,14 @@ def is_believed(lines: Columns, min_snr: float) -> Bools:
     one, other, _ = neighbours(lines, _UNRESOLVED)
     is_lower = lines.values[one, p.HEIGHT] < lines.values[other, p.HEIGHT]
     is_clear[one[lines.is_evident[other] | is_lower]] = False
-    is_drift = lines.is_correlated & (lines.z < 2 * _DRIFT) & (snr * np.sqrt(lines.excess) < _DRIFT)
-    return np.asarray((lines.is_evident & ~is_drift) | is_clear)
+    is_drift = (
+        lines.is_correlated
+        & (lines.given < 0)
+        & (lines.z < 2 * _DRIFT)
+        & (snr * np.sqrt(lines.excess) < _DRIFT)
+    )
+    is_swell = (lines.values[:, p.HEIGHT] < lines.sigma) & (snr < _DRIFT) & (lines.given < 0)
+    return np.asarray(((lines.is_evident & ~is_drift) | is_clear) & ~is_swell)
 
 
 def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = False) -> Columns:
@@ -126,7 +132,8 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
         getattr(lines, name)[is_lost] = lines.centre[is_lost, kind]
         getattr(lines, f"{name}_error")[is_lost] = fwhm[is_lost] / 4
     _flag_samples(lines, samples)
-    lines.trouble |= notes.HOT_PIXEL * _are_spiked(lines, samples)
+    is_narrow = are_narrow(lines.frame, values[:, p.HEIGHT], fwhm / lines.step, samples)
+    lines.trouble |= notes.HOT_PIXEL * (_are_spiked(lines, samples) | (is_narrow & ~lines.is_held))
     is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
     lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0
     return lines

@@ -9,7 +9,7 @@ from peakcore.measure.correlation import sample_power
 from peakcore.measure.grid import axes_of, pairs, ranges
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.samples import GOOD, SPIKE, Samples
-from peakcore.support.arrays import Floats, Ints
+from peakcore.support.arrays import Bools, Floats, Ints
 
 # Noise puts no sample of a trace or a megapixel this many σ above its neighbours.
 _SPIKE_SIGMAS = 5.5
@@ -86,16 +86,19 @@ def remove_spikes(
     return values
 
 
-def without_narrow(peaks: Columns, samples: Samples) -> Columns:
-    """The peaks less those that are far narrower than the rest, which become spikes.
+def are_narrow(frame: Ints, height: Floats, fwhm: Floats, samples: Samples) -> Bools:
+    """Whether each peak, of this FWHM in samples, is far narrower than the rest of its frame.
 
     The rest count by the root of their area, so that neither many spikes nor one hump prevails.
     """
-    weights = np.sqrt(peaks.height * peaks.fwhm**samples.dims) + 1e-100
-    usual = median_by(peaks.frame, peaks.fwhm, len(samples.values), weights)[peaks.frame]
-    is_narrow = peaks.is_evident & (
-        peaks.fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER)
-    )
+    weights = np.sqrt(np.abs(height) * fwhm**samples.dims) + 1e-100
+    usual = median_by(frame, fwhm, len(samples.values), weights)[frame]
+    return np.asarray(fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER))
+
+
+def without_narrow(peaks: Columns, samples: Samples) -> Columns:
+    """The peaks less the evident ones that are far narrower than the rest, which become spikes."""
+    is_narrow = peaks.is_evident & are_narrow(peaks.frame, peaks.height, peaks.fwhm, samples)
     narrow = peaks[is_narrow]
     _, rows, columns = samples.values.shape
     spike, column = ranges(
