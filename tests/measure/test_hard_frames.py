@@ -106,8 +106,6 @@ MEASURE = {
     "voigt": (100, lambda r: locate(r.normal(1e4 * special.voigt_profile(widths_from(3), 1, 1)))),
     "moffat spot": (24, lambda r: locate2d(r.normal(300 / (1 + radius() ** 2 / 9) ** 2.5))),
     "weak shoulder": (100, lambda r: locate(r.normal(100 * line(5) + 10 * line(5, 115)))),
-    "equal pair, two widths apart": (
-        100, lambda r: locate(r.normal(100 * line(4) + 100 * line(4, 108)), near=100)),
     "lorentzian pair": (
         100, lambda r: locate(r.normal(200 * lorentzian(4) + 120 * lorentzian(4, 111)))),
     "three in a blend": (
@@ -118,6 +116,8 @@ MEASURE = {
     "fifteen samples": (7, lambda r: locate(r.normal(100 * line(1.5, 7, X[:15])))),
 }  # fmt: skip
 HONEST = {
+    "equal pair, two widths apart": (
+        100, lambda r: locate(r.normal(100 * line(4) + 100 * line(4, 108)), near=100)),
     "tall line on fringes": (
         100, lambda r: locate(
             r.normal(100 * line(4) + 2 * np.sin(X / 3 + r.uniform(0, 7, (COUNT, 1)))))),
