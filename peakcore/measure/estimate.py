@@ -295,9 +295,10 @@ def _quoted(
         response = np.where(kept * response > _LEAST_RESPONSE, kept * response, np.nan)
         variance = by_fit + np.maximum(square - explained, 0) / response**2
         error = np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
-        # A skewed line has no one centre. The method's own answer needs no model, and so does not
-        # change with it from frame to frame, but it must still be on the top of the line.
-        is_own = is_skewed & (np.abs(answer) * step < _ON_TOP * lines.extent[:, axis])
+        # An instrument's skew shifts all lines alike. The method's own answer then needs no model,
+        # and does not change with it from frame to frame, but it must be on the top of the line.
+        is_own = lines.spread[:, p.TAIL : p.SIZE].any(axis=1)
+        is_own &= np.abs(answer) * step < _ON_TOP * lines.extent[:, axis]
         own_error = np.sqrt(on_data * lines.scale)
         return np.where(is_own, answer, (answer - pull) / response), np.where(
             is_own, own_error, error
