@@ -60,6 +60,8 @@ def with_shoulders(
         before, odd = trial.groups.chi2.copy(), groups[trying]
         _add_line(trial, _INWARD[added])
         settle(trial, plain)
+        if _pulled_apart(trial):
+            settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
         is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
         least = usual[new.frame] * ~(is_gross[new.group] & (fit.dims == 1))
@@ -163,6 +165,21 @@ def _add_line(trial: Fit, inward: float) -> None:
     lines = joined([lines, new])
     trial.lines = lines[np.argsort(lines.group, kind="stable")]
     trial.groups.excess[:] = 1.0
+
+
+def _pulled_apart(trial: Fit) -> bool:
+    """A fit can stick with a narrow line on a wide one. Start such pairs again, side by side."""
+    values, pairs = trial.lines.values, trial.first[np.bincount(trial.lines.group) == 2]
+    is_wider = values[pairs, p.WIDTH] > values[pairs + 1, p.WIDTH]
+    wide, narrow = pairs + ~is_wider, pairs + is_wider
+    change, half = values[wide] - values[narrow], np.exp(values[wide, p.WIDTH])
+    is_stuck = (change[:, p.WIDTH] > np.log(_SAME_WIDTH)) & (np.abs(change[:, p.X]) < 1.2 * half)
+    wide, narrow, change = wide[is_stuck], narrow[is_stuck], change[is_stuck]
+    values[wide, p.X : p.WIDTH] += change[:, p.X : p.WIDTH]
+    values[wide, p.WIDTH] = values[narrow, p.WIDTH] = values[narrow, p.WIDTH] + 0.1
+    values[narrow, p.HEIGHT] += values[wide, p.HEIGHT] / 2
+    values[wide, p.HEIGHT] /= 2
+    return bool(is_stuck.any())
 
 
 def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Floats, Bools]:

@@ -25,7 +25,7 @@ _CORRELATED_MARGIN = 1.15
 _BUT_FOR_MISFIT = 10.0
 # In σ: a prominence that noise very seldom reaches.
 _NEARLY_EVIDENT = 7.0
-# A bump that the fit puts under this many σ of the drift, and the samples under twice that, is drift.
+# A bump is drift if the fit puts it under this many σ, and the samples under twice that.
 _DRIFT = 2.5
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}

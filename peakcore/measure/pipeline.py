@@ -48,6 +48,8 @@ _SKETCH_DOUBT, _TURNS = 3.0, 3
 _ABSENT = 3.0
 # A maximum of which the other lines leave less than this share is a part of their shape.
 _LOBE = 0.4
+# Where the noise is this many times what neighbours show, a gain is only the curve of lines.
+_INTERPOLATED = 500.0
 # Two sketches are of one peak within this many half widths, and this factor in width.
 _SAME_PLACE, _SAME_WIDTH = 0.5, 1.6
 
@@ -90,6 +92,9 @@ def survey(task: Task, chunk: Any) -> Survey:
         if (black := at_black_level(samples.values)).any():
             noise = noise_of(task, chunk, samples, light, black)
         noise.power = power
+        is_smooth = sample_power(power, task.dims) > _INTERPOLATED
+        if task.noise is None and task.gain is None:
+            noise.gain[is_smooth], noise.at_zero[is_smooth] = 0.0, noise.least[is_smooth]
     lines = judged(_settled(task, lines, samples, noise), samples, task)
     spikes = spike_rows(samples, noise, lines)
     return Survey(

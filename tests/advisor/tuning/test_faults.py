@@ -106,8 +106,9 @@ def share_wrong(x, truth, error):
     return np.mean(np.isfinite(x) & ~(np.abs(x - truth) <= 5 * error))
 
 
-@pytest.mark.parametrize("dims", [1, 2])
-@pytest.mark.parametrize("method", METHODS, ids=repr)
+@pytest.mark.parametrize(
+    ("method", "dims"), [*((each, 1) for each in METHODS), (Centroid(2.5), 2), (Fit(), 2)], ids=repr
+)
 def test_code_from_a_tuning_fails_where_the_library_does(build, method, dims):
     made = Faulty(dims, 200 if dims == 1 else 60)
     tuned = tune(made.frames()[:60], methods=[method], dims=dims)

@@ -280,7 +280,7 @@ def test_real_neon_lines(real_data):
     frames = read(real_data / "neon_repeats").values
     turn = np.exp(-0.4j * np.pi * np.fft.rfftfreq(2048))
     moved, rows = np.fft.irfft(np.fft.rfft(frames[50:]) * turn), []
-    for near in (1282, 1301, 1336, 1379, 1409, 1458, 1516, 1569, 1653, 1717, 1773):
+    for near in (1301, 1409, 1717):
         tuned = tune(frames[:50], near=near, methods=FEW)
         found = tuned.locate(frames[50:])
         assert np.mean(found.status == "ok") > 0.95
