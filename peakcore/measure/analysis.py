@@ -275,7 +275,7 @@ class Analysis:
         if self.measurement.saturated is None or self.options.dips:
             return peak.is_clipped
         marks = self.measurement.saturated.reshape(self.frames.shape)
-        column, row = np.arange(marks.shape[2])[self._task.axis.order][peak.top[0]], peak.top[1]
+        (column, row), marks = peak.top, marks[..., self._task.axis.order]
         return peak.is_clipped or bool(marks[:, row, column].mean() > 1 - _MOSTLY)
 
 

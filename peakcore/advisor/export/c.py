@@ -5,7 +5,7 @@ import re
 import textwrap
 from typing import Any
 
-from peakcore.advisor.export.program import Program, is_comment, name_of
+from peakcore.advisor.export.program import Program, name_of
 from peakcore.advisor.export.recipe import Recipe
 from peakcore.advisor.export.text import comment_lines, table_text
 
@@ -138,8 +138,10 @@ class _Printer:
 
     def _statement(self, node: Any) -> list[str]:
         match node:
+            case ast.Expr(ast.Constant(str(comment))):
+                return [f"/* {comment} */"]
             case ast.Expr(value):
-                return [f"/* {node.value.value} */" if is_comment(node) else f"{self._as(value)};"]
+                return [f"{self._as(value)};"]
             case ast.Assign([ast.Name(name)], value) if name not in self._types:
                 self._types[name] = self._type(value)
                 return [f"{self._types[name]} {name} = {self._as(value)};"]
@@ -176,7 +178,7 @@ class _Printer:
     def _expression(self, node: Any) -> tuple[str, str, int]:
         """Its text, its type, and how tightly it binds."""
         match node:
-            case ast.Constant(value):
+            case ast.Constant(int(value) | float(value)):
                 return _number(value), "float" if isinstance(value, float) else "int", _ATOM
             case ast.Name() | ast.Attribute():
                 name = name_of(node)

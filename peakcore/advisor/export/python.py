@@ -53,7 +53,9 @@ def write(recipe: Recipe) -> str:
         lines.append(f"{name} = {_number(value)}" + f"  # {meaning}" * bool(meaning))
     for name, values, meaning in recipe.tables():
         lines += ["", f"# {meaning}", f"{name} = {table_text(values, _number, '[]')}"]
-    members = (f"        self.{name} = {_zeros(*rest)}" for name, *rest in recipe.members())
+    members = (
+        f"        self.{name} = {_zeros(kind, size)}" for name, kind, size in recipe.members()
+    )
     lines.append(_WINDOW.format("\n".join(members)))
     for function in recipe.program.functions.values():
         text = ast.unparse(_Plain().visit(function))

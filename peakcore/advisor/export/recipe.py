@@ -139,7 +139,7 @@ def _of_advice(best: Recommendation, unit: str) -> Recipe:
     parts = np.array([[1.0, 0, 0], [setup.neighbour, setup.separation * widths[0], 0]])
     line = Line(
         *_spline_of(setup, widths, reach), parts[: 1 + bool(setup.neighbour)], half_widths,
-        0.0 * zeros, 1.0, 0.0, 0.0 * zeros,
+        np.zeros(2), 1.0, 0.0, np.zeros(2),
         LineNoise(noise.read**2, 0.0, ((noise.correlation * bool(noise.read),),) * 2),
     )  # fmt: skip
     offset = np.array([best.bias / setup.step, 0.0])
