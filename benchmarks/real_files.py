@@ -44,7 +44,9 @@ class Board:
                 results.append(self.scorer["judge"](answer, [row for row in rows if row]))
                 if not results[-1]["passes"]:
                     print(self.scorer["line"](case["file"], results[-1]), flush=True)
-        return self.scorer["summary"](results)
+        result = self.scorer["summary"](results)
+        print(f"{change}: {result['text']}", flush=True)
+        return result
 
 
 def change_of(change, data, case):
@@ -91,4 +93,4 @@ def pairs_of(values, axis):
 if __name__ == "__main__":
     board = Board(Path(sys.argv[1]))
     for change in sys.argv[2:] or CHANGES:
-        print(f"{change}: {board.score(change, board.cases)['text']}", flush=True)
+        board.score(change, board.cases)
