@@ -69,6 +69,7 @@ def with_shoulders(
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
         fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))
+        fits &= _all_of(new, ~_are_ragged(new))
         fits &= ~_is_the_instruments(trial, apart, gain)
         is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
@@ -92,6 +93,11 @@ def with_shoulders(
         each.centre[:, : p.OWN] = each.values[:, : p.OWN]
         each.is_doubtful[:], each.rival[:] = False, 0.0
     return joined([lines[is_kept & ~replaced[lines.group]], *gained]), groups.frame[replaced]
+
+
+def _are_ragged(lines: Columns) -> Bools:
+    """Lines this narrow would only follow the single samples of a ragged top."""
+    return np.asarray(2 * np.exp(lines.values[:, p.WIDTH]) < _NARROWEST * lines.step)
 
 
 def _all_of(lines: Columns, holds: Bools) -> Bools:

@@ -25,7 +25,7 @@ def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
         page.press("#theme", "Enter")
     page.set_viewport_size({"width": 390, "height": 800})
     page.wait_for_function(
-        "all('.js-plotly-plot').filter((plot) => !plot.closest('[hidden]'))"
+        "all('.js-plotly-plot').filter((plot) => plot.checkVisibility())"
         ".every(({ _fullLayout: { width } }) => width > 250 && width < 390)"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
