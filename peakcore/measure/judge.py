@@ -116,7 +116,9 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     for (at, low, high, step), needed in zip(spans[: task.dims], room, strict=False):
         is_cramped |= np.minimum(at - low, high - at) + step / 2 < needed
     is_close = apart < np.where(lines.group[one] == lines.group[other], _UNRESOLVED, _ENTANGLED)
+    # A scrap that is far lower, or that no shape fits, casts no doubt on a line.
     is_close &= values[other, p.HEIGHT] > _SMALL * values[one, p.HEIGHT]
+    is_close &= ~lines.is_stuck[other] & (lines.roughness[other] < _GROSS_MISFIT)
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
     tallest = largest_by(lines.frame, values[:, p.HEIGHT], len(samples.values))[lines.frame]
