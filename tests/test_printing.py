@@ -34,7 +34,10 @@ def words(result):
         (lambda: locate(np.zeros(60), noise=1), "No position (no peak) No peak here is higher"),
         (lambda: locate2d(np.outer(LINE, LINE) / 100, noise=1), ", y = 27.300"),
         (lambda: locate([LINE, LINE, 0 * LINE], noise=1), "3 frames: 2 ok, 1 no peak."),
-        (lambda: predict(SETUP, Centroid(2), 3), "k std bias rmse response valid 3 0.0106 0 0.0106"),
+        (
+            lambda: predict(SETUP, Centroid(2), 3),
+            "k std bias rmse response valid 3 0.0106 0 0.0106",
+        ),
         (lambda: predict(SETUP, Centroid(2), [[0.1], [3]]), "0.1 – – – – False"),
         (lambda: simulate(SETUP, Centroid(2), [2, 3]), "k std low high bias rmse failed 2 0.01"),
         (lambda: recommend(SETUP), "Use the centroid of squares over 19 samples: ±0.011."),
