@@ -85,7 +85,7 @@ def refitted(task: Task, chunk: Any, mean: Survey, detector: Detector | None) ->
             light = drawn(lines, lines.box, task.family.table, samples)
             remove_spikes(samples, *lone_samples(samples.values - light - shared, noise, light))
     lines = judged(lines, samples, task, are_repeats=True)
-    for name in ("is_blended", "is_ideal", "is_listed", "extent", "aim"):
+    for name in ("is_blended", "is_ideal", "is_listed", "extent", "aim", "spread"):
         setattr(lines, name, getattr(known, name)[lines.origin])
     lines.trouble = lines.trouble & ~_OF_THE_MODEL | known.trouble[lines.origin] & _OF_THE_MODEL
     return Survey(samples, noise, lines, mean.spikes[:0], Counter())
