@@ -98,8 +98,8 @@ def predict(setup: Setup, method: Method, k: ArrayLike) -> Prediction:
     """Predict a method's errors in windows of ±k widths, with no simulation.
 
     Unlike `coefficient`, this sums over the real samples with their exact noise moments, and
-    follows the window when it is centred on the maximum. The page "Theory" of the manual derives
-    the formula for each method.
+    follows the window when it is centred on the maximum. The page "Theory" of the manual gives
+    the model of the noise, and says when the result is valid.
 
     Args:
         setup: the peak and the instrument.

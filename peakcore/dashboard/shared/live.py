@@ -5,6 +5,9 @@ during a drag. Here the controls feed a gate in `assets/peakcore.js`, which writ
 values to the page's request store whenever no request is out. The callbacks of a page's panels
 are joined into one Dash callback on that store, so that a change costs one request and the panels
 always agree. Its last output, the answer store, opens the gate again.
+
+No request waits for the compiler. Explore's light curves run as plain Python meanwhile, and any
+other panel raises `NotCompiled`, stays as it is, and is asked for again.
 """
 
 import contextlib
