@@ -26,4 +26,3 @@ Object.assign(actions, {
   copy: (button) => copy(byId(button.dataset.source).textContent, button),
   download,
 });
-dash_clientside.peakcore.copyScript = ({ text }) => void copy(text, byId("copy-script"));

@@ -339,7 +339,7 @@ def test_further_methods_are_a_click_away_and_mix_with_the_papers(visitor):
 def test_a_measured_shape_goes_to_the_advisor_and_comes_back_as_code(visitor):
     x = np.linspace(-8, 8, 81)
     setup = Setup(MeasuredShape((1 + x**2) ** -2.0), step=0.5, snr=300, photons=2000)
-    visitor.open(link("", setup_values(setup) | {"trials": 50}, FIELDS.values()))
+    visitor.open(link("", setup_values(setup) | {"trials": 50}, FIELDS))
     assert visitor.value("shape") == "measured"
     visitor.click("Ask the advisor")
     visitor.type("max_samples", 7)

@@ -23,7 +23,7 @@ STORED = (
 
 
 def address(setup):
-    return link("", setup_values(setup), FIELDS.values())
+    return link("", setup_values(setup), FIELDS)
 
 
 def query(setup):

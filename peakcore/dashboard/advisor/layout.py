@@ -12,39 +12,22 @@ from peakcore.dashboard.advisor.panels import (
     window_plot,
 )
 from peakcore.dashboard.advisor.state import FIELDS, PRESETS
-from peakcore.dashboard.shared import controls, parts
-from peakcore.dashboard.shared.fields import Query, as_text, by_name, parse
+from peakcore.dashboard.shared import controls
+from peakcore.dashboard.shared.fields import Query, parse
 from peakcore.dashboard.shared.setup_fields import offered
 
 TITLE = "Advisor"
-# In the order of a data sheet. Any other setting follows, or folds away.
-_FIRST = [
-    "width",
-    "width_as",
-    "step",
-    "unit",
-    "shape",
-    "eta",
-    "beta",
-    "tail",
-    "dims",
-    "snr",
-    "photons",
-    "read_noise",
-    "neighbour",
-]
 
 
 def layout(query: Query) -> html.Div:
-    first_preset = {name: as_text(value) for name, value in next(iter(PRESETS.values())).items()}
-    settings = parse(FIELDS, query or first_preset)
+    settings = parse(FIELDS, query or next(iter(PRESETS.values())))
     fields = offered(FIELDS, settings)
-    in_order = [fields[name] for name in dict.fromkeys([*_FIRST, *fields])]
+    unfolded = [each for each in fields.values() if not (each.fold or each.unpack)]
     side = [
         html.P("Start from a typical instrument:", className="help"),
         presets.layout(settings),
-        *(controls.control(each, settings) for each in in_order if not (each.fold or each.unpack)),
-        *controls.folds(by_name(*in_order), settings),
+        *(controls.control(each, settings) for each in unfolded),
+        *controls.folds(fields, settings),
     ]
     purpose: list[str | html.A] = [
         "Describe your instrument to learn which method and window to use. If you do not know "
@@ -52,22 +35,11 @@ def layout(query: Query) -> html.Div:
         html.A("measure them from a file", href="data"),
         ".",
     ]
-    columns = [
-        [window_plot.layout(), runners_up.layout()],
-        [details.layout(), code.layout()],
-    ]
+    columns = [window_plot.layout(), runners_up.layout()], [details.layout(), code.layout()]
     panels = [html.Div(column, className="column") for column in columns]
     content = [
-        controls.link_problems(settings),
         html.P(purpose, className="purpose"),
         headline.layout(),
         html.Div(panels, className="grid", id="answer"),
     ]
-    return html.Div(
-        [
-            html.Section(side, className="panel", **parts.attributes(aria_label="Your instrument")),
-            html.Div(content, className="content"),
-            *PAGE.stores(settings),
-        ],
-        className="workbench advisor",
-    )
+    return PAGE.workbench(settings, fields, side, content)

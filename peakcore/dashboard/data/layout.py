@@ -18,7 +18,7 @@ from peakcore.dashboard.data.panels import (
     tuning_plots,
 )
 from peakcore.dashboard.data.state import FIELDS
-from peakcore.dashboard.shared import controls, parts
+from peakcore.dashboard.shared import controls
 from peakcore.dashboard.shared.fields import Query, parse
 
 TITLE = "Your data"
@@ -41,7 +41,6 @@ def layout(query: Query) -> html.Div:
         tuning_plots.layout(),
     ]
     content = [
-        controls.link_problems(settings),
         *headline.layout(),
         overview_plot.layout(settings),
         series.layout(settings),
@@ -51,11 +50,4 @@ def layout(query: Query) -> html.Div:
         calibration.layout(settings),
         *downloads.layout(),
     ]
-    return html.Div(
-        [
-            html.Section(side, className="panel", **parts.attributes(aria_label="Your data")),
-            html.Div(content, className="content"),
-            *PAGE.stores(settings),
-        ],
-        className="workbench data",
-    )
+    return PAGE.workbench(settings, FIELDS, side, content)

@@ -50,15 +50,6 @@ def left_out(measured: Measured, x: Floats) -> list[Json]:
     ]
 
 
-def download(label: str, name: str, **props: Any) -> html.Button:
-    """A button that asks the server once for the file of this name."""
-    return parts.action(label, "once", **props, **parts.attributes(data_name=name))
-
-
-def copy_script() -> html.Button:
-    return parts.action("Copy as Python", "copy", **parts.attributes(data_source="data-script"))
-
-
 def plus_minus(value: float, error: float) -> str:
     return wording.with_error(value, error).replace("± ", "±\N{NBSP}")
 
@@ -129,5 +120,5 @@ def links(setup: Setup, unit: str) -> tuple[str, str, str]:
     setup, binning = binned(setup)
     values = setup_values(setup, 4) | {"unit": unit, "metric": "rmse"}
     note = f"The other pages get this peak with every {binning} summed into one." * bool(binning)
-    advisor = link("advisor", values, ADVISOR_FIELDS.values())
-    return advisor, link("", values, EXPLORE_FIELDS.values()), note
+    advisor = link("advisor", values, ADVISOR_FIELDS)
+    return advisor, link("", values, EXPLORE_FIELDS), note

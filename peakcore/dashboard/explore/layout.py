@@ -44,22 +44,13 @@ def layout(query: Query) -> html.Div:
     narrow = [power_plot.layout(), trial_plot.layout(), notes.layout()]
     columns = [html.Div(wide, className="column wide"), html.Div(narrow, className="column narrow")]
     content = [
-        controls.link_problems(settings),
         lesson.layout(settings),
         _purpose(),
         headline.layout(),
         html.Div(columns, className="results"),
     ]
-    return html.Div(
-        [
-            html.Section(side, className="panel", **parts.attributes(aria_label="Settings")),
-            html.Div(content, className="content"),
-            *PAGE.stores(settings, fields),
-        ],
-        className="workbench explore",
-        id="explore",
-        **parts.attributes(data_view=settings["view"]),
-    )
+    view = parts.attributes(data_view=settings["view"])
+    return PAGE.workbench(settings, fields, side, content, id="explore", **view)
 
 
 def _while_presenting() -> html.Div:

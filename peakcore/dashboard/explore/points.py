@@ -62,7 +62,7 @@ def instalment(setup: Setup, plan: Plan, seconds: float) -> int:
 
 def _plan(state: State) -> Plan:
     """First the chosen setup, each request starting with the chosen k; then the sweep's others."""
-    sweep, chosen = state.sweep(dense=False), np.array([state.k])
+    sweep, chosen = state.sparse, np.array([state.k])
     shown = np.array([state.k, *sweep.jobs[0].k]) if state.view == "k" else chosen
     requests = dict.fromkeys(state.powers(dense=False), chosen) | dict.fromkeys(
         state.methods, shown
@@ -121,7 +121,7 @@ def _measured(state: State, job: Job, methods: list[Method], tally: Floats, metr
 def _summary(
     state: State, results: list[dict[Method, Floats]]
 ) -> tuple[Floats, dict[Method, Floats], dict[Method, Floats], dict[Method, Floats]]:
-    base, sweep = results[0], state.sweep(dense=False)
+    base, sweep = results[0], state.sparse
     at_k = np.array([tally[0] for tally in base.values()])
     chosen, biases = (
         dict(zip(base, _measured(state, state.chosen, list(base), at_k, metric).T, strict=True))

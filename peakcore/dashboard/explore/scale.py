@@ -109,7 +109,7 @@ def _wandering(state: State) -> float:
     """How high errors rise in small windows that follow the maximum: the cost of doing so."""
     if state.setup.centering != "max" or not state.sampled:
         return 0.0
-    x = state.sweep(dense=True).x
+    x = state.dense.x
     # Scatter over response has no ceiling, as the response goes to zero with the window.
     small = (x < 3) & (x > (1 if state.settings["metric"] == "gain" else 0))
     highest = [

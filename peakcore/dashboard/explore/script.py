@@ -17,7 +17,7 @@ _NAMES = {
 def script(state: State) -> str:
     if not state.sampled:
         return "# Nothing is simulated at this sampling, so there are no numbers to reproduce.\n"
-    settings, sweep = state.settings, state.sweep(dense=False)
+    settings, sweep = state.settings, state.sparse
     quantity = _NAMES[state.plotted]
     swept = "k" if state.view == "trials" else state.view
     kinds = {type(each).__name__ for each in (*state.methods, state.setup.shape)} - {"str"}

@@ -9,8 +9,13 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from peakcore.dashboard.explore.lessons import LESSONS
-from peakcore.dashboard.shared.fields import Field, Settings, Slider, by_name
-from peakcore.dashboard.shared.setup_fields import SETUP_FIELDS, is_affordable, setup_arguments
+from peakcore.dashboard.shared.fields import SWITCH, Field, Settings, Slider, choice, with_help
+from peakcore.dashboard.shared.setup_fields import (
+    SETUP_FIELDS,
+    is_affordable,
+    of_setup,
+    setup_arguments,
+)
 from peakcore.dashboard.shared.terms import TERMS
 from peakcore.estimators import ALL_METHODS, PAPER_METHODS, Centroid, Corrected, Method, Thresholded
 from peakcore.model.setup import (
@@ -24,6 +29,7 @@ from peakcore.model.setup import (
 )
 from peakcore.plots.axes import titled
 from peakcore.support.arrays import Floats
+from peakcore.support.lazy import lazy
 from peakcore.support.wording import capital
 
 Result = TypeVar("Result")
@@ -45,125 +51,70 @@ _PARAMETERS: dict[type[Method], tuple[str, str]] = {
     Corrected: ("corrected_p", "p"),
 }
 
-FIELDS = by_name(
-    Field(
-        "k",
-        "Half-window k",
-        "3",
-        "The window is k widths to each side.",
-        (0.1, MAX_K),
-        slider=Slider(0.1, MAX_K, 0.1),
-    ),
-    Field(
-        "p",
-        "Centroid power p",
-        "2.5",
-        "A sample's weight is its value to this power.",
-        (1, 8),
-        slider=Slider(1, 6, 0.05),
-    ),
+_HELP = {
+    "k": "The window is k widths to each side.",
+    "p": "A sample's weight is its value to this power.",
+    "centering": "Off: the window sits on the true centre, which a real instrument cannot know.",
+    "offset": "How far the peak is from the middle sample, in samples, or “random”.",
+    "trials": "How many noisy peaks are simulated for each point.",
+}
+_WHEN_ON = "On: the window sits on the largest sample, as in a real instrument."
+_VIEWS = {"k": "Window", "snr": "SNR", "offset": "Pixel locking", "trials": "Trials"}
+_METRICS = {"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ response"}
+_METRICS_HINT = " ".join(
+    f"{capital(name)}: {TERMS[name]}" for name in ("scatter", "RMSE", "response")
+)
+
+
+def _of_method(kind: type[Method], label: str, default: str, limits: tuple[float, float]) -> Field:
+    """A method's parameter, which shows while that method does."""
+    name = _PARAMETERS[kind][0]
+    return Field(name, label, default, limits, applies=lambda now: kind.name in now["methods"])
+
+
+FIELDS = with_help(
+    _HELP,
+    Field("k", "Half-window k", "3", (0.1, MAX_K), slider=Slider(0.1, MAX_K, 0.1)),
+    Field("p", "Centroid power p", "2.5", (1, 8), slider=Slider(1, 6, 0.05)),
     *SETUP_FIELDS.values(),
-    Field(
-        "centering",
-        "Centre on the maximum",
-        "known",
-        "Off: the window sits on the true centre, which a real instrument cannot know.",
-        help_when_on="On: the window sits on the largest sample, as in a real instrument.",
-        choices={"known": "", "max": ""},
-    ),
-    Field(
-        "offset",
-        "Sub-sample offset",
-        "0",
-        "How far the peak is from the middle sample, in samples, or “random”.",
-        (-0.5, 0.5),
-        words=("random",),
-        fold="Detector",
-    ),
-    Field(
-        "trials",
-        "Trials",
-        "2000",
-        "How many noisy peaks are simulated for each point.",
-        (10, MAX_TRIALS),
-        whole=True,
-        fold="Simulation",
-    ),
+    choice("centering", "Centre on the maximum", {"known": "", "max": ""}, help_when_on=_WHEN_ON),
+    of_setup("offset", "Sub-sample offset", (-0.5, 0.5), words=("random",), fold="Detector"),
+    Field("trials", "Trials", "2000", (10, MAX_TRIALS), whole=True, fold="Simulation"),
     Field(
         "methods",
         "Methods shown",
         "p1,p2,p3,p4,p,quadratic,fit",  # links that name none rely on these
-        "Click to show or hide a method",
         choices=PAPER_CHOICES | FURTHER_CHOICES,
         several=True,
     ),
-    Field(
-        "level",
-        "Threshold",
-        "0.1",
-        limits=(0, 0.9),
-        applies=lambda settings: Thresholded.name in settings["methods"],
+    _of_method(Thresholded, "Threshold", "0.1", (0, 0.9)),
+    _of_method(Corrected, "Corrected p", "2", (1, 8)),
+    choice("view", "Plot against", _VIEWS),
+    choice("metric", "Show", _METRICS, hint=_METRICS_HINT),
+    choice(
+        "axis", "in", {"unit": "your unit", "paper": "the paper's √C"}, hint=f"√C: {TERMS['√C']}"
     ),
-    Field(
-        "corrected_p",
-        "Corrected p",
-        "2",
-        limits=(1, 8),
-        applies=lambda settings: Corrected.name in settings["methods"],
+    choice(
+        "scale", "Scale", {"linear": "Linear", "log": "Log"}, applies=lambda now: now["view"] == "k"
     ),
-    Field(
-        "view",
-        "Plot against",
-        "k",
-        choices={"k": "Window", "snr": "SNR", "offset": "Pixel locking", "trials": "Trials"},
-    ),
-    Field(
-        "metric",
-        "Show",
-        "std",
-        choices={"std": "Scatter", "rmse": "RMSE", "gain": "Scatter ÷ response"},
-        hint=" ".join(
-            f"{capital(name)}: {TERMS[name]}" for name in ("scatter", "RMSE", "response")
-        ),
-    ),
-    Field(
-        "axis",
-        "in",
-        "unit",
-        choices={"unit": "your unit", "paper": "the paper's √C"},
-        hint=f"√C: {TERMS['√C']}",
-    ),
-    Field(
-        "scale",
-        "Scale",
-        "linear",
-        choices={"linear": "Linear", "log": "Log"},
-        applies=lambda settings: settings["view"] == "k",
-    ),
-    Field(
+    choice(
         "paper",
         "Paper's curves",
-        "0",
-        choices={"0": "", "1": ""},
+        SWITCH,
         hint="The paper's formulas for the scatter, as dashed lines.",
-        applies=lambda settings: settings["view"] != "offset",
+        applies=lambda now: now["view"] != "offset",
     ),
-    Field("present", "Presenting", "0", choices={"0": "", "1": ""}),
-    Field(
-        "lesson",
-        "Lesson",
-        "",
-        choices={"": "", **{name: lesson.title for name, lesson in LESSONS.items()}},
-    ),
+    choice("present", "Presenting", SWITCH),
+    choice("lesson", "Lesson", {"": ""} | {name: lesson.title for name, lesson in LESSONS.items()}),
 )
 
 
-def method_of(choice: str, settings: Settings) -> Method:
+def method_of(name: str, settings: Settings) -> Method:
     """The method that one of the choices of "methods" stands for."""
-    if choice not in ALL_METHODS:
-        return Centroid(float(choice.removeprefix("p") or settings["p"]))
-    kind = ALL_METHODS[choice]
-    return kind(*(settings[name] for name in _PARAMETERS.get(kind, ())[:1]))
+    if name not in ALL_METHODS:
+        return Centroid(float(name.removeprefix("p") or settings["p"]))
+    kind = ALL_METHODS[name]
+    return kind(*(settings[each] for each in _PARAMETERS.get(kind, ())[:1]))
 
 
 def values_showing(methods: Iterable[Method]) -> dict[str, object]:
@@ -202,7 +153,7 @@ class State:
         self.view: str = self.settings["view"]
         self.unit: str = self.settings["unit"] or "x units"
         self.power = Centroid(self.settings["p"])
-        shown = [method_of(choice, settings) for choice in settings["methods"]]
+        shown = [method_of(name, settings) for name in settings["methods"]]
         self.methods = tuple(dict.fromkeys(shown))
         self.half_x, self.half_y = (int(half) for half in half_windows(self.setup, self.k)[0])
         self.affordable = is_affordable(self.setup)
@@ -214,7 +165,6 @@ class State:
             self.view = "k"
         # The quantity of the main plot. The table and the small plots keep to the chosen metric.
         self.plotted = {"offset": "bias", "trials": "std"}.get(self.view, settings["metric"])
-        self._sweeps: dict[bool, Sweep] = {}
         self.memo: dict[object, Any] = {}  # for `once_a_request`
         self.is_log = self.settings["scale"] == "log" or self.view == "snr"
 
@@ -249,11 +199,15 @@ class State:
         powers = {1, 1.5, 2, 2.5, 3, 4, 5, 6, self.power.p} | ({1.2, 1.75} if dense else set())
         return [Centroid(p) for p in sorted(powers)]
 
-    def sweep(self, dense: bool) -> Sweep:
-        """The main plot's abscissae: `dense` for curves, and otherwise for simulated points."""
-        if dense not in self._sweeps:
-            self._sweeps[dense] = self._sweep(dense)
-        return self._sweeps[dense]
+    @lazy
+    def dense(self) -> Sweep:
+        """Where the main plot's curves are worked out."""
+        return self._sweep(dense=True)
+
+    @lazy
+    def sparse(self) -> Sweep:
+        """Where its points are simulated."""
+        return self._sweep(dense=False)
 
     def _sweep(self, dense: bool) -> Sweep:
         setup, heavy = self.setup, self.setup.dims == 2
@@ -282,7 +236,7 @@ class State:
         return paper_scale(setup) if self.settings["axis"] == "paper" else 1.0
 
     def quantity(self, bias: bool = False) -> str:
-        return "Bias" if bias else FIELDS["metric"].choices[self.settings["metric"]]
+        return "Bias" if bias else _METRICS[self.settings["metric"]]
 
     def axis_title(self, bias: bool = False) -> str:
         if self.settings["axis"] == "paper":

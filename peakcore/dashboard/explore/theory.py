@@ -38,7 +38,7 @@ def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
 @once_a_request
 def _at_setup(state: State) -> tuple[Predictions, Predictions]:
     """At the chosen k and over a sweep of k, in one pass: a further window is nearly free."""
-    swept = state.sweep(dense=True).jobs[0].k if state.view == "k" else ()
+    swept = state.dense.jobs[0].k if state.view == "k" else ()
     found = predictions(Job(state.setup, (state.k, *swept)), state.methods)
 
     def part(windows: slice) -> Predictions:
@@ -96,7 +96,7 @@ def chosen_curves(state: State) -> dict[Method, Curve]:
 @once_a_request
 def main_curves(state: State) -> dict[Method, Curve]:
     """What the main plot shows, over the dense sweep."""
-    jobs = state.sweep(dense=True).jobs
+    jobs = state.dense.jobs
     if state.view == "k":
         return _curves(state, jobs, [_at_setup(state)[1]], state.plotted)
     return _curves(state, jobs, [predictions(job, state.methods) for job in jobs], state.plotted)
@@ -132,7 +132,7 @@ def flattered_stretches(state: State) -> dict[Method, Bools]:
     """Those of the main plot, for the methods that have any."""
     if not state.sampled or state.view == "offset":
         return {}
-    limit = floor(state, state.sweep(dense=True).jobs)
+    limit = floor(state, state.dense.jobs)
     marked = {each: flattered(state, curve, limit) for each, curve in main_curves(state).items()}
     return {method: stretch for method, stretch in marked.items() if stretch.any()}
 

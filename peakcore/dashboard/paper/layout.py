@@ -36,7 +36,7 @@ def layout(query: Query) -> html.Div:
             conclusions.layout(),
             html.H2("Corrections to its formulas"),
             parts.formula(_CORRECTIONS),
-            *PAGE.stores(Settings({})),
+            *PAGE.stores(Settings({}), {}),
         ],
         className="sheet",
     )

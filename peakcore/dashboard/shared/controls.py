@@ -9,17 +9,13 @@ from typing import Any
 
 from dash import dcc, html
 
-from peakcore.dashboard.shared.fields import Field, Json, Settings
+from peakcore.dashboard.shared.fields import Field, Fields, Json, Settings
 from peakcore.dashboard.shared.parts import action, attributes
 
 _NEAR_THE_STOP = 1.06  # a little more than a notch of a logarithmic slider
 
 
-def looks(
-    fields: Mapping[str, Field],
-    settings: Settings,
-    reach: Mapping[str, tuple[float, float]] | None = None,
-) -> dict[str, Json]:
+def looks(fields: Fields, settings: Settings, reach: Json | None = None) -> Json:
     """By id, the properties of the controls that depend on the settings."""
     found: dict[str, Json] = {}
     for name, each in fields.items():
@@ -33,7 +29,9 @@ def looks(
             found[f"hint-{name}"]["children"] = f"Any {way}, and nothing can be simulated."
     folded = [each for each in fields.values() if each.fold]
     changed = Counter(each.fold for each in folded if settings.texts[each.name] != each.default)
-    return found | {f"fold-{each.fold}": _count(changed[each.fold]) for each in folded}
+    for title in {each.fold for each in folded}:
+        found[f"fold-{title}"] = {"data-count": f"{changed[title]} changed" * bool(changed[title])}
+    return found
 
 
 def _hint(field: Field, settings: Settings) -> Json:
@@ -43,10 +41,6 @@ def _hint(field: Field, settings: Settings) -> Json:
     is_on = field.help_when_on and settings[field.name] != next(iter(field.choices))
     text = field.help_when_on if is_on else field.help
     return {"children": text, "className": "help", "role": "note"}
-
-
-def _count(changed: int) -> Json:
-    return {"data-count": f"{changed} changed" if changed else ""}
 
 
 def _frame(field: Field, settings: Settings, parts: list[Any], class_name: str) -> html.Div:
@@ -65,15 +59,9 @@ def control(field: Field, settings: Settings) -> html.Div:
     name = field.name
     if field.choices:
         return select(field, settings, field.choices.items())
-    parts: list[Any] = [
-        dcc.Input(
-            settings.texts[name],
-            id=f"set-{name}",
-            debounce=True,
-            placeholder=field.placeholder,
-            spellCheck=False,
-        )
-    ]
+    empty = "" if field.default else field.placeholder
+    typing: Json = {"debounce": True, "placeholder": empty, "spellCheck": False}
+    parts: list[Any] = [dcc.Input(settings.texts[name], id=f"set-{name}", **typing)]
     if field.slider:
         slider = dcc.Slider(
             0,
@@ -124,7 +112,7 @@ def buttons(
     )
 
 
-def folds(fields: Mapping[str, Field], settings: Settings) -> list[html.Details]:
+def folds(fields: Fields, settings: Settings) -> list[html.Details]:
     """The controls that fold away, in groups whose headings say how many are changed."""
     counts = looks(fields, settings)
     return [
@@ -141,11 +129,5 @@ def folds(fields: Mapping[str, Field], settings: Settings) -> list[html.Details]
 def link_problems(settings: Settings) -> html.Div | None:
     if not settings.problems:
         return None
-    return html.Div(
-        [
-            " ".join(["In this link:", *settings.problems.values()]),
-            action("Dismiss", "dismiss", "quiet"),
-        ],
-        className="banner",
-        role="alert",
-    )
+    text = " ".join(["In this link:", *settings.problems.values()])
+    return html.Div([text, action("Dismiss", "dismiss", "quiet")], className="banner", role="alert")

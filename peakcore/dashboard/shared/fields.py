@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
@@ -11,6 +11,7 @@ from urllib.parse import urlencode
 Query = Mapping[str, str]
 Json = dict[str, Any]
 
+SWITCH = {"0": "", "1": ""}
 _MAX_TEXT = 24
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
@@ -64,14 +65,14 @@ class Field:
     name: str
     label: str
     default: str
-    help: str = ""
     limits: tuple[float, float] | None = None
+    help: str = ""
     whole: bool = False
     words: tuple[str, ...] = ()  # allowed in place of a number
     choices: Mapping[str, str] = field(default_factory=dict)
     several: bool = False
     slider: Slider | None = None
-    placeholder: str = ""
+    placeholder: str = "none"
     fold: str = ""
     hint: str = ""
     help_when_on: str = ""
@@ -105,19 +106,21 @@ class Field:
             if text.lower() in self.words:
                 return math.inf if text.lower() == "inf" else text.lower()
             number = float(text)
-            if self.limits[0] <= number <= self.limits[1] and (
-                not self.whole or number.is_integer()
-            ):
+            low, high = self.limits
+            if low <= number <= high and (number.is_integer() or not self.whole):
                 return int(number) if self.whole else number
         elif self.several:
             if set(text.split(",")) <= set(self.choices):
-                return tuple(choice for choice in self.choices if choice in text.split(","))
+                return tuple(each for each in self.choices if each in text.split(","))
         elif self.choices:
             if text.lower() in self.choices:
                 return text.lower()
         elif len(text) <= _MAX_TEXT and text.isprintable():
             return text
         raise ValueError(text)
+
+
+Fields = Mapping[str, Field]
 
 
 @dataclass(frozen=True)
@@ -135,11 +138,21 @@ class Settings:
         return self.values[name]
 
 
-def by_name(*fields: Field) -> dict[str, Field]:
-    return {each.name: each for each in fields}
+def choice(name: str, label: str, choices: Mapping[str, str], **more: Any) -> Field:
+    """One of these, of which the first is the default."""
+    return Field(name, label, next(iter(choices)), choices=choices, **more)
 
 
-def parse(fields: Mapping[str, Field], query: Query) -> Settings:
+def folded(title: str, *fields: Field) -> list[Field]:
+    return [replace(each, fold=title) for each in fields]
+
+
+def with_help(lines: Mapping[str, str], *fields: Field) -> dict[str, Field]:
+    """A page's fields by name, each with the line of help that goes under its control."""
+    return {each.name: replace(each, help=lines.get(each.name, each.help)) for each in fields}
+
+
+def parse(fields: Fields, query: Query) -> Settings:
     """Read a query. A bad parameter falls back to its default with a note; the others stay."""
     values, problems = {}, {}
     for name, each in fields.items():
@@ -155,7 +168,7 @@ def parse(fields: Mapping[str, Field], query: Query) -> Settings:
     return Settings(values, problems)
 
 
-def parse_typed(fields: Mapping[str, Field], typed: Query, before: Query) -> Settings:
+def parse_typed(fields: Fields, typed: Query, before: Query) -> Settings:
     """Read the controls. For a slip, the value from `before` stays in use."""
     values, problems = {}, {}
     for name, each in fields.items():
@@ -183,11 +196,8 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def link(page: str, values: Mapping[str, object], fields: Iterable[Field]) -> str:
+def link(page: str, values: Mapping[str, object], fields: Fields) -> str:
     """A relative link with those values that the page knows and that are not its defaults."""
-    pairs = [
-        (each.name, text)
-        for each in fields
-        if each.name in values and (text := as_text(values[each.name])) != each.default
-    ]
+    texts = {name: as_text(values[name]) for name in fields if name in values}
+    pairs = {name: text for name, text in texts.items() if text != fields[name].default}
     return f"{page or './'}?{urlencode(pairs, safe=',')}".removesuffix("?")

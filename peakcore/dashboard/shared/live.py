@@ -13,19 +13,20 @@ other panel raises `NotCompiled`, stays as it is, and is asked for again.
 import contextlib
 import hashlib
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 import dash
 import orjson
-from dash import Input, Output, dcc, no_update
+from dash import Input, Output, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from peakcore.dashboard.scheduling import SCHEDULER, Busy, Queue
 from peakcore.dashboard.shared import controls
 from peakcore.dashboard.shared.encoding import encoded
-from peakcore.dashboard.shared.fields import Field, Json, Query, Settings, parse_typed
+from peakcore.dashboard.shared.fields import Fields, Json, Query, Settings, parse_typed
+from peakcore.dashboard.shared.parts import attributes
 from peakcore.plots.styling import Screen, alone, styled
 from peakcore.support.uncompiled import NotCompiled, without_compiling
 from peakcore.warmup import WarmUp
@@ -77,6 +78,7 @@ class PageState:
         self.keep: Json = {}  # comes back in `request.kept`
         self.more: Any = None  # unless None, the gate asks again, with this as `request.progress`
         self.is_waiting = False  # for the compiler
+        self.wanted: str = request.kept.get("once", "")  # the file that a button asks for
 
     def about(self) -> dict[str, str]:
         """The lines at the top of a plot's CSV file."""
@@ -105,9 +107,7 @@ class _Panel:
 class Page(Generic[State]):
     """A page's settings, and the callbacks of its panels."""
 
-    def __init__(
-        self, name: str, fields: Mapping[str, Field], state: type[State], in_address: bool = True
-    ) -> None:
+    def __init__(self, name: str, fields: Fields, state: type[State], in_address: bool = True):
         self.name, self.fields, self._state, self._in_address = name, fields, state, in_address
         self.request_id, self.answer_id = f"{name}-request", f"{name}-answer"
         self._panels: list[_Panel] = []
@@ -124,9 +124,19 @@ class Page(Generic[State]):
 
         return register
 
-    def stores(self, settings: Settings, fields: Mapping[str, Field] | None = None) -> list[Any]:
-        """For the page's layout. The last one tells the gate all that it needs to know."""
-        fields = fields or self.fields
+    def workbench(
+        self, settings: Settings, fields: Fields, side: list[Any], content: list[Any], **props: Any
+    ) -> html.Div:
+        """The layout of a page that has its controls on the left."""
+        columns = [
+            html.Section(side, className="panel", **attributes(aria_label="Settings")),
+            html.Div([controls.link_problems(settings), *content], className="content"),
+        ]
+        stores = self.stores(settings, fields)
+        return html.Div(columns + stores, className=f"workbench {self.name}", **props)
+
+    def stores(self, settings: Settings, fields: Fields) -> list[Any]:
+        """The last one tells the gate all that it needs to know."""
         start = {
             "name": self.name,
             "inAddress": self._in_address,
@@ -143,11 +153,8 @@ class Page(Generic[State]):
                 for name, each in fields.items()
             },
         }
-        return [
-            dcc.Store(self.request_id),
-            dcc.Store(self.answer_id),
-            dcc.Store("start", data=start),
-        ]
+        gate = [dcc.Store(self.request_id), dcc.Store(self.answer_id)]
+        return [*gate, dcc.Store("start", data=start)]
 
     def register(self, app: dash.Dash) -> None:
         outputs = [output for panel in self._panels for output in panel.outputs]
@@ -158,16 +165,13 @@ class Page(Generic[State]):
             prevent_initial_call=True,
         )(self._respond)
 
-    def state_for(self, request: Request) -> State:
-        return self._state(parse_typed(self.fields, request.values, request.before), request)
-
     def _respond(self, sent: Json | None) -> list[Any]:
         if not sent:
             raise PreventUpdate
         request = Request(**sent)
         shown: dict[str, bytes] = {}
         try:
-            state = self.state_for(request)
+            state = self._state(parse_typed(self.fields, request.values, request.before), request)
             shown = SCHEDULER.run(state.queue, lambda: self._draw(state))
             answer = self._answer(state, shown)
         except FilesMissing:
@@ -212,7 +216,7 @@ class Page(Generic[State]):
             for name, value in shown.items()
             if (digest := hashlib.blake2b(value, digest_size=8).hexdigest())
             != state.request.digests.get(name)
-            or state.request.kept.get("once")
+            or state.wanted
         }
         reach = state.slider_reach()
         return {
@@ -220,7 +224,7 @@ class Page(Generic[State]):
             "looks": controls.looks(self.fields, state.settings, reach) | _compiling(state),
             "reach": reach,
             "digests": digests,
-            "keep": state.keep | ({"once": ""} if state.request.kept.get("once") else {}),
+            "keep": state.keep | ({"once": ""} if state.wanted else {}),
             "more": state.more,
             "isWaiting": state.is_waiting,
         }

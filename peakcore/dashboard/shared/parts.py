@@ -41,6 +41,16 @@ def setter(label: str, values: dict[str, str], class_name: str = "", **props: An
     return action(label, "set", class_name, **props, **attributes(data_values=json.dumps(values)))
 
 
+def download(label: str, name: str, **props: Any) -> html.Button:
+    """A button that asks the server once for the file of this name."""
+    return action(label, "once", **props, **attributes(data_name=name))
+
+
+def copier(label: str, source: str) -> html.Button:
+    """A button that copies the text of the element with this id."""
+    return action(label, "copy", **attributes(data_source=source))
+
+
 def headline(text: str, below: str = "") -> html.Div:
     """The answer in a sentence, with the ids "sentence" and "sentence-more"."""
     return html.Div(

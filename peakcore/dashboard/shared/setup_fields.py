@@ -2,10 +2,18 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from peakcore.dashboard.shared.fields import Field, Settings, Slider, by_name
+from peakcore.dashboard.shared.fields import (
+    Field,
+    Fields,
+    Settings,
+    Slider,
+    as_text,
+    choice,
+    folded,
+    with_help,
+)
 from peakcore.dashboard.shared.shape_links import shape_as_text, shape_from_text
 from peakcore.model.noise import MAX_CORRELATION
 from peakcore.model.setup import Setup, samples_per_width, shape_parameters
@@ -23,202 +31,91 @@ class Finest(NamedTuple):
 
 
 _USUAL, _SLOW = Finest(500, 100, 32), Finest(100, 40, 12)
+_SHAPES = {name: name.title() for name in (*ALL_SHAPES, MeasuredShape.name)}
+_HELP = {
+    "width": "A Gaussian's σ; otherwise the half width.",
+    "step": "The distance between samples.",
+    "snr": "Peak height ÷ the noise of one sample.",
+    "eta": "At 0 the peak is Gaussian, and at 1 Lorentzian.",
+    "beta": "At 1 the peak is Lorentzian, and at a large β Gaussian.",
+    "tail": "The tail dies away over this many widths, towards larger x.",
+    "width_y": "For an elongated spot.",
+    "step_y": "For pixels that are not square.",
+    "neighbour": "A second peak of the same shape, as a share of this one's height.",
+    "separation": "In widths, towards larger x.",
+    "photons": "The peak's height in photoelectrons, which adds shot noise. “Signal to noise” then "
+    "counts read noise alone, and may be “inf”.",
+    "background": "Photoelectrons in each sample. Their mean is subtracted, but not their noise.",
+    "fill": "The share of a pixel that collects light. At 0, a sample is a point.",
+    "baseline_error": "Baseline that was not subtracted, as a share of the peak's height.",
+    "slope": "How much the baseline rises over one width, as a share of the peak's height.",
+    "correlation": "How alike the read noise of adjacent samples is. Smoothing raises it.",
+    "dims": "For an image, errors are those along x.",
+    "unit": "The unit of all lengths, such as nm.",
+    "seed": "The same seed gives the same noise.",
+}
+_SNR_SLIDER = Slider(2, 1000, math.log10(500) / 135, log=True)
 
 
-def _is_image(settings: Settings) -> bool:
-    return bool(settings["dims"] == "2")
+def of_setup(name: str, label: str, limits: tuple[float, float], **more: Any) -> Field:
+    """A number of `Setup`, with the default that it has there."""
+    return Field(name, label, as_text(getattr(Setup, name)), limits, **more)
 
 
-def _shape_has(parameter: str) -> Callable[[Settings], bool]:
-    return lambda settings: (
-        settings["shape"] in ALL_SHAPES and parameter in shape_parameters(settings["shape"])
+def _of_shape(name: str, label: str, limits: tuple[float, float]) -> Field:
+    shapes = [shape for shape in ALL_SHAPES if name in shape_parameters(shape)]
+    return of_setup(name, label, limits, applies=lambda now: now["shape"] in shapes)
+
+
+def _along_y(name: str, label: str) -> Field:
+    return of_setup(
+        name, label, LENGTHS, placeholder="as x", applies=lambda now: now["dims"] == "2"
     )
 
 
-SETUP_FIELDS = by_name(
-    Field(
-        "shape",
-        "Peak shape",
-        "gaussian",
-        choices={name: name.title() for name in (*ALL_SHAPES, MeasuredShape.name)},
-        fold="Peak",
-    ),
-    Field("profile", "Measured shape", "", unpack=shape_from_text),
-    Field(
-        "eta",
-        "Lorentzian share η",
-        "0.5",
-        "At 0 the peak is Gaussian, and at 1 Lorentzian.",
-        (0, 1),
-        fold="Peak",
-        applies=_shape_has("eta"),
-    ),
-    Field(
-        "beta",
-        "Moffat exponent β",
-        "2.5",
-        "At 1 the peak is Lorentzian, and at a large β Gaussian.",
-        (0.5, 1000),
-        fold="Peak",
-        applies=_shape_has("beta"),
-    ),
-    Field(
-        "tail",
-        "Tail length",
-        "1",
-        "The tail dies away over this many widths, towards larger x.",
-        (0, 20),
-        fold="Peak",
-        applies=_shape_has("tail"),
-    ),
-    Field(
-        "dims",
-        "Data",
-        "1",
-        "For an image, errors are those along x.",
-        choices={"1": "1D trace", "2": "2D image"},
-        fold="Peak",
-    ),
-    Field(
-        "width",
-        "Width w",
-        "1",
-        "A Gaussian's σ; otherwise the half width.",
-        LENGTHS,
-        slider=Slider(0.1, 10, 0.02, log=True),
-    ),
-    Field(
-        "step",
-        "Sampling step Δx",
-        "0.1",
-        "The distance between samples.",
-        LENGTHS,
-        slider=Slider(0.01, 10, 0.02, log=True),
-    ),
-    Field(
-        "width_y",
-        "Width along y",
-        "",
-        "For an elongated spot.",
-        LENGTHS,
-        placeholder="as x",
-        fold="Peak",
-        applies=_is_image,
-    ),
-    Field(
-        "step_y",
-        "Step along y",
-        "",
-        "For pixels that are not square.",
-        LENGTHS,
-        placeholder="as x",
-        fold="Peak",
-        applies=_is_image,
-    ),
-    Field(
-        "snr",
-        "Signal to noise",
-        "50",
-        "Peak height ÷ the noise of one sample.",
-        (0.1, 1e6),
-        words=("inf",),
-        slider=Slider(2, 1000, math.log10(500) / 135, log=True),
-    ),
-    Field(
-        "photons",
-        "Photons",
-        "",
-        "The peak's height in photoelectrons, which adds shot noise. “Signal to noise” then "
-        "counts read noise alone, and may be “inf”.",
-        (0.1, 1e10),
-        placeholder="none",
-        fold="Detector",
-    ),
-    Field(
-        "background",
-        "Background",
-        "0",
-        "Photoelectrons in every sample. Their mean is subtracted, but their noise stays.",
-        (0, 1e10),
-        fold="Detector",
-    ),
-    Field(
-        "fill",
-        "Pixel fill",
-        "0",
-        "The share of a pixel that collects light. At 0, a sample is a point.",
-        (0, 1),
-        fold="Detector",
-    ),
-    Field(
-        "baseline_error",
-        "Baseline error",
-        "0",
-        "Baseline that was not subtracted, as a share of the peak's height.",
-        (-0.5, 0.5),
-        fold="Detector",
-    ),
-    Field(
-        "slope",
-        "Baseline slope",
-        "0",
-        "How much the baseline rises over one width, as a share of the peak's height.",
-        (-1, 1),
-        fold="Detector",
-    ),
-    Field(
-        "correlation",
-        "Noise correlation",
-        "0",
-        "How alike the read noise of adjacent samples is. Smoothing raises it towards 1.",
-        (-MAX_CORRELATION, MAX_CORRELATION),
-        fold="Detector",
-    ),
-    Field(
-        "neighbour",
-        "Neighbour's height",
-        "0",
-        "A second peak of the same shape, as a share of this one's height.",
-        (0, 100),
-        fold="Peak",
-    ),
-    Field(
+_PEAK = (
+    choice("shape", "Peak shape", _SHAPES),
+    _of_shape("eta", "Lorentzian share η", (0, 1)),
+    _of_shape("beta", "Moffat exponent β", (0.5, 1000)),
+    _of_shape("tail", "Tail length", (0, 20)),
+    choice("dims", "Data", {"1": "1D trace", "2": "2D image"}),
+    _along_y("width_y", "Width along y"),
+    _along_y("step_y", "Step along y"),
+    of_setup("neighbour", "Neighbour's height", (0, 100)),
+    of_setup(
         "separation",
         "Neighbour's distance",
-        "4",
-        "In widths, towards larger x.",
         (-1000, 1000),
-        fold="Peak",
-        applies=lambda settings: settings["neighbour"] > 0,
+        applies=lambda now: now["neighbour"] > 0,
     ),
-    Field(
-        "unit",
-        "Unit",
-        "",
-        "The unit of all lengths, such as nm.",
-        placeholder="none",
-        fold="Peak",
-    ),
-    Field(
-        "seed",
-        "Seed",
-        "0",
-        "The same seed gives the same noise.",
-        (0, 2**32 - 1),
-        whole=True,
-        fold="Simulation",
-    ),
+    Field("unit", "Unit", ""),
+)
+_DETECTOR = (
+    of_setup("photons", "Photons", (0.1, 1e10)),
+    of_setup("background", "Background", (0, 1e10)),
+    of_setup("fill", "Pixel fill", (0, 1)),
+    of_setup("baseline_error", "Baseline error", (-0.5, 0.5)),
+    of_setup("slope", "Baseline slope", (-1, 1)),
+    of_setup("correlation", "Noise correlation", (-MAX_CORRELATION, MAX_CORRELATION)),
+)
+SETUP_FIELDS = with_help(
+    _HELP,
+    of_setup("width", "Width w", LENGTHS, slider=Slider(0.1, 10, 0.02, log=True)),
+    of_setup("step", "Sampling step Δx", LENGTHS, slider=Slider(0.01, 10, 0.02, log=True)),
+    of_setup("snr", "Signal to noise", (0.1, 1e6), words=("inf",), slider=_SNR_SLIDER),
+    *folded("Peak", *_PEAK),
+    *folded("Detector", *_DETECTOR),
+    Field("seed", "Seed", "0", (0, 2**32 - 1), whole=True, fold="Simulation"),
+    Field("profile", "Measured shape", "", unpack=shape_from_text),
 )
 
 
-def offered(fields: Mapping[str, Field], settings: Settings) -> dict[str, Field]:
+def offered(fields: Fields, settings: Settings) -> dict[str, Field]:
     """The fields for a page's controls: a measured shape is a choice only if the link has one."""
-    shape = fields["shape"]
-    if not settings["profile"] and settings["shape"] != MeasuredShape.name:
-        shape = dataclasses.replace(
-            shape, choices={name: shape.choices[name] for name in ALL_SHAPES}
-        )
-    return {**fields, "shape": shape}
+    if settings["profile"] or settings["shape"] == MeasuredShape.name:
+        return dict(fields)
+    named = {name: _SHAPES[name] for name in ALL_SHAPES}
+    return {**fields, "shape": dataclasses.replace(fields["shape"], choices=named)}
 
 
 def setup_arguments(settings: Settings) -> tuple[dict[str, Any], list[str]]:
@@ -284,9 +181,7 @@ def binned(setup: Setup) -> tuple[Setup, str]:
         max(math.ceil(per_width / wanted), 1) for per_width in samples_per_width(setup)
     )
     count = along_x * along_y
-    excess = _variance_of_sum(setup.correlation, along_x) * _variance_of_sum(
-        setup.correlation, along_y
-    )
+    excess = math.prod(_variance_of_sum(setup.correlation, each) for each in (along_x, along_y))
     # A peak this wide feels only the slowest noise, so the sums keep the strength of that.
     slowest = (1 + setup.correlation) / (1 - setup.correlation) / excess ** (1 / setup.dims)
     coarser = dataclasses.replace(

@@ -48,4 +48,4 @@ def _explore_link(advice: Advice, seed: int) -> str:
     values |= values_showing([best.method, best.simplest.method])
     if not shape_of(setup).symmetric:  # Explore's RMSE counts the constant that this leaves out
         values["metric"] = "std"
-    return link("", values, EXPLORE_FIELDS.values())
+    return link("", values, EXPLORE_FIELDS)

@@ -19,8 +19,8 @@ def update(state: PageState) -> list[html.A]:
 
 
 def _links(settings: Settings) -> list[html.A]:
-    here = link("advisor", settings.values, FIELDS.values())
-    links = {name: link("advisor", values, FIELDS.values()) for name, values in PRESETS.items()}
+    here = link("advisor", settings.values, FIELDS)
+    links = {name: link("advisor", values, FIELDS) for name, values in PRESETS.items()}
     return [
         html.A(
             name,

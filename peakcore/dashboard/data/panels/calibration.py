@@ -80,7 +80,7 @@ def update(state: Data) -> tuple[str, str, list[html.Li], list[Any]]:
         actions.insert(0, parts.setter("Keep it for the next files", kept, "primary"))
     else:
         sentence = f"A saved calibration applies. {sentence}"
-    download = showing.download("Download the calibration", "calibration")
+    download = parts.download("Download the calibration", "calibration")
     return sentence, "answer", parts.items(axis.notes), [download, *actions]
 
 

@@ -30,7 +30,7 @@ def script(state: Data) -> str:
 
 @PAGE.callback(Output("results-file", "data"))
 def download(state: Data) -> Json:
-    wanted = state.request.kept.get("once")
+    wanted = state.wanted
     if wanted in ("list", "results"):
         name, methods = ("list", [state.method]) if wanted == "list" else ("peaks", [*COMPARED])
         rows, source = state.measured.rows(methods, state.axis), state.measured.measurement

@@ -22,9 +22,9 @@ def layout(settings: Settings) -> html.Section:
     head = [
         html.H2(id="peaks-title"),
         controls.control(FIELDS["order"], settings),
-        showing.download("Download the list", "list"),
-        showing.copy_script(),
-        showing.download("Download by three methods", "results", title=_BY_THREE),
+        parts.download("Download the list", "list"),
+        parts.copier("Copy as Python", "data-script"),
+        parts.download("Download by three methods", "results", title=_BY_THREE),
     ]
     return html.Section(
         [

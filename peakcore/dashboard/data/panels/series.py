@@ -15,8 +15,8 @@ from peakcore.support import wording
 
 
 def layout(settings: Settings) -> html.Div:
-    download = showing.download("Download every frame's peaks", "tracks")
-    head = [html.H2("The tracks"), download, showing.copy_script()]
+    download = parts.download("Download every frame's peaks", "tracks")
+    head = [html.H2("The tracks"), download, parts.copier("Copy as Python", "data-script")]
     table = [
         html.Div(head, className="card-head options"),
         parts.table_holder("tracks", "Tracks"),

@@ -31,7 +31,7 @@ def pointer() -> html.P:
 def layout() -> html.Section:
     label = "Open this shape and noise in Explore"
     link = html.A(label, id="tuned-to-explore", href="./", className="button primary")
-    files = [showing.download(label, name) for name, (label, _) in _FILES.items()]
+    files = [parts.download(label, name) for name, (label, _) in _FILES.items()]
     result = [html.Ul(id="tuning-notes"), html.Div([link, *files], className="actions")]
     return html.Section(
         [
@@ -94,7 +94,7 @@ def _place(state: Data) -> str:
 
 @PAGE.callback(Output("tuning-file", "data"), Output("code-refused", "children"))
 def download(state: Data) -> tuple[Any, str]:
-    wanted = state.request.kept.get("once")
+    wanted = state.wanted
     if wanted not in _FILES:
         return no_update, ""
     tuning = state.tuned.tuning

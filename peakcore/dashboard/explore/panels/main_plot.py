@@ -116,7 +116,7 @@ def update_key(state: Explore) -> tuple[list[Any], str]:
 def _theory_lines(state: State) -> list[Json]:
     if not state.sampled:
         return []
-    traces, sweep, curves = [], state.sweep(dense=True), theory.main_curves(state)
+    traces, sweep, curves = [], state.dense, theory.main_curves(state)
     if state.view != "offset":
         limit = theory.floor(state, sweep.jobs)
         traces.append(figures.bound_line("Cramér–Rao bound", sweep.x, limit, "bound"))
@@ -140,7 +140,7 @@ def _under_reading_label(state: Explore) -> list[Json]:
     """It points at the lowest dotted curve, which has free space under it."""
     if not (marked := theory.flattered_stretches(state)):
         return []
-    curves, x = theory.main_curves(state), state.sweep(dense=True).x
+    curves, x = theory.main_curves(state), state.dense.x
     method = min(marked, key=lambda each: curves[each].values[marked[each]].min())
     places = np.flatnonzero(marked[method])
     curve, place = curves[method], places[len(places) // 2]
@@ -188,7 +188,7 @@ def _paper_lines(state: State) -> list[Json]:
         return []
     x, jobs = _PAPER_K, [Job(state.setup, tuple(_PAPER_K))]
     if state.view == "snr":
-        sweep = state.sweep(dense=True)
+        sweep = state.dense
         x, jobs = sweep.x, [Job(job.setup, (state.chosen_x,)) for job in sweep.jobs]
     return [
         figures.line(
@@ -210,7 +210,7 @@ def _horizontal_axis(state: State) -> Json:
     """The axis, and a line at the present setting."""
     setup = state.setup
     if state.view == "k":
-        right = max(float(state.sweep(dense=True).x[-1]) if state.sampled else 0, MAX_K) + 0.15
+        right = max(float(state.dense.x[-1]) if state.sampled else 0, MAX_K) + 0.15
         label = f"k = {state.k:.3g}" + f" (edge at {state.chosen_x:.3g})" * state.is_drawn_off_k
         return {
             "xaxis": axes.axis("Half-window k (widths)", range=[0, right]),

@@ -106,7 +106,7 @@ def _under_the_bound(state: State, low: float, high: float) -> str:
     """Names the curve that is seen furthest under it, if a valid one is."""
     if state.view == "offset":
         return ""
-    sweep = state.sweep(dense=True)
+    sweep = state.dense
     limit = theory.floor(state, sweep.jobs)
     place = np.log if state.is_log else np.asarray
     gaps = {}

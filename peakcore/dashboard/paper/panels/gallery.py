@@ -34,7 +34,7 @@ def _card(figure: Figure) -> html.Section:
     like_the_paper = {"step": 0.25, "snr": 30, "p": 2, "axis": "paper", "paper": 1}
     opener = html.A(
         "Open in Explore",
-        href=link("", values | like_the_paper, EXPLORE_FIELDS.values()),
+        href=link("", values | like_the_paper, EXPLORE_FIELDS),
         **parts.attributes(aria_label=f"Open in Explore: figure {figure.number}"),
     )
     text = departure(figure, shipped(figure)[0]).replace(" = ", "\N{NBSP}=\N{NBSP}")
