@@ -9,6 +9,7 @@ from peakcore.cli import measuring
 from peakcore.cli.options import number_or_word, read_files
 from peakcore.measure.analysis import Analysis
 from peakcore.measure.report import peak_rows
+from peakcore.plots import peaks, series
 from peakcore.series import calibrating
 from peakcore.series.lamps import LAMPS
 from peakcore.series.rows import table_of
@@ -37,10 +38,8 @@ def calibrate(
     if save:
         axis.save(save)
     if plot:
-        from peakcore.plots import peaks, report, series  # slow to import
-
         marked = [{"x": line.x, "flags": [line.status] * (not line.used)} for line in axis.lines]
         frame = peaks.frame_of(analysis.drawing, measurement)
         figures = [series.residuals(axis), peaks.overview(frame, marked)]
-        report.write(plot, measuring.title_of(files), axis._summary(), figures)
+        measuring.write_report(plot, files, axis._summary(), figures)
     click.echo(axis.to_json() if as_json else f"{axis!r}\n", nl=False)

@@ -11,6 +11,7 @@ from peakcore.cli.options import place_of, read_files
 from peakcore.io.measurement import contents_of
 from peakcore.measure.analysis import Analysis
 from peakcore.measure.report import Row, peak_rows, position_row, rows_as_csv
+from peakcore.plots import peaks
 from peakcore.series.calibration import load_calibration
 from peakcore.series.flags import explained
 from peakcore.series.noticing import change_in
@@ -55,13 +56,11 @@ def locate(
     rows, unit = [adjusted(row, change, axis) for row in rows], (axis or measurement).unit
     table, key = _table(rows)
     if plot:
-        from peakcore.plots import peaks, report  # slow to import
-
         frame = peaks.frame_of(analysis.drawing, measurement, axis=axis)
         figures = [peaks.overview(frame, rows), *([] if frame.y is None else [peaks.layers(frame)])]
         left_out = [f"Left out: {problem}" for problem in measurement.problems]
         summary = " ".join([notes[0], *cautions]), table, (*key, *notes[1:], *left_out)
-        report.write(plot, measuring.title_of(files), summary, figures)
+        measuring.write_report(plot, files, summary, figures)
     notes += cautions
     if as_json:
         measuring.echo_json(peaks=rows, unit=unit, notes=notes, problems=measurement.problems)

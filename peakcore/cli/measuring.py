@@ -13,6 +13,7 @@ from peakcore.cli.options import Command, json_option, number_or_word, numbers, 
 from peakcore.estimators import ALL_METHODS, Centroid, Method
 from peakcore.measure.analysis import Options
 from peakcore.model.shapes import ALL_SHAPES
+from peakcore.support.display import Summary
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _SHAPES = click.Choice(["auto", *ALL_SHAPES], case_sensitive=False)
@@ -80,8 +81,14 @@ def method_named(name: str, p: float) -> Method | None:
     return None if name == "auto" else Centroid(p) if name == Centroid.name else ALL_METHODS[name]()
 
 
-def title_of(files: tuple[Path, ...]) -> str:
-    return files[0].resolve().name + f" and {len(files) - 1:,} more" * (len(files) > 1)
+def write_report(path: Path, files: tuple[Path, ...], summary: Summary, drawn: list[Any]) -> None:
+    from peakcore.plots import report  # slow to import
+
+    title = files[0].resolve().name + f" and {len(files) - 1:,} more" * (len(files) > 1)
+    try:
+        path.write_text(report.page(title, summary, drawn), encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise ValueError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def echo_json(**parts: Any) -> None:

@@ -7,6 +7,7 @@ import click
 
 from peakcore.cli import measuring
 from peakcore.measure.report import rows_as_csv
+from peakcore.plots import series
 from peakcore.series import tracking
 from peakcore.series.calibration import load_calibration
 from peakcore.series.frames import files_at
@@ -39,20 +40,18 @@ def track(
     tracks = tracking.track(frames, times=interval or _times(times), **options)
     tracks, problems = axis.apply(tracks) if axis else tracks, frames.problems
     if plot:
-        from peakcore.plots import report, series  # slow to import
-
         names = [name for name in series.COLUMNS if name in tracks.to_dict()]
         figures = [series.on_map(tracks), *(series.against_time(tracks, name) for name in names)]
-        report.write(plot, measuring.title_of(files), tracks._summary(whole=True), figures)
+        measuring.write_report(plot, files, tracks._summary(whole=True), figures)
     for problem in problems if as_json or as_csv else ():
         click.echo(f"Left out: {wording.printable(problem)}", err=True)
     if as_json:
         rows = rows_of(tracks)
         measuring.echo_json(peaks=rows, unit=tracks.unit, notes=tracks.notes, problems=problems)
+    elif as_csv:
+        click.echo(rows_as_csv(rows_of(tracks), tracks.unit), nl=False)
     else:
-        click.echo(
-            rows_as_csv(rows_of(tracks), tracks.unit) if as_csv else f"{tracks!r}\n", nl=False
-        )
+        click.echo(repr(tracks))
 
 
 def _times(text: str | None) -> Any:

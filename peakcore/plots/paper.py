@@ -1,6 +1,4 @@
-"""The study's figures, for the page and as files of their own."""
-
-import html
+"""The study's figures."""
 
 import numpy as np
 
@@ -44,25 +42,3 @@ def study_figure(figure: Figure, result: Result) -> Json:
         "yaxis": axes.axis("Uncertainty √C", range=[0, top]),
     }
     return {"data": [*marks, *lines], "layout": layout}  # in this order, no point hides a line
-
-
-def as_html(figure: Figure, result: Result, command: str) -> str:
-    """A page that needs nothing else: plotly's script is inside it."""
-    import plotly.io
-
-    plot = study_figure(figure, result)
-    subtitle = (
-        "Points: simulation with 95% intervals. Dashed: closed forms. Solid: predict. From "
-        f"“{html.escape(command)}”."
-    )
-    plot["layout"] |= {
-        "title": {
-            "text": f"Figure {figure.number}. {figure.title}",
-            "subtitle": {"text": subtitle},
-        },
-        "template": plotly.io.templates["simple_white"].to_plotly_json(),
-    }
-    page: str = plotly.io.to_html(
-        plot, validate=False, config={"displaylogo": False, "showSendToCloud": False}
-    )
-    return page

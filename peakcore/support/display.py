@@ -29,17 +29,21 @@ class Printable(ABC):
         return ("\n\n" if rows else "\n").join(filter(None, parts))
 
     def _repr_html_(self) -> str:
-        sentence, rows, notes = self._summary()
-        table = "".join(
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
-        )
-        listed = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-        return (
-            f"<p><b>{html.escape(sentence)}</b></p>"
-            + (table and f"<table>{table}</table>")
-            + (listed and f"<ul>{listed}</ul>")
-        )
+        return as_html(self._summary())
+
+
+def as_html(summary: Summary, figures: str = "") -> str:
+    """`figures` is HTML that goes between the sentence and the table."""
+
+    def tagged(tag: str, *texts: str) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    sentence, rows, notes = summary
+    table = "".join(f"<tr>{tagged('td' if at else 'th', *row)}</tr>" for at, row in enumerate(rows))
+    below = f"<table>{table}</table>" * bool(rows) + f"<ul>{tagged('li', *notes)}</ul>" * bool(
+        notes
+    )
+    return f"<p>{tagged('b', sentence)}</p>{figures}{below}"
 
 
 def in_columns(rows: list[Row], first: Callable[[str, int], str] = str.rjust) -> list[str]:

@@ -37,9 +37,8 @@ def _cases(p: float, scene: Scene, halves: Ints) -> tuple[WeightSums, Outcomes]:
     sums = power_sums(scene, p, moments, halves, ORDERS)
     if scene.correlation:
         # What is not linear in a sample's noise is mostly its square.
-        variance = scene.detector.variance(scene.light)
-        rest = np.sqrt(np.maximum(moments[1] - moments[3] ** 2 * variance, 0))
-        spectrum = {1: moments[3] * noise.read, 2: rest * noise.read**2 / variance}
+        rest = np.sqrt(np.maximum(moments[1] - moments[3] ** 2 * scene.variance, 0))
+        spectrum = {1: moments[3] * noise.read, 2: rest * noise.read**2 / scene.variance}
         add_correlation(scene, sums, spectrum if p > 1 else {1: spectrum[1]}, halves)
     outcomes, unsteadiness = ratio_outcomes(scene, sums, halves, math.cos(math.pi * p) < -1e-9)
     top_noise = math.sqrt(noise.variance(np.array(1.0)))
@@ -77,9 +76,8 @@ def ratio_outcomes(
     # ⟨e²/D²⟩ = ⟨e²⟩·⟨1/D²⟩*, where * weighs each trial by e². Skewed weights move D under that
     # weighting. The form below is right to second order, and near exact for gamma weights.
     lift = np.maximum(eed / ee, -0.5)
-    tail = (
-        0.1 if scene.maximum and not sums.explained else 0.5
-    )  # truncation leaves the weights little tail
+    # Truncation at the maximum leaves the weights little tail.
+    tail = 0.1 if scene.maximum and not sums.explained else 0.5
     unsteadiness = (dd + tail * lift * lift + 2 * ed * ed / ee) / (1 + lift) ** 2
     gamma_likeness = np.clip(ddd / (2 * dd * dd), 0, 1.6)
     capped = np.minimum(unsteadiness, 0.2)

@@ -133,10 +133,8 @@ def _quadrature(shape: Blend, k: float, n: int, q: float, r: int, excess: float)
     angle = edges[:-1, None] + edges[1] * (_NODES + 1) / 2
     x = np.sinh(angle)
     bell, wings = shape.gaussian * np.exp(-shape.rate * x**2), 1 / (1 + x**2)
-    value, fall = (
-        bell + shape.lorentzian * wings,
-        2 * (shape.rate * bell + shape.lorentzian * wings**2),
-    )
+    value = bell + shape.lorentzian * wings
+    fall = 2 * (shape.rate * bell + shape.lorentzian * wings**2)
     integrand = x ** (2 * n) * value**q * fall**r * np.cosh(angle)
     total = float(edges[1] * np.sum(integrand @ _WEIGHTS))
     if k > reach:  # the rest is a pure power law

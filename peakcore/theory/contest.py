@@ -96,17 +96,10 @@ class Contest:
         ties = []
         for rival in beside:
             # Each sample's covariance with the rival's lead over the top.
-            by_read = (
-                read**2
-                * self.correlation ** np.abs(rows - row)
-                * (
-                    self.correlation ** np.abs(columns - rival)
-                    - self.correlation ** np.abs(columns - column)
-                )
-            )
-            by_all = by_read + shot * (rows == row) * (
-                1.0 * (columns == rival) - (columns == column)
-            )
+            along = self.correlation ** np.abs(columns - np.array([rival, column])[:, None, None])
+            by_read = read**2 * self.correlation ** np.abs(rows - row) * (along[0] - along[1])
+            sign = (rows == row) * (1.0 * (columns == rival) - (columns == column))
+            by_all = by_read + shot * sign
             variance, gap = by_all[row, rival] - by_all[row, column], -gaps[row, rival]
             if _RARE[0] ** 2 * variance < gap**2 < _RARE[1] ** 2 * variance:
                 ties.append((rival, gap, gap / variance))

@@ -90,11 +90,7 @@ def _invert(knots: Floats, table: Floats, slopes: Floats, centroids: Floats) -> 
         np.take_along_axis(each, index + end, 0) for each in (table, slopes) for end in (0, 1)
     )
     span = np.diff(knots)[index]
-    wanted, first, last = (
-        (centroids - low) / (high - low),
-        first * span / (high - low),
-        last * span / (high - low),
-    )
+    wanted, first, last = np.array([centroids - low, first * span, last * span]) / (high - low)
     square, cube = 3 - 2 * first - last, first + last - 2
     t = np.clip(wanted, 0, 1)
     for _ in range(4):

@@ -30,15 +30,12 @@ def add_correlation(
     if 2 not in spectrum:
         return
     linear, square = spectrum[1], spectrum[2]
-    shot = np.maximum(scene.detector.variance(scene.light) / scene.noise.read**2 - 1, 0)
+    shot = np.maximum(scene.variance / scene.noise.read**2 - 1, 0)
     third = _cross_thirds(linear, linear * shot, square, scene.correlation, *where)
     # Among the squares alone, a third cumulant grows about as the square of their variance does.
     rows = np.full_like(wander.columns, wander.row)
-    squares, cubes = np.moveaxis(
-        window_sums(np.array([square**2, square**3]), wander.columns, rows, halves, 2, 0)[:, 0],
-        1,
-        0,
-    )
+    powers = window_sums(np.array([square**2, square**3]), wander.columns, rows, halves, 2, 0)
+    squares, cubes = powers[:, 0, 0], powers[:, 0, 1]
     even, _, odd = 1 + added[2] / np.maximum(squares, 1e-300)
     growth = np.array([even * even, even * even, odd * (odd + 2 * even) / 3])
     thirds[:, 0, 0] += np.repeat(third + math.sqrt(8) * cubes * (growth - 1), copies, axis=1)

@@ -41,11 +41,8 @@ def exact_ratio(scene: Scene, p: float, halves: Ints) -> tuple[Floats, Floats, F
         tilted = chances * np.exp(-rate * np.maximum(weights, 0))
         total = np.maximum(tilted.sum(axis=1), 1e-300)
         mean = np.sum(tilted * weights, axis=1) / total
-        tables[:, index] = (
-            np.log(total),
-            mean,
-            np.sum(tilted * (weights - mean[:, None]) ** 2, axis=1) / total,
-        )
+        variance = np.sum(tilted * (weights - mean[:, None]) ** 2, axis=1) / total
+        tables[:, index] = np.log(total), mean, variance
     centre = scene.wander.columns, scene.wander.rows
     logs, means, variances = (
         window_sums(table.reshape(-1, *scene.signal.shape), *centre, halves, order, 0)[:, 0, :, 0]

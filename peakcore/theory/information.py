@@ -61,7 +61,7 @@ def bound(setup: Setup, k: ArrayLike) -> Shaped:
 def _correlated_fisher(scene: Scene, column: int, halves: Ints) -> Floats:
     """Jᵀ·C⁻¹·J as (window, a, b)."""
     read, row, terms = scene.noise.read, scene.middle[1], len(scene.basis)
-    shot = np.maximum(scene.detector.variance(scene.light) - read**2, 0)
+    shot = np.maximum(scene.variance - read**2, 0)
     fisher = np.empty((len(halves), terms, terms))
     for index, (half_x, half_y) in enumerate(halves.tolist()):
         area = slice(row - half_y, row + half_y + 1), slice(column - half_x, column + half_x + 1)
@@ -87,18 +87,15 @@ def parameter_noise(scene: Scene, halves: Ints, free_width: bool) -> Floats:
         wander = scene.wander
         where = wander.columns[[np.argmax(wander.chances)]], np.array([wander.row]), halves
         plain = _gram(scene, np.ones_like(scene.light), *where)[0]
-        noise = _gram(scene, scene.detector.variance(scene.light), *where)[0]
+        noise = _gram(scene, scene.variance, *where)[0]
         if scene.correlation:
             # A derivative of the peak varies over about a width, or over a narrower window.
             lags = np.arange(1, 200)[:, None, None]
             u = np.square(lags / np.clip(0.5 * halves + 0.1, None, per_width + 1e-9)) / 2
             inflation = 1 + 2 * np.sum(scene.correlation**lags * (1 - u) * np.exp(-u / 2), axis=0)
             across = 1 + 2 * np.sum(scene.correlation**lags * np.exp(-u / 2), axis=0)
-            worst = (
-                np.max(inflation * across[:, ::-1], axis=1)
-                if scene.setup.dims == 2
-                else inflation[:, 0]
-            )
+            is_image = scene.setup.dims == 2
+            worst = np.max(inflation * across[:, ::-1], axis=1) if is_image else inflation[:, 0]
             noise += scene.noise.read**2 * (worst[:, None, None] - 1) * plain
         scene.memo[key] = plain, noise
     free = np.array([0, 1, 2, 3, 4] if free_width else [0, 1, 3])

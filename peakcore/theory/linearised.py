@@ -6,7 +6,6 @@ none of its own.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -34,30 +33,25 @@ _PROBES, _FEW_PROBES, _MAX_CHANGE = 64, 8, 0.05
 
 
 def free_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
-    outcomes = _first_order(method, scene, halves, _probes_needed(method, scene))
-    noise = parameter_noise(scene, halves, True)[:, 2::2].max(axis=1)
-    setup = scene.setup
+    setup, noise = scene.setup, parameter_noise(scene, halves, True)[:, 2::2].max(axis=1)
     reach = spanned_range(setup, halves[:, 0])
     sound = noise <= np.where(reach < 1, _MAX_WIDTH_NOISE_ON_CAP, _MAX_WIDTH_NOISE)
     if setup.neighbour > _RIVAL_HEIGHT:
         sound &= reach < abs(setup.separation) - 1
-    return replace(outcomes, strained=outcomes.strained | ~sound)
+    return _first_order(method, scene, halves, _probes_needed(method, scene), sound)
 
 
 def known_width_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
-    outcomes = _first_order(method, scene, halves, _probes_needed(method, scene))
-    noise = parameter_noise(scene, halves, False)
-    reach = ((halves + 0.5) / np.maximum(samples_per_width(scene.setup), 1e-300))[
-        :, : scene.setup.dims
-    ]
+    noise, dims = parameter_noise(scene, halves, False), scene.setup.dims
+    reach = (halves[:, :dims] + 0.5) / samples_per_width(scene.setup)[:dims]
     allowed = np.minimum(_MAX_POSITION_NOISE, _MAX_SHARE_OF_WINDOW * reach)
     sound = (noise[:, 0] <= _MAX_HEIGHT_NOISE) & np.all(noise[:, 1:] <= allowed, axis=1)
-    return replace(outcomes, strained=outcomes.strained | ~sound)
+    return _first_order(method, scene, halves, _probes_needed(method, scene), sound)
 
 
 def linearised_outcomes(method: Method, scene: Scene, halves: Ints) -> Outcomes:
     """For a method of which nothing is known, so that it must be tried out."""
-    return _first_order(method, scene, halves, _PROBES)
+    return _first_order(method, scene, halves, _PROBES, np.ones(len(halves), bool))
 
 
 def _probes_needed(method: Method, scene: Scene) -> int:
@@ -73,26 +67,24 @@ def _leans_on_a_dark_ring(method: Method, scene: Scene, halves: Ints) -> Bools:
     dark, bright = scene.detector.variance(np.array([0.0, 1.0]))
     if "noise" not in method.needs or dark > _DARK * bright:
         return np.zeros(len(halves), bool)
-    peak, level = scene.basis[0, scene.middle[1]], scene.signal[scene.middle[1]]
+    peak, level = scene.basis[0, scene.middle[1]], scene.levels[scene.middle[1]]
     rings = 1 + np.flatnonzero((peak[1:-1] < peak[:-2]) & (peak[1:-1] < peak[2:]))
-    stray = (level + scene.noise.baseline - peak)[rings]
+    stray = (level - peak)[rings]
     rings = rings[stray**2 > _MAX_STRAY**2 * dark]
     nearest = np.abs(rings - scene.truth).min(initial=np.inf)
     return np.asarray(math.sqrt(scene.setup.dims) * (halves[:, 0] + 1) >= nearest)
 
 
-def _first_order(method: Method, scene: Scene, halves: Ints, probes: int) -> Outcomes:
+def _first_order(method: Method, scene: Scene, halves: Ints, probes: int, sound: Bools) -> Outcomes:
     """Expand about the mean frame given each column. The response is that of the plain frame."""
-    wander, frames = scene.wander, (scene.signal + scene.noise.baseline)[None]
+    wander, frames = scene.wander, scene.levels[None]
     columns, count = wander.columns, len(wander.columns)
     if wander.shifts is not None:
         columns = np.append(columns, columns[np.argmax(wander.chances)])
         frames = np.concatenate([frames + wander.shifts, frames])
     position, variance = np.zeros((2, count, len(halves)))
-    response, strained = (
-        np.zeros(len(halves)),
-        _leans_on_a_dark_ring(method, scene, halves) | wander.coarse,
-    )
+    response = np.zeros(len(halves))
+    strained = ~sound | _leans_on_a_dark_ring(method, scene, halves) | wander.coarse
     for batch in _batches(halves, len(columns)):
         cut = _Cut(scene, frames, columns, halves[batch])
         found, influences = method.linearise(cut.window)
@@ -180,6 +172,6 @@ def _probe_frames(scene: Scene, count: int) -> Floats:
     if ("probes", count) not in scene.memo:
         read, shot = np.random.default_rng(0).standard_normal((2, count, *scene.light.shape))
         detector = scene.detector
-        shot *= np.sqrt(np.maximum(detector.variance(scene.light) - detector.read**2, 0))
+        shot *= np.sqrt(np.maximum(scene.variance - detector.read**2, 0))
         scene.memo["probes", count] = detector.read * smooth(read, scene.correlation) + shot
     return np.asarray(scene.memo["probes", count])

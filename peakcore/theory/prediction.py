@@ -126,9 +126,8 @@ def predict_all(setup: Setup, requests: Sequence[tuple[Method, Floats]]) -> list
     groups: dict[bool, list[int]] = {}
     for index, (method, _) in enumerate(requests):
         if len(windows[index].halves):
-            groups.setdefault(isinstance(method, Thresholded) and has_kinks(setup), []).append(
-                index
-            )
+            needs_fine = isinstance(method, Thresholded) and has_kinks(setup)
+            groups.setdefault(needs_fine, []).append(index)
     # Hopeless cases overflow or divide by zero; they come out as failed.
     with np.errstate(all="ignore"):
         for fine, group in groups.items():

@@ -42,6 +42,7 @@ class Scene:
     Attributes:
         light: the peak and its neighbour.
         signal: that with the sloping baseline. A level baseline is part of `noise`.
+        levels: the mean of each sample, with both baselines.
         noise, detector: the distribution of one sample, and the covariance of all.
     """
 
@@ -52,6 +53,7 @@ class Scene:
         self.truth = self.middle[0] + offset[0]
         self.light = frame.light(setup, self.middle, self.offset)[0]
         self.signal = self.light + frame.tilt(setup, self.middle, self.offset)[0]
+        self.levels = self.signal + self.noise.baseline
         self.memo: dict[Any, Any] = {}  # for work that several methods share
 
     @lazy
@@ -70,6 +72,10 @@ class Scene:
             beside = frame.neighbour_offsets(setup, self.offset)
             slope += setup.neighbour * frame.peak_derivatives(setup, self.middle, beside)[0, 0]
         return slope
+
+    @lazy
+    def variance(self) -> Floats:
+        return self.detector.variance(self.light)
 
     @lazy
     def searched(self) -> tuple[slice, slice] | None:
@@ -113,7 +119,7 @@ class Scene:
         if self.searched is None:
             return Wander.none(self.middle)
         if self.maximum:
-            return Wander.from_maximum(self.maximum, self.signal + self.noise.baseline)
+            return Wander.from_maximum(self.maximum, self.levels)
         return Wander.from_contest(self.contest, self.signal.shape)
 
 

@@ -19,16 +19,10 @@ _MAX_UNCERTAINTY = 0.03
 
 
 def three_point_outcomes(method: ThreePoint, scene: Scene, halves: Ints) -> Outcomes:
-    levels = scene.signal + scene.noise.baseline
     steps = [(0 * _AROUND, _AROUND), (_AROUND, 0 * _AROUND)][: scene.setup.dims]
     if scene.searched:
         contest = scene.contest
-        rows, columns, weights, coarse = (
-            contest.rows,
-            contest.columns,
-            contest.weights,
-            contest.coarse,
-        )
+        rows, columns, weights = contest.rows, contest.columns, contest.weights
         top, left = (span.start for span in contest.core)
         noise = [
             contest.noise[rows + down - top, columns + right - left, np.arange(len(weights))]
@@ -36,12 +30,10 @@ def three_point_outcomes(method: ThreePoint, scene: Scene, halves: Ints) -> Outc
         ]
     else:
         rows, columns = np.array(scene.middle[1:]), np.array(scene.middle[:1])
-        weights, coarse = _GRID_WEIGHTS, False
-        noise = [
-            _fixed_noise(scene, scene.light[rows + down, columns + right]) for down, right in steps
-        ]
+        weights = _GRID_WEIGHTS
+        noise = [_fixed_noise(scene, (rows + down, columns + right)) for down, right in steps]
     along = [
-        vertex(_PLACES, levels[rows + down, columns + right] + each)[0]
+        vertex(_PLACES, scene.levels[rows + down, columns + right] + each)[0]
         for (down, right), each in zip(steps, noise, strict=True)
     ]
     answered = np.isfinite(along[0])
@@ -55,13 +47,11 @@ def three_point_outcomes(method: ThreePoint, scene: Scene, halves: Ints) -> Outc
     uncertainty = np.sqrt(
         shares**2 @ (squares - variance) ** 2 if scene.searched else shares @ squares**2 / 20_000
     )
-    usual = (
-        scene.wander.row,
-        int(np.round(weights @ np.broadcast_to(columns, weights.shape))) + _AROUND,
-    )
-    response = np.sum(vertex(_PLACES, levels[usual])[1] * scene.slope[usual])
-    electrons = scene.noise.photons**2 * scene.detector.variance(scene.light[usual]).min()
+    usual = scene.wander.row, int(np.round(np.sum(weights * columns))) + _AROUND
+    response = np.sum(vertex(_PLACES, scene.levels[usual])[1] * scene.slope[usual])
+    electrons = scene.noise.photons**2 * scene.variance[usual].min()
     sparse = bool(scene.noise.photons and electrons < _FEWEST_ELECTRONS)
+    coarse = bool(scene.searched and scene.contest.coarse)
     strained = coarse or sparse or uncertainty > _MAX_UNCERTAINTY * (variance + bias**2)
     each = np.ones((1, len(halves)))
     return Outcomes(
@@ -74,10 +64,9 @@ def three_point_outcomes(method: ThreePoint, scene: Scene, halves: Ints) -> Outc
     )
 
 
-def _fixed_noise(scene: Scene, light: Floats) -> Floats:
+def _fixed_noise(scene: Scene, places: tuple[Ints, Ints]) -> Floats:
     """The noise of three samples in a row, at each node of the grid."""
-    detector = scene.detector
-    variance = detector.variance(light) + 1e-200
+    detector, variance = scene.detector, scene.variance[places] + 1e-200
     shot = variance - detector.read**2
     covariance = detector.read**2 * scene.correlation ** np.abs(_AROUND - _AROUND.T)
     noise = np.linalg.cholesky(covariance + np.diag(shot[:, 0])) @ _GRID

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -9,12 +10,14 @@ from scipy import special
 from peakcore.estimators import Thresholded
 from peakcore.model.noise import correlate
 from peakcore.model.setup import SEARCH_WIDTHS, half_windows
-from peakcore.support.arrays import Floats, Ints
+from peakcore.support.arrays import Bools, Floats, Ints
 from peakcore.theory.centroid import ORDERS, ratio_outcomes
 from peakcore.theory.correlation import add_correlation
 from peakcore.theory.scene import Outcomes, Scene
 from peakcore.theory.weight_sums import pooled_sums
 from peakcore.theory.window_sums import window_sums
+
+Area = tuple[slice, slice]  # rows and columns
 
 # Counts at the threshold are near enough to Gaussian from this variance, in electrons squared.
 _FEWEST_ELECTRONS = 2.0
@@ -27,7 +30,7 @@ _MAX_TOP_NOISE = 0.12
 
 def thresholded_outcomes(method: Thresholded, scene: Scene, halves: Ints) -> Outcomes:
     """Nested windows mostly hold the same largest sample, so they are taken in a few runs."""
-    wander, levels = scene.wander, scene.signal + scene.noise.baseline
+    wander, levels = scene.wander, scene.levels
     column = int(wander.columns[np.argmax(wander.chances)])
     # A max-centred window holds the largest of all the samples searched, however small it is.
     reaches = (
@@ -42,32 +45,19 @@ def thresholded_outcomes(method: Thresholded, scene: Scene, halves: Ints) -> Out
     spread = math.sqrt(scene.noise.variance(np.array(method.level)))
     runs = np.floor((tops - tops[0]) * method.level / (_SAME_THRESHOLD * spread + 1e-300) + 1e-9)
     starts = np.flatnonzero(np.diff(runs, prepend=-1))[:_MOST_THRESHOLDS].tolist()
-    parts = [
-        _outcomes(
-            method.level,
-            scene,
-            halves[start:stop],
-            areas[stop - 1],
-            runs[start:stop] < runs[stop - 1],
-        )
-        for start, stop in zip(starts, [*starts[1:], len(halves)], strict=True)
-    ]
-    joined = {
-        name: np.concatenate(
-            [getattr(part, name).reshape(1, -1, getattr(part, name).shape[-1]) for part in parts],
-            axis=2,
-        )
-        for name in ("bias", "variance", "response", "failed", "strained")
-    }
+    parts = []
+    for start, stop in pairwise([*starts, len(halves)]):
+        misplaced = runs[start:stop] < runs[stop - 1]
+        parts.append(_outcomes(method.level, scene, halves[start:stop], areas[stop - 1], misplaced))
+    names = "bias", "variance", "response", "failed", "strained"
+    joined = {name: np.concatenate([getattr(part, name) for part in parts], -1) for name in names}
     return replace(parts[0], **joined)
 
 
-def _outcomes(
-    level: float, scene: Scene, halves: Ints, area: tuple[slice, slice], misplaced: Floats
-) -> Outcomes:
-    noise, levels = scene.noise, scene.signal + scene.noise.baseline
-    spreads = np.sqrt(scene.detector.variance(scene.light)) + 1e-15
-    top, top_variance, with_top = _largest(scene, levels, spreads, area)
+def _outcomes(level: float, scene: Scene, halves: Ints, area: Area, misplaced: Bools) -> Outcomes:
+    noise, levels = scene.noise, scene.levels
+    spreads = np.sqrt(scene.variance) + 1e-15
+    top, top_variance, with_top = _largest(scene, spreads, area)
     # The kink is blurred by the noise of the sample less that of the threshold.
     own = spreads**2
     spreads = np.sqrt(np.maximum(own + level * (level * top_variance - 2 * with_top), 0.01 * own))
@@ -85,10 +75,8 @@ def _outcomes(
     second = (far * far + 1) * tail + far * density - np.sign(z) * skew / 3 * density
     third = far * (far * far + 3) * tail + (far * far + 2) * density + skew * share
     above = np.maximum(z, 0)
-    second, third = (
-        np.where(z > 0, 1 - second - 2 * z * first, second),
-        third + 3 * above * (second + above * first),
-    )
+    third += 3 * above * (second + above * first)
+    second = np.where(z > 0, 1 - second - 2 * z * first, second)
     variance = np.maximum(second - first**2, 0)
     third -= first * (3 * second - 2 * first**2)
     # The threshold's part in the linear term is added below, since all samples share it.
@@ -113,17 +101,13 @@ def _outcomes(
     sums.mean_slope[:, 0, 0] -= scene.slope[area][highest] * np.array([count, moment])
     outcomes, _ = ratio_outcomes(scene, sums, halves, can_be_negative=False)
     sparse = 0 < noise.photons**2 * float(noise.variance(np.array(level))) < _FEWEST_ELECTRONS
-    return replace(
-        outcomes,
-        strained=outcomes.strained | (sparse or top_variance > _MAX_TOP_NOISE**2) | (misplaced > 0),
-    )
+    is_rough = sparse or top_variance > _MAX_TOP_NOISE**2
+    return replace(outcomes, strained=outcomes.strained | is_rough | misplaced)
 
 
-def _largest(
-    scene: Scene, levels: Floats, spreads: Floats, area: tuple[slice, slice]
-) -> tuple[float, float, Floats]:
+def _largest(scene: Scene, spreads: Floats, area: Area) -> tuple[float, float, Floats]:
     """The mean and the variance of the largest sample, and its covariance with each sample."""
-    wins = np.zeros_like(levels)
+    levels, wins = scene.levels, np.zeros_like(scene.levels)
     mean, variance, wins[area] = _independent_largest(levels[area], spreads[area])
     covariances = wins * spreads**2
     if scene.correlation:

@@ -60,32 +60,17 @@ def power_sums(scene: Scene, p: float, moments: Floats, halves: Ints, orders: Or
 def pooled_sums(scene: Scene, moments: Floats, halves: Ints, orders: Orders) -> WeightSums:
     """The sums for any weight. The maximum moves their mean, to first order."""
     wander = scene.wander
-    columns, rows = (
-        np.repeat(wander.columns, len(wander.rows)),
-        np.tile(wander.rows, len(wander.columns)),
-    )
+    columns, rows = map(np.ravel, np.meshgrid(wander.columns, wander.rows, indexing="ij"))
     chances = np.outer(wander.chances, wander.row_chances).reshape(1, -1, 1)
     plain, mean_slope = _plain_sums(scene, moments, columns, rows, halves, orders)
     if wander.shifts is None:
         return WeightSums(columns, rows, chances, plain, plain[0], mean_slope)
     modes, rest = wander.explained
-    drift, unexplained = np.split(
-        np.concatenate(
-            [
-                window_sums(
-                    moments[3] * np.array(pair),
-                    np.full_like(wander.rows, column),
-                    wander.rows,
-                    halves,
-                    *orders[0],
-                )
-                for column, *pair in zip(wander.columns, wander.shifts, rest, strict=True)
-            ],
-            axis=3,
-        ),
-        2,
-        axis=2,
-    )
+    by_column = []
+    for column, *pair in zip(wander.columns, wander.shifts, rest, strict=True):
+        centres = np.full_like(wander.rows, column), wander.rows
+        by_column.append(window_sums(moments[3] * np.array(pair), *centres, halves, *orders[0]))
+    drift, unexplained = np.split(np.concatenate(by_column, axis=3), 2, axis=2)
     explained = window_sums(moments[3] * modes, columns, rows, halves, *orders[0]), unexplained
     given = [plain[0] + drift, *plain[1:]]
     return WeightSums(columns, rows, chances, given, plain[0], mean_slope, explained)
