@@ -14,7 +14,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from peakcore.estimators import ALL_METHODS, Method
 from peakcore.model.setup import Setup
 from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support.kernel_cache import cache_root
-from peakcore.support.threads import thread_count
 from peakcore.support.uncompiled import NotCompiled, without_compiling
 
 Step = Callable[[], object]
@@ -74,20 +72,9 @@ def _methods() -> list[Method]:
     return [*(kind() for kind in ALL_METHODS.values()), peakcore.Centroid(8)]
 
 
-class _Group(NamedTuple):
-    steps: Callable[[], list[Step]]
-    usual_seconds: float  # to compile it, on one core of a modest computer
-
-
 # The compiler holds a lock, so only processes can share the work: one for each of these.
-_GROUPS = {"simulation": _Group(_simulation_steps, 45), "measuring": _Group(_measuring_steps, 100)}
-
-
-class Progress(NamedTuple):
-    """In seconds. Most go on a few kernels, so a count of kernels or steps would mislead."""
-
-    taken: float
-    usual: float
+_GROUPS = {"simulation": _simulation_steps, "measuring": _measuring_steps}
+USUAL_SECONDS = 45.0  # to compile the slower of them, on a modest computer
 
 
 def _run(step: Step) -> None:
@@ -111,17 +98,7 @@ class WarmUp:
         self.on_compile = on_compile
         self.is_done = False
         self._started = threading.Lock()
-        self._began = time.monotonic()
-        self._lacking = list(_GROUPS)
-        self._compiled: set[str] = set()
-
-    def progress(self, is_measuring: bool) -> Progress:
-        """Of the wait for the kernels that measure files, or else for those that simulate."""
-        left = [name for name in self._lacking if name not in self._compiled] or list(_GROUPS)
-        awaited = left[-1 if is_measuring else 0]
-        share = next((each for each in _shares(self._lacking) if awaited in each), [awaited])
-        usual = sum(_GROUPS[name].usual_seconds for name in share[: share.index(awaited) + 1])
-        return Progress(time.monotonic() - self._began, usual)
+        self.began = time.monotonic()
 
     def start(self) -> None:
         """Run in the background, unless that has been started already."""
@@ -129,47 +106,31 @@ class WarmUp:
             threading.Thread(target=self.run, daemon=True).start()
 
     def run(self) -> None:
-        self._began = time.monotonic()
+        self.began = time.monotonic()
         try:
-            self._lacking = [
-                name for name, group in _GROUPS.items() if not all(map(_is_cached, group.steps()))
-            ]
-            if self._lacking:
+            lacking = [name for name, steps in _GROUPS.items() if not all(map(_is_cached, steps()))]
+            if lacking:
                 self.on_compile()
-            if self._lacking and cache_root():
-                self._compile_elsewhere(_shares(self._lacking))
+            with contextlib.suppress(OSError), contextlib.ExitStack() as waiting:
+                for name in lacking if cache_root() else ():
+                    waiting.callback(_compiler_of(name).communicate)
             # This loads what the other processes left in the cache, or does their work.
-            for name in self._lacking:
-                for step in _GROUPS[name].steps():
+            for name in lacking:
+                for step in _GROUPS[name]():
                     _run(step)
-                self._compiled.add(name)
         finally:
             self.is_done = True
 
-    def _compile_elsewhere(self, shares: list[list[str]]) -> None:
-        threads = [
-            threading.Thread(target=self._follow, args=[each], daemon=True) for each in shares
-        ]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
 
-    def _follow(self, names: list[str]) -> None:
-        """Have a process compile these groups. It prints the name of each once that is done."""
-        with (
-            contextlib.suppress(OSError),
-            subprocess.Popen(
-                [sys.executable, "-P", "-m", "peakcore.warmup", *names],
-                env=os.environ | {"PYTHONPATH": _import_path()},
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-            ) as process,
-        ):
-            atexit.register(process.terminate)
-            for line in process.stdout or ():
-                self._compiled.add(line.strip())
+def _compiler_of(group: str) -> subprocess.Popen[bytes]:
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "peakcore.warmup", group],
+        env=os.environ | {"PYTHONPATH": _import_path()},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
+    atexit.register(process.terminate)
+    return process
 
 
 def _import_path() -> str:
@@ -179,28 +140,21 @@ def _import_path() -> str:
     return os.pathsep.join(str(each) for each in folders if each != here or each == home)
 
 
-def _shares(names: list[str]) -> list[list[str]]:
-    """The groups that each process compiles, in order."""
-    return [[name] for name in names] if thread_count() > 1 and cache_root() else [names]
-
-
 def warm_up() -> None:
     """Return once every kernel is compiled and loaded."""
     WarmUp().run()
 
 
-def _compile_groups(names: list[str]) -> None:
+def _compile(group: str) -> None:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    for name in names:
-        for step in _GROUPS[name].steps():
-            _run(step)
-            print(flush=True)  # fails, and so ends this process, if its parent has gone
-        print(name, flush=True)
+    for step in _GROUPS[group]():
+        _run(step)
+        print(flush=True)  # fails, and so ends this process, if its parent has gone
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        _compile_groups(sys.argv[1:])
+        _compile(sys.argv[1])
     else:
         warm_up()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from peakcore.cli import measuring
-from peakcore.cli.options import number_or_word, read_files
+from peakcore.cli.options import FILE, number_or_word, read_files
 from peakcore.measure.analysis import Analysis
 from peakcore.measure.report import peak_rows
 from peakcore.plots import peaks, series
@@ -20,7 +20,7 @@ from peakcore.series.rows import table_of
 @click.option("--lamp", multiple=True, help=f"Find this lamp's other lines: {', '.join(LAMPS)}.")
 @click.option("--degree", default="auto", help="Of the polynomial, or 'auto'.")
 @click.option("--unit", default="nm", help="Of the true values. With a lamp: nm, angstrom or um.")
-@click.option("--save", type=measuring.FILE, help="Write the calibration, for --calibration.")
+@click.option("--save", type=FILE, help="Write the calibration, for --calibration.")
 @measuring.finding_options()
 def calibrate(
     files: tuple[Path, ...], line: tuple[str, ...], lamp: tuple[str, ...], degree: str, unit: str,

@@ -9,13 +9,13 @@ from typing import Any
 
 import click
 
-from peakcore.cli.options import Command, json_option, number_or_word, numbers, reading_options
+from peakcore.cli import options
+from peakcore.cli.options import FILE, Command, number_or_word, numbers
 from peakcore.estimators import ALL_METHODS, Centroid, Method
 from peakcore.measure.analysis import Options
 from peakcore.model.shapes import ALL_SHAPES
 from peakcore.support.display import Summary
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 _SHAPES = click.Choice(["auto", *ALL_SHAPES], case_sensitive=False)
 _METHODS = click.Choice([*ALL_METHODS, "auto"], case_sensitive=False)
 _FINDING = (
@@ -32,10 +32,10 @@ _FINDING = (
         help="Counts a photoelectron. By default it is measured.",
     ),
     click.option("--dips", is_flag=True, help="Look for minima."),
-    reading_options,
-    click.option("--error-column", help="Each sample's σ: a name, a number from 0, or 'none'."),
+    options.reading_options,
+    options.column_option("--error-column", "Each sample's σ: a name, a number from 0, or 'none'."),
     click.option("--plot", type=FILE, help="Write a report with figures, as one HTML file."),
-    json_option,
+    options.json_option,
 )
 _PEAK = "Measure only the peaks that you name, by x or X,Y, however faint. May be repeated."
 _METHOD = "For peaks that stand alone; blends are fitted together. 'auto' takes the best for each."
@@ -65,7 +65,6 @@ def take_options(given: dict[str, Any]) -> Options:
     texts = given.pop("peak", ())
     count, form = (2, "X,Y for an image") if texts and "," in texts[0] else (1, "one number")
     places = [numbers("--peak", text, count, form) for text in texts]
-    given |= {name: number_or_word(given[name], int) for name in given if name.endswith("_column")}
     return Options(
         half_window=number_or_word(given.pop("half_window", None), int),
         baseline=number_or_word(given.pop("baseline"), float),

@@ -14,21 +14,35 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+FILE = click.Path(dir_okay=False, path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 code_option = click.option(
     "--code",
     type=click.Choice(["c", "python"], case_sensitive=False),
     help="Print the estimator as source code.",
 )
+
+
+def number_or_word(text: str | None, kind: type[int] | type[float] = int) -> Any:
+    try:
+        return text and kind(text)
+    except ValueError:
+        return text
+
+
+def column_option(name: str, help: str) -> Any:
+    return click.option(name, help=help, callback=lambda _, __, text: number_or_word(text))
+
+
 _READING = (
     click.argument(
         "files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
     ),
-    click.option("--x-column", help="A name, a number from 0, or 'none'."),
-    click.option(
+    column_option("--x-column", "A name, a number from 0, or 'none'."),
+    column_option(
         "--y-column",
-        help="A name, a number from 0, 'all' for repeats, or 'wrapped' for one trace that is "
-        "written several values to a line.",
+        "A name, a number from 0, 'all' for repeats, or 'wrapped' for one trace that is written "
+        "several values to a line.",
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="For a file that is ambiguous."),
     click.option(
@@ -49,20 +63,10 @@ def read_files(files: tuple[Path, ...], **reading: Any) -> "Measurement":
     from peakcore.io import read  # slow to import
     from peakcore.io.repeats import one_signal
 
-    for name, text in reading.items():
-        if name.endswith("_column"):
-            reading[name] = number_or_word(text, int)
     measurement = one_signal(read(files, **reading))
     for problem in measurement.problems:
         click.echo(f"Left out: {wording.printable(problem)}", err=True)
     return measurement
-
-
-def number_or_word(text: str | None, kind: type[int] | type[float]) -> Any:
-    try:
-        return text and kind(text)
-    except ValueError:
-        return text
 
 
 def numbers(option: str, text: str, count: int, form: str) -> tuple[float, float]:

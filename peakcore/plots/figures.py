@@ -19,7 +19,9 @@ Json = dict[str, Any]
 
 INK, MUTED, GRID = "#16202e", "#526073", "#e9edf2"
 CARD = "#fffffe"  # behind the plot
-_BAND = "rgba(20, 121, 201, 0.12)"
+UNHOVERED: Json = {"hoverinfo": "skip", "hovertemplate": None}
+_BAND: Json = {"fillcolor": "rgba(20, 121, 201, 0.12)", "line": {"width": 0}, "layer": "below"}
+_FULL_HEIGHT: Json = {"yref": "y domain", "y0": 0, "y1": 1}
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,17 @@ def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, kind: str, **style:
     }
 
 
+def points(name: str, x: ArrayLike, y: ArrayLike, kind: str, **marker: Any) -> Json:
+    """The same with markers, which a key outside the plot explains."""
+    trace = line(name, x, y, INK, kind) | {"mode": "markers", "showlegend": False}
+    del trace["line"]
+    return trace | {"marker": {"size": 7, **marker}}
+
+
+def closed_form_line(name: str, x: ArrayLike, y: ArrayLike, colour: str) -> Json:
+    return line(name, x, y, colour, "paper's closed form", width=1.5, dash="dash")
+
+
 def bound_line(name: str, x: ArrayLike, y: ArrayLike, kind: str) -> Json:
     return line(name, x, y, MUTED, kind, width=7) | {"opacity": 0.3}
 
@@ -90,15 +103,8 @@ def theory_lines(
     neighbours = np.convolve(valid, [1, 0, 1])[1:-1]
     if np.any(valid & (neighbours == 0)):  # a line cannot show a lone value
         sizes = np.where(neighbours == 0, 7, 0).tolist()
-        traces[0] |= {
-            "mode": "lines+markers",
-            "marker": {
-                "symbol": "line-ew-open",
-                "size": sizes,
-                "color": colour,
-                "line": {"width": 2},
-            },
-        }
+        dash = {"symbol": "line-ew-open", "size": sizes, "color": colour, "line": {"width": 2}}
+        traces[0] |= {"mode": "lines+markers", "marker": dash}
     reaches = np.convolve(~valid, [1, 1, 1])[1:-1] > 0
     if np.any(~valid & np.isfinite(y)):
         faded = line(name, x, np.where(reaches, y, np.nan), colour, "theory, not valid", **style)
@@ -115,7 +121,7 @@ def broken_stretches(x: Floats, curves: Iterable[tuple[Floats, Bools]]) -> Json:
         heights += [*np.where(reached, values, np.nan), np.nan]
     trace = line("Gaps", along, heights, CARD, "under-reads", width=4, dash="3px,3px")
     trace["meta"]["exported"] = {"x": []}
-    return trace | {"showlegend": False, "hoverinfo": "skip", "hovertemplate": None}
+    return trace | UNHOVERED | {"showlegend": False}
 
 
 def markers(
@@ -126,95 +132,49 @@ def markers(
     Those with over 1% failures are hollow, and say why on hover.
     """
     y, low, high, failed = np.asarray(rows, float)
-    unreliable = failed > FAILURE_LIMIT
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": name,
-        "showlegend": False,
-        "meta": {"kind": kind, "failed": numbers(failed)},
-        "x": numbers(x),
-        "y": numbers(y),
-        "error_y": {
-            "array": numbers(high - y),
-            "arrayminus": numbers(y - low),
-            "symmetric": False,
-            "color": style.colour,
-            "thickness": 1,
-            "width": 0,
-        },
-        "marker": {
-            "color": style.colour,
-            "size": 7,
-            "symbol": [style.symbol + "-open" * bad for bad in unreliable.tolist()],
-        },
-        "text": [
-            f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good"
-            * bad
-            for share, bad in zip(failed.tolist(), unreliable.tolist(), strict=True)
-        ],
-        "hovertemplate": f"{name}, {kind}<br>%{{x:.4~g}}: %{{y:.4~g}}%{{text}}<extra></extra>",
-    }
+    unreliable = (failed > FAILURE_LIMIT).tolist()
+    symbols = [style.symbol + "-open" * bad for bad in unreliable]
+    trace = points(name, x, y, kind, color=style.colour, symbol=symbols)
+    trace["meta"]["failed"] = numbers(failed)
+    trace["error_y"] = bars(style.colour, array=numbers(high - y), arrayminus=numbers(y - low))
+    trace["text"] = [
+        f"<br>{share:.1%} of trials had no answer;<br>this is the rest, which can look too good"
+        * bad
+        for share, bad in zip(failed.tolist(), unreliable, strict=True)
+    ]
+    return trace | {"hovertemplate": trace["hovertemplate"].replace("<extra>", "%{text}<extra>")}
+
+
+def bars(colour: str, **sides: Any) -> Json:
+    """Error bars with no caps."""
+    return {"color": colour, "thickness": 1, "width": 0, **sides}
 
 
 def faded(traces: list[Json]) -> Json:
     """Points that are out of date, as one trace with no intervals, which is quicker to draw."""
-
-    def joined(name: str) -> list[Any]:
-        values: list[Any] = []
-        for trace in traces:
-            value = trace["marker"][name]
-            values += [value] * len(trace["x"]) if isinstance(value, str) else value
-        return values
-
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Earlier points",
-        "meta": {"kind": "stale"},
-        "x": [x for trace in traces for x in trace["x"]],
-        "y": [y for trace in traces for y in trace["y"]],
-        "marker": {"size": 7, "color": joined("color"), "symbol": joined("symbol")},
-        "opacity": 0.2,
-        "hoverinfo": "skip",
-        "showlegend": False,
+    x, y = ([value for trace in traces for value in trace[name]] for name in "xy")
+    marker = {
+        name: [
+            value
+            for trace in traces
+            for value in np.broadcast_to(trace["marker"][name], len(trace["x"])).tolist()
+        ]
+        for name in ("color", "symbol")
     }
+    return points("Earlier points", x, y, "stale", **marker) | UNHOVERED | {"opacity": 0.2}
 
 
 def vertical_line(x: float, label: str = "", on_left: bool = False) -> Json:
-    shape: Json = {
-        "type": "line",
-        "x0": x,
-        "x1": x,
-        "yref": "y domain",
-        "y0": 0,
-        "y1": 1,
-        "line": {"color": MUTED, "width": 1.5, "dash": "dot"},
-    }
+    dotted = {"color": MUTED, "width": 1.5, "dash": "dot"}
+    shape = _FULL_HEIGHT | {"type": "line", "x0": x, "x1": x, "line": dotted}
     if label:
-        shape["label"] = {
-            "text": label,
-            "textposition": "end",
-            "textangle": 0,
-            "yanchor": "bottom",
-            "xanchor": "right" if on_left else "left",
-            "padding": 2,
-        }
+        place = {"yanchor": "bottom", "xanchor": "right" if on_left else "left", "padding": 2}
+        shape["label"] = {"text": label, "textposition": "end", "textangle": 0, **place}
     return shape
 
 
 def band(low: float, high: float) -> Json:
-    return {
-        "type": "rect",
-        "x0": low,
-        "x1": high,
-        "yref": "y domain",
-        "y0": 0,
-        "y1": 1,
-        "fillcolor": _BAND,
-        "line": {"width": 0},
-        "layer": "below",
-    }
+    return _FULL_HEIGHT | _BAND | {"type": "rect", "x0": low, "x1": high}
 
 
 def estimates(
@@ -222,21 +182,11 @@ def estimates(
 ) -> Json:
     """One marker for each method."""
     styles, names = [style_of(method) for method in methods], [each.label for each in methods]
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "name": "Estimates",
-        "showlegend": False,
+    colours, symbols = [each.colour for each in styles], [each.symbol for each in styles]
+    return points("Estimates", x, y, kind, size=size, color=colours, symbol=symbols) | {
         "meta": {"kind": kind, "names": names},
         "textposition": "middle right",  # in a saved image
-        "x": numbers(x),
-        "y": numbers(y),
         "text": names,
-        "marker": {
-            "size": size,
-            "color": [style.colour for style in styles],
-            "symbol": [style.symbol for style in styles],
-        },
         "hovertemplate": "%{text}: %{x:.3~g}<extra></extra>",
     }
 

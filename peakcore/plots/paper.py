@@ -12,27 +12,13 @@ def study_figure(figure: Figure, result: Result) -> Json:
     lines, marks = [], []
     for row, method in enumerate(METHODS):
         style, name = figures.style_of(method), method.label
-        points = figures.markers(
-            name,
-            style,
-            RANGES,
-            [each[row] for each in (result.simulated, result.low, result.high, result.failed)],
-        )
+        rows = [each[row] for each in (result.simulated, result.low, result.high, result.failed)]
+        points = figures.markers(name, style, RANGES, rows)
         points["marker"]["size"] = 5
         marks.append(points | {"opacity": 0.55})
-        lines += [
-            figures.line(
-                name,
-                RANGES,
-                result.closed_form[row],
-                style.colour,
-                "paper's closed form",
-                width=1.5,
-                dash="dash",
-            )
-            | {"showlegend": False},
-            figures.line(name, RANGES, result.predicted[row], style.colour, "theory", width=1.8),
-        ]
+        closed = figures.closed_form_line(name, RANGES, result.closed_form[row], style.colour)
+        theory = figures.line(name, RANGES, result.predicted[row], style.colour, "theory")
+        lines += [closed | {"showlegend": False}, theory]
     best = float(np.nanmin(result.closed_form[:, -1]))
     # What following the maximum costs must stay in view, down to a window of one width.
     cost = float(np.nanmax(result.simulated[:, RANGES >= 1])) if figure.centering == "max" else 0

@@ -10,7 +10,7 @@ from peakcore.io import Measurement
 from peakcore.measure.drawing import Drawing
 from peakcore.measure.table import Peaks
 from peakcore.plots import axes, figures
-from peakcore.plots.figures import Json
+from peakcore.plots.figures import UNHOVERED, Json
 from peakcore.series.calibration import Calibration
 from peakcore.support import checks, wording
 from peakcore.support.arrays import Floats
@@ -20,7 +20,6 @@ CHOSEN, OTHER, FIT = "#e69f00", "#3b9ae8", "#009e73"
 _DIVERGING = [[0, "#1479c9"], [0.5, "#f4f6fa"], [1, "#d55e00"]]
 _FEW = 150  # samples that can each have a dot, and peaks that can have a large mark
 _GREYS = [[11, 74, 244], [18, 93, 246], [32, 128, 250]]  # the red, green and blue of an image
-UNHOVERED = {"hoverinfo": "skip", "hovertemplate": None}
 BARE = {"constrain": "domain", "showgrid": False}
 View = tuple[slice, slice]  # columns and rows
 
@@ -124,15 +123,13 @@ def overview(
     if frame.y is None:
         order = np.argsort(frame.x)
         y = np.interp(x, frame.x[order], frame.values[0, order])
-    marks = figures.line("Peaks", x, y, OTHER, "highest sample") | {
-        "mode": "markers",
-        "marker": {
-            "symbol": ["diamond-open" if row["flags"] else "circle-open" for row in rows],
-            "size": np.where(is_chosen, 16, 9 if len(x) < _FEW else 6).tolist(),
-            "color": np.where(is_chosen, CHOSEN, OTHER).tolist(),
-            "opacity": 1,
-            "line": {"width": 1.3},
-        },
+    marker: Json = {
+        "symbol": ["diamond-open" if row["flags"] else "circle-open" for row in rows],
+        "size": np.where(is_chosen, 16, 9 if len(x) < _FEW else 6).tolist(),
+        "color": np.where(is_chosen, CHOSEN, OTHER).tolist(),
+    }
+    marks = figures.points("Peaks", x, y, "highest sample", line={"width": 1.3}, **marker) | {
+        "showlegend": True,
         "unselected": {"marker": {"opacity": 1}},
         "text": [", ".join([f"Peak {at}", *row["flags"]]) for at, row in enumerate(rows, 1)],
         "hovertemplate": "%{text}<br>%{x:.8~g}<extra></extra>",

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from peakcore.plots import axes, figures
-from peakcore.plots.figures import Json
-from peakcore.plots.peaks import BARE, CHOSEN, OTHER, UNHOVERED, curve, image
+from peakcore.plots.figures import UNHOVERED, Json
+from peakcore.plots.peaks import BARE, CHOSEN, OTHER, curve, image
 from peakcore.series.calibration import Calibration
 from peakcore.series.flags import DOUBTFUL
 from peakcore.series.tracks import Tracks
@@ -34,21 +34,18 @@ def _curves(tracks: Tracks, x: str, y: str, bars: bool = False) -> Iterator[Json
         breaks = 1 + np.flatnonzero((np.diff(rank[rows]) != 1) | (np.diff(tracks.track[rows]) != 0))
         along, up = (np.insert(tracks[name][rows], breaks, np.nan) for name in (x, y))
         name = f"Track {tracks.track[rows[0]]}" if group < _NAMED else "Other tracks"
-        trace = curve(name, along, up, colour if group < _NAMED else _GREY, "track", width=1.5)
+        colour = colour if group < _NAMED else _GREY
+        trace = curve(name, along, up, colour, "track", width=1.5)
         if len(rows) < _FEW or len(breaks) > len(rows) / 10:
             trace |= {"mode": "lines+markers", "marker": {"size": 4}}
         if bars:
             errors = np.insert(tracks[f"{y}_error"][rows], breaks, np.nan)
-            trace["error_y"] = _bars(errors) | {"visible": len(rows) < _FEW}
+            trace["error_y"] = figures.bars(colour, array=errors, visible=len(rows) < _FEW)
         yield trace
     if len(rows := np.flatnonzero([DOUBTFUL in flags for flags in tracks.flags])):
         marks = curve("Doubtful link", tracks[x][rows], tracks[y][rows], _RED, "doubtful link")
         look = {"symbol": "diamond-open", "size": 10, "color": _RED}
         yield marks | {"mode": "markers", "marker": look}
-
-
-def _bars(errors: Floats) -> Json:
-    return {"array": errors, "width": 0, "thickness": 1}
 
 
 def on_map(tracks: Tracks, log: bool = False) -> Json:
@@ -114,7 +111,7 @@ def residuals(axis: Calibration) -> Json:
         trace = curve(name, own.x, own.residual, colour, "residual") | {
             "mode": "markers",
             "marker": {"color": colour, "symbol": symbol, "size": 7},
-            "error_y": _bars(bars[rows]),
+            "error_y": figures.bars(colour, array=bars[rows]),
             "text": [f"{value:.10g}" for value in own.value],
             "hovertemplate": "%{text} at %{x:.7~g}<br>residual %{y:.3~g}<extra></extra>",
         }

@@ -28,9 +28,8 @@ def errors(tuning: Tuning) -> Json:
     curves, traces, values = shown(tuning), [], []
     for method, curve in reversed(curves.items()):  # the winner goes on top
         style, seen = figures.style_of(method), curve.observed
-        rows = [seen, seen, seen, np.zeros(len(seen))]
-        points = figures.markers(curve.label, style, curve.samples, rows, "observed")
-        del points["error_y"]
+        marker: Json = {"color": style.colour, "symbol": style.symbol}
+        points = figures.points(curve.label, curve.samples, seen, "observed", **marker)
         line = figures.line(curve.label, curve.samples, curve.promised, style.colour, "predicted")
         traces += [line, points]
         values += [curve.promised, seen]
@@ -78,11 +77,9 @@ def allan(steady: Stability) -> Json:
     frames, deviation, error = steady.frames, steady.deviation, steady.deviation_error
     rows = [deviation, deviation - error, deviation + error, np.zeros(len(frames))]
     noise_alone = deviation[0] * np.sqrt(frames[0] / frames)
-    style = figures.Style(figures.INK, "circle", "●")
+    ink, style = figures.INK, figures.Style(figures.INK, "circle", "●")
     traces = [
-        figures.line(
-            "Noise alone", frames, noise_alone, figures.INK, "theory", width=1, dash="dash"
-        ),
+        figures.line("Noise alone", frames, noise_alone, ink, "theory", width=1, dash="dash"),
         figures.markers("Allan deviation", style, frames, rows, "observed") | {"showlegend": True},
     ]
     scale = float(deviation.max()) or 1.0

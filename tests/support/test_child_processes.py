@@ -16,8 +16,7 @@ def test_the_warm_up_runs_nothing_from_the_current_folder(tmp_path, monkeypatch)
         return start([*command[: command.index("-m")], "-c", code], **options)
 
     monkeypatch.setattr(warmup.subprocess, "Popen", import_only)
-    warm_up = warmup.WarmUp()
-    warm_up._follow(["measuring"])
+    printed, _ = warmup._compiler_of("measuring").communicate()
     assert len(commands) == 1
-    assert warm_up._compiled == {warmup.peakcore.__file__}
+    assert printed.decode().strip() == warmup.peakcore.__file__
     assert not list(tmp_path.glob("*.ran"))

@@ -32,12 +32,3 @@ def test_no_call_of_the_library_needs_a_kernel_that_the_warm_up_misses():
     warmup.warm_up()
     done = subprocess.run([sys.executable, "-c", USE], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-
-
-def test_the_wait_counts_what_must_be_compiled_first(monkeypatch):
-    def usual(threads, is_measuring):
-        monkeypatch.setattr(warmup, "thread_count", lambda: threads)
-        return warmup.WarmUp().progress(is_measuring).usual
-
-    assert usual(1, False) == usual(2, False) < usual(2, True)
-    assert usual(1, True) == usual(2, False) + usual(2, True)

@@ -172,7 +172,7 @@ def _piles(state: Explore, reach: float) -> list[Json]:
         ]
         names.append(method.label + flattery * theory.is_flattered(state, method))
     for trace in traces:
-        trace |= {"hoverinfo": "skip", "hovertemplate": None}
+        trace |= figures.UNHOVERED
     words: Json = {"type": "scatter", "mode": "text", "hoverinfo": "skip", "showlegend": False}
     words |= {"y": [row + 0.85 for row in range(count)][::-1], "text": names}
     for kind, end, side in (("names", -reach, "right"), ("summary", reach, "left")):

@@ -1,7 +1,7 @@
 """Theory for Explore's jobs. Results are cached by their arguments, which a drag often repeats."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from peakcore.theory.scene import window_stays_put
 _CLEARLY = 0.99  # times the limit is under it
 
 
-@dataclass(frozen=True)
-class Curve:
+class Curve(NamedTuple):
     values: Floats  # on the chosen axis
     valid: Bools
     response: Floats
@@ -29,10 +28,8 @@ Predictions = dict[Method, Prediction]
 
 @lru_cache(maxsize=256)
 def predictions(job: Job, methods: tuple[Method, ...]) -> Predictions:
-    k = np.array(job.k)
-    return dict(
-        zip(methods, predict_all(job.setup, [(method, k) for method in methods]), strict=True)
-    )
+    requests = [(method, np.array(job.k)) for method in methods]
+    return dict(zip(methods, predict_all(job.setup, requests), strict=True))
 
 
 @once_a_request

@@ -13,6 +13,7 @@ other panel raises `NotCompiled`, stays as it is, and is asked for again.
 import contextlib
 import hashlib
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
@@ -29,7 +30,7 @@ from peakcore.dashboard.shared.fields import Fields, Json, Query, Settings, pars
 from peakcore.dashboard.shared.parts import attributes
 from peakcore.plots.styling import Screen, alone, styled
 from peakcore.support.uncompiled import NotCompiled, without_compiling
-from peakcore.warmup import WarmUp
+from peakcore.warmup import USUAL_SECONDS, WarmUp
 
 WARM_UP = WarmUp()
 _NEARLY_DONE = 0.95  # where the bar stops, as it shows an estimate
@@ -236,7 +237,7 @@ def _compiling(state: PageState) -> Json:
         return {}
     if not state.is_waiting:
         return {"compiling": {"children": ""}}
-    taken, usual = WARM_UP.progress(is_measuring=state.queue == "files")
+    taken, usual = time.monotonic() - WARM_UP.began, USUAL_SECONDS
     outlook = f"of about {usual:.0f}" if taken < usual else "which is longer than usual"
     text = (
         f"Compiling, this time only: {taken:.0f} s so far, {outlook}. "

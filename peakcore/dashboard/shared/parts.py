@@ -60,40 +60,25 @@ def headline(text: str, below: str = "") -> html.Div:
     )
 
 
+def card(*children: Any, **props: Any) -> html.Section:
+    return html.Section(list(children), className="card", **props)
+
+
 def plot_card(
-    name: str,
-    heading: Any,
-    description: str,
-    above: Sequence[Any] = (),
-    below: Sequence[Any] = (),
+    name: str, heading: Any, description: str, above: Sequence[Any] = (), below: Sequence[Any] = ()
 ) -> html.Section:
     """A `dcc.Graph` with the id `name`, under its heading and its download buttons."""
-    downloads = [
-        action(
-            kind.upper(),
-            "download",
-            "quiet download",
-            **attributes(
-                data_download=kind,
-                data_plot=name,
-                aria_label=f"Download as {kind.upper()}: {description}",
-            ),
-        )
-        for kind in ("svg", "png", "csv")
-    ]
+    downloads = []
+    for kind in ("SVG", "PNG", "CSV"):
+        label = f"Download as {kind}: {description}"
+        marks = attributes(data_download=kind.lower(), data_plot=name, aria_label=label)
+        downloads.append(action(kind, "download", "quiet download", **marks))
     title = html.H2(heading, id=f"{name}-title") if isinstance(heading, str) else heading
     graph = dcc.Graph(name, figure=styling.BLANK, config=_PLOT_CONFIG, responsive=True)
-    plot = html.Div(
-        [graph, action("Rescale", "unzoom", "unzoom")],
-        className="plot",
-        role="figure",
-        **attributes(aria_label=description),
-    )
-    return html.Section(
-        [html.Div([title, *downloads], className="card-head"), *above, plot, *below],
-        className="card",
-        id=f"{name}-card",
-    )
+    inside = [graph, action("Rescale", "unzoom", "unzoom")]
+    plot = html.Div(inside, className="plot", role="figure", **attributes(aria_label=description))
+    head = html.Div([title, *downloads], className="card-head")
+    return card(head, *above, plot, *below, id=f"{name}-card")
 
 
 def table_holder(name: str, label: str) -> html.Div:

@@ -27,10 +27,13 @@ def layout() -> html.Section:
         html.Div([html.H2("With the peakcore library"), copy], className="card-head"),
         html.Pre(id="snippet", **parts.region("Python snippet")),
     ]
-    return html.Section(
-        [html.H2("Code for your instrument"), about, *rows, *library, dcc.Download("code-file")],
+    return parts.card(
+        html.H2("Code for your instrument"),
+        about,
+        *rows,
+        *library,
+        dcc.Download("code-file"),
         id="code",
-        className="card",
     )
 
 

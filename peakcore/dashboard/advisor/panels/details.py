@@ -19,9 +19,8 @@ def layout() -> html.Section:
         html.A("Open in Explore", id="to-explore", href="./", className="button"),
         parts.action("Copy link", "link"),
     ]
-    return html.Section(
-        [html.Dl(id="details", className="details"), html.Div(actions, className="actions")],
-        className="card",
+    return parts.card(
+        html.Dl(id="details", className="details"), html.Div(actions, className="actions")
     )
 
 

@@ -10,9 +10,7 @@ from peakcore.support.wording import rounded
 
 
 def layout() -> html.Section:
-    return html.Section(
-        [html.H2("Runners-up"), parts.table_holder("runners", "Runners-up")], className="card"
-    )
+    return parts.card(html.H2("Runners-up"), parts.table_holder("runners", "Runners-up"))
 
 
 @PAGE.callback(Output("runners", "children"))

@@ -41,7 +41,7 @@ def layout(settings: Settings) -> html.Div:
         "calibration-plot", "How the lines fit", "the residuals of the calibration's lines",
         below=[html.P(_CAPTION, className="help")],
     )  # fmt: skip
-    cards = [html.Section(card, className="card"), plot]
+    cards = [parts.card(*card), plot]
     return html.Div(cards, id="calibration", className="grid", hidden=True)
 
 

@@ -101,7 +101,7 @@ def _mark(method: Method | None, row: Row, y: float) -> Json:
     label = row["method"] if method else "Automatic"
     style = figures.style_of(method) if method else figures.ANY_POWER
     mark = figures.markers(label, style, [number(row, "x")], [[y], [y], [y], [0.0]], "position")
-    bar = {"array": [row["x_error"]], "symmetric": True, "width": 3, "thickness": 1.5}
+    bar = {"array": [row["x_error"]], "arrayminus": [row["x_error"]], "width": 3, "thickness": 1.5}
     mark["error_x"] = mark.pop("error_y") | bar
     hover = f"{label}: %{{x:.9~g}}<extra></extra>"
     return mark | {"hovertemplate": hover, "xaxis": "x3", "yaxis": "y3"}

@@ -11,7 +11,7 @@ from peakcore.dashboard.data.ranges import ranges_as_text, ranges_in
 from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Json, Settings
-from peakcore.plots import peaks
+from peakcore.plots import figures, peaks
 
 
 def layout(settings: Settings) -> html.Div:
@@ -54,7 +54,7 @@ def overview(state: Data) -> Json:
     if settings["drag"] == "select":
         figure["layout"] |= {"dragmode": "select", "selectdirection": "h"}
     elif settings["drag"] == "add":  # a click anywhere above a sample counts
-        figure["data"][-1] |= peaks.UNHOVERED
+        figure["data"][-1] |= figures.UNHOVERED
         figure["layout"] |= {"hovermode": "x"} if measured.x is not None else {}
     return figure
 

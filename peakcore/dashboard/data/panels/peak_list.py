@@ -26,14 +26,11 @@ def layout(settings: Settings) -> html.Section:
         parts.copier("Copy as Python", "data-script"),
         parts.download("Download by three methods", "results", title=_BY_THREE),
     ]
-    return html.Section(
-        [
-            html.Div(head, className="card-head options"),
-            parts.table_holder("peaks", "Peaks found"),
-            html.Div(id="pager", className="actions"),
-            html.P(id="peaks-note", className="help"),
-        ],
-        className="card",
+    return parts.card(
+        html.Div(head, className="card-head options"),
+        parts.table_holder("peaks", "Peaks found"),
+        html.Div(id="pager", className="actions"),
+        html.P(id="peaks-note", className="help"),
         id="peaks-card",
     )
 

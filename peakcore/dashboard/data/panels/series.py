@@ -31,7 +31,7 @@ def layout(settings: Settings) -> html.Div:
             "track-plot", "Through the series", "a quantity of each track against time",
             above=[html.Div(controls.buttons(FIELDS["follow"], settings), className="options")],
         ),
-        html.Section(table, className="card", id="tracks-card"),
+        parts.card(*table, id="tracks-card"),
     ]  # fmt: skip
     return html.Div(cards, id="series", className="grid", hidden=True)
 

@@ -27,15 +27,12 @@ def layout() -> html.Section:
         html.A("Ask the advisor", id="to-advisor", href="advisor", className="button primary"),
         html.A("Open in Explore", id="to-explore", href="./", className="button"),
     ]
-    return html.Section(
-        [
-            html.H2(id="peak-title"),
-            html.Dl(id="profile", className="readout"),
-            parts.table_holder("methods", "Position by each method"),
-            html.P(id="peak-note", className="help"),
-            html.Div(actions, className="actions"),
-        ],
-        className="card",
+    return parts.card(
+        html.H2(id="peak-title"),
+        html.Dl(id="profile", className="readout"),
+        parts.table_holder("methods", "Position by each method"),
+        html.P(id="peak-note", className="help"),
+        html.Div(actions, className="actions"),
         id="measured-card",
     )
 

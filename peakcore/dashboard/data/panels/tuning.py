@@ -33,16 +33,13 @@ def layout() -> html.Section:
     link = html.A(label, id="tuned-to-explore", href="./", className="button primary")
     files = [parts.download(label, name) for name, (label, _) in _FILES.items()]
     result = [html.Ul(id="tuning-notes"), html.Div([link, *files], className="actions")]
-    return html.Section(
-        [
-            html.H2("The best method for this line"),
-            html.P(id="tuning-sentence", role="status"),
-            html.Progress(id="tuning-progress", max="1", **parts.attributes(aria_label="Tuning")),
-            html.Div(result, id="tuning-result", hidden=True),
-            html.P(id="code-refused", className="problems", role="alert"),
-            dcc.Download("tuning-file"),
-        ],
-        className="card",
+    return parts.card(
+        html.H2("The best method for this line"),
+        html.P(id="tuning-sentence", role="status"),
+        html.Progress(id="tuning-progress", max="1", **parts.attributes(aria_label="Tuning")),
+        html.Div(result, id="tuning-result", hidden=True),
+        html.P(id="code-refused", className="problems", role="alert"),
+        dcc.Download("tuning-file"),
         id="tuning-card",
     )
 

@@ -82,9 +82,8 @@ def update(state: Explore) -> Json:
         text = "These methods find no position here:<br>every trial fails."
         if not state.sampled:
             text = "Nothing can be simulated here,<br>and the paper has no closed form to show."
-        layout["annotations"] = [
-            {"text": text, "xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
-        ]
+        place = {"xref": "paper", "yref": "paper", "y": 0.75, "showarrow": False}
+        layout["annotations"] = [{"text": text, **place}]
     return {"data": traces + state.or_earlier("main", fresh), "layout": layout}
 
 
@@ -191,15 +190,7 @@ def _paper_lines(state: State) -> list[Json]:
         sweep = state.dense
         x, jobs = sweep.x, [Job(job.setup, (state.chosen_x,)) for job in sweep.jobs]
     return [
-        figures.line(
-            method.label,
-            x,
-            values,
-            figures.style_of(method).colour,
-            "paper's closed form",
-            dash="dash",
-            width=1.5,
-        )
+        figures.closed_form_line(method.label, x, values, figures.style_of(method).colour)
         | {"showlegend": not state.sampled}
         for method in state.methods
         if np.isfinite(values := theory.closed_form(state, method, jobs)).any()

@@ -26,18 +26,15 @@ def update(state: Explore) -> tuple[Json, str]:
     powers = state.powers(dense=True)
     x = np.array([power.p for power in powers])
     if state.has_estimates:
-        found = theory.chosen_curves(state)
-        values = np.concatenate([found[power].values for power in powers])
-        valid = np.concatenate([found[power].valid for power in powers])
-        limit = theory.floor(state, [state.chosen])
+        found, limit = theory.chosen_curves(state), theory.floor(state, [state.chosen])
+        columns = [found[power] for power in powers]
+        curve = theory.Curve(*map(np.concatenate, zip(*columns, strict=True)))
+        values, spline = curve.values, {"shape": "spline", "width": 1.5}
         traces = [
             figures.bound_line("Cramér–Rao bound", x[[0, -1]], limit.repeat(2), "bound"),
-            *figures.theory_lines(
-                "Centroid", x, values, valid, figures.INK, shape="spline", width=1.5
-            ),
+            *figures.theory_lines("Centroid", x, values, curve.valid, figures.INK, **spline),
         ]
-        response = np.concatenate([found[power].response for power in powers])
-        flattered = theory.flattered(state, theory.Curve(values, valid, response), limit)
+        flattered = theory.flattered(state, curve, limit)
         if flattered.any():
             traces.append(figures.broken_stretches(x, [(values, flattered)]))
             traces[-1]["line"]["shape"] = "spline"
@@ -46,9 +43,7 @@ def update(state: Explore) -> tuple[Json, str]:
             [theory.closed_form(state, each, [state.chosen]) for each in powers]
         )
         limit = theory.closed_form(state, Fit(), [state.chosen])
-        traces = [
-            figures.line("Centroid", x, values, figures.INK, "paper's closed form", dash="dash")
-        ]
+        traces = [figures.closed_form_line("Centroid", x, values, figures.INK)]
     is_log = state.settings["scale"] == "log"
     vertical = axes.error_axis(state.axis_title(), [values, limit], state.typical_error, is_log)
     vertical = held(state, "power-plot", vertical, [values, limit], 0.6)

@@ -29,9 +29,7 @@ _COLUMNS = {
 
 
 def layout() -> html.Section:
-    return html.Section(
-        parts.table_holder("table", "Results at the chosen window"), className="card"
-    )
+    return parts.card(parts.table_holder("table", "Results at the chosen window"))
 
 
 class Row(NamedTuple):
