@@ -108,6 +108,24 @@ def test_gsas_errors(form):
     assert_allclose(check(samples.gsas(form)).errors, COUNTS / 10)
 
 
+@pytest.mark.parametrize("form", ["STD", "ESD", "FXYE"])
+@pytest.mark.parametrize("count", [200, 254])
+def test_gsas_points_beyond_the_announced_count_are_noted(form, count):
+    data = samples.gsas(form)
+    found = read_bytes(data.replace(b"BANK 1 256", b"BANK 1 %d" % count), "a")
+    assert_array_equal(found.values, COUNTS[:count])
+    assert f"Bank 1 announces {count} points, so the rest were left out." in found.notes
+    assert "left out" not in " ".join(read_bytes(data + data.replace(b"K 1", b"K 2"), "a").notes)
+
+
+def test_a_second_spe_spectrum_can_be_chosen_and_has_its_own_calibration():
+    second = f"$DATA:\n0 255\n{lines(COUNTS[::-1])}".encode()
+    assert "also holds 'spectrum 2'" in check(samples.spe() + second).notes[-1]
+    check(samples.spe() + second, y=COUNTS[::-1], y_column="spectrum 2")
+    found = read_bytes(samples.spe() + second + b"$MCA_CAL:\n2\n5 2\n", "a", y_column="spectrum 2")
+    assert_array_equal(found.x, 5 + 2 * np.arange(256))
+
+
 def test_n42_counted_zeroes_background_and_the_older_version():
     packed = (
         f'<ChannelData compressionCode="CountedZeroes">0 3 {lines(COUNTS[3:-1])} 0 1</ChannelData>'

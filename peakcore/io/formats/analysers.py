@@ -1,9 +1,13 @@
 """The text formats of multichannel analysers, for gamma rays, X-rays and electrons."""
 
 import re
+from collections import ChainMap
+from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
+from peakcore.io import limits
 from peakcore.io.arrays.scans import Axis, Scan, channel_axes, from_scans, line_through
 from peakcore.io.measurement import Measurement, Options
 from peakcore.io.messages import ReadError
@@ -32,7 +36,19 @@ def is_spe(data: bytes) -> bool:
 def read_spe(data: bytes, options: Options) -> Measurement:
     """The IAEA format, which Maestro and PyMca save as .spe."""
     _, *pieces = SPE_SECTION.split("\n".join(decode_lines(data)[0]))
-    sections = dict(zip(pieces[-2::-2], pieces[::-2], strict=True))  # The first of a name wins.
+    sections = list(zip(pieces[::2], pieces[1::2], strict=True))
+    starts = [at for at, (name, _) in enumerate(sections) if name == "DATA"] or [0]
+    limits.check_frames(len(starts))
+    shared, scans, size = dict(reversed(sections)), [], 0  # The first of a name wins.
+    for number, (start, end) in enumerate(pairwise([*starts, len(sections)]), 1):
+        # A later spectrum may be followed by a calibration of its own.
+        own = ChainMap(dict(reversed(sections[start:end])) if number > 1 else {}, shared)
+        scans.append(_spe_scan(own, f"spectrum {number}", has_end=start + 1 < len(sections)))
+        limits.check_cells(size := size + scans[-1].values.size)
+    return from_scans(scans, options)
+
+
+def _spe_scan(sections: Mapping[str, str], name: str, has_end: bool) -> Scan:
     heading, _, body = sections.get("DATA", "").strip().partition("\n")
     ends = [int(end) for end in re.findall(r"\d+", heading[:100])]
     if len(ends) not in (1, 2):
@@ -41,17 +57,15 @@ def read_spe(data: bytes, options: Options) -> Measurement:
     counts = numbers_in(body, last - first + 1)
     # Some programs give the number of channels in place of the last one.
     stated = last if counts.size == last else last - first + 1
-    miscount = count_notes(stated, counts.size, has_end=pieces[-2] != "DATA")
+    miscount = count_notes(stated, counts.size, has_end=has_end)
     coefficients, source = _spe_calibration(sections)
     named = UNIT.search(sections.get(source, ""))
     unit = {"ev": "eV", "mev": "MeV"}.get(named[0].lower(), "keV") if named else "keV"
     axes, notes = channel_axes(first + np.arange(counts.size), coefficients, unit, f"${source}")
-    if pieces[::2].count("DATA") > 1:
-        notes.append("The file has several $DATA sections, and only the first was read.")
-    return from_scans([Scan(counts, axes, notes=notes + miscount)], options)
+    return Scan(counts, axes, name=name, setting=name, notes=notes + miscount)
 
 
-def _spe_calibration(sections: dict[str, str]) -> tuple[list[float], str]:
+def _spe_calibration(sections: Mapping[str, str]) -> tuple[list[float], str]:
     """The fullest calibration that is not blank, and its section."""
     for name in ("MCA_CAL", "ENER_FIT", "ENER_DATA_X", "ENER_DATA"):
         numbers = leading_numbers(sections.get(name, ""))

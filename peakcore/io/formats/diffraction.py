@@ -19,6 +19,7 @@ from peakcore.io.tables.numbers import leading_numbers, numbers_in
 BANK = re.compile(r"^BANK +(\d+) +(\d+) +\d+ +([A-Z_]+)(.*)$", re.MULTILINE)
 OTHER_AXES = {"CONQ": "Q", "COND": "d spacing", "EDS": "Energy"}
 FIELD = 8  # characters
+ONLY_NUMBERS = re.compile(r"\s*+[-+.\d][-+.\deE\s]*+")
 
 PROFILE = re.compile(r"(Data(\d+))/Profile\d+\.txt")
 
@@ -46,8 +47,10 @@ def _bank(number: str, stated: str, binning: str, settings: str, body: str) -> S
     width = {"ESD": 2, "FXY": 2, "FXYE": 3}.get(kind, 1)
     # The last line may be padded with zeros, and another bank's title may follow it.
     per_line = width if kind.startswith("FXY") else 10
-    text = "\n".join(lines[: math.ceil(count * width / per_line)])
-    values = numbers_in(text)[: count * width]
+    needed = math.ceil(count * width / per_line)
+    values, beyond = np.split(numbers_in("\n".join(lines[:needed])), [count * width])
+    has_more = beyond.any() or any(map(ONLY_NUMBERS.fullmatch, lines[needed:]))
+    notes = [f"Bank {number} announces {count} points, so the rest were left out."] * has_more
     if values.size < count * width:
         raise ValueError(f"bank {number} announces {count} points but holds {values.size // width}")
     columns = list(values.reshape(count, width).T)
@@ -61,7 +64,7 @@ def _bank(number: str, stated: str, binning: str, settings: str, body: str) -> S
     else:  # GSAS gives angles in hundredths of a degree.
         axis = Axis("2Theta", x / 100, "deg") if is_angle else Axis("Time of flight", x, "µs")
     errors = columns[1] if len(columns) > 1 else None
-    return Scan(columns[0], [axis], name=f"bank {number}", setting=number, errors=errors)
+    return Scan(columns[0], [axis], "Counts", f"bank {number}", number, errors, notes)
 
 
 def is_rasx(data: bytes) -> bool:
