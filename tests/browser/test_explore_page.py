@@ -37,6 +37,8 @@ def assert_matches_library(visitor, seed=0, **extra):
 
 def test_each_slider_and_the_switch_move_the_plot(visitor):
     visitor.open()
+    overflow = "all('html, #page, .panel, .content').map((it) => it.scrollHeight - it.clientHeight)"
+    assert max(visitor.page.evaluate(overflow)) <= 1  # on a small laptop
     for name in ("k", "p", "snr", "width", "step"):
         before = visitor.value(name)
         visitor.slider(name).press("PageUp")
@@ -50,7 +52,7 @@ def test_each_slider_and_the_switch_move_the_plot(visitor):
 
 
 def test_typing_moves_the_slider_and_a_slip_loses_nothing(visitor):
-    visitor.open()
+    visitor.open("?methods=p&trials=10")
     visitor.type("snr", 1000)
     visitor.type("p", "2,37")
     expect(visitor.slider("snr")).to_have_attribute(
@@ -82,14 +84,14 @@ def test_a_drag_is_followed_and_leaves_no_queue_and_one_history_entry(visitor):
         if stage_of(request) in ("first", "all"):
             outstanding.append(outstanding[-1] + change)
 
-    page.on("request", lambda request: count(request, 1))
-    page.on("response", lambda response: count(response.request, -1))
+    visitor.on("request", lambda request: count(request, 1))
+    visitor.on("response", lambda response: count(response.request, -1))
     page.mouse.move(box["x"] + 8, box["y"] + 8)
     page.mouse.down()
-    for step in range(40):
-        page.mouse.move(box["x"] + 8 + 2 * step, box["y"] + 8)
-        page.wait_for_timeout(15)
-        seen.add(page.inner_text("#sentence"))
+    for stretch in range(3):
+        seen.add(said := page.inner_text("#sentence"))
+        page.mouse.move(box["x"] + 35 + 27 * stretch, box["y"] + 8, steps=8)
+        expect(page.locator("#sentence")).not_to_have_text(said)  # with the button still down
     page.mouse.up()
     visitor.settle()
     assert len(seen) >= 3 and max(outstanding) == 1
@@ -144,7 +146,7 @@ def test_links_reload_and_back(visitor):
 
 def test_zoom_and_pinned_curves_outlast_a_change(visitor):
     page = visitor.page
-    visitor.open()
+    visitor.open("?trials=10")
     before = visitor.traces("theory")["Fit"]["y"]
     visitor.click("Pin curves")
     box = page.locator("#main-plot .nsewdrag").bounding_box()
@@ -197,7 +199,7 @@ def test_downloads_and_copy_as_python(visitor, capsys):
 
 
 def test_other_views_and_2d(visitor):
-    visitor.open("?step=0.5&trials=200")
+    visitor.open("?step=0.5&trials=200&methods=quadratic,fit")
     visitor.click("Pixel locking")
     curve = visitor.traces("theory")["Quadratic"]
     assert curve["y"][-1] == pytest.approx(
@@ -274,7 +276,7 @@ def test_presenting_fits_a_projector_and_the_keys_step_through_the_lessons(visit
 
 def test_terms_explain_themselves_on_hover_and_on_focus(visitor):
     page = visitor.page
-    visitor.open("?trials=10")
+    visitor.open("?trials=10&methods=p2")
     page.locator("#sentence span", has_text="centroid").hover()
     expect(page.get_by_role("tooltip")).to_contain_text("weighted by its value")
     page.locator("#table th", has_text="Response").focus()
@@ -299,7 +301,7 @@ def assert_piles_match(visitor, setup, k):
 def test_trials_play_in_the_browser_and_follow_the_controls(visitor, dims):
     page, requests = visitor.page, []
     visitor.open(f"?view=trials&methods=p2&step=0.5&k=1.5&dims={dims}")
-    page.on("request", lambda request: requests.append(request))
+    visitor.on("request", lambda request: requests.append(request))
     visitor.click("Step")
     first = visitor.traces("data")
     visitor.click("Play")

@@ -12,11 +12,15 @@ CLIPPED = """all('.scroll, th, td').filter((each) => each.scrollWidth > each.cli
 def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
     page = visitor.page
     visitor.open(path)
+    to_help = page.get_by_role("link", name="Help").evaluate("it => [it.href, it.target]")
+    assert to_help == [visitor.site + "help/", "_blank"]
     page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
     for theme in ("light", "dark"):
         assert page.evaluate("document.documentElement.dataset.theme") == theme
         # A plot's thousands of marks would take most of the time, and its frame has the label.
-        violations = Axe().run(page, {"exclude": [".main-svg"]}).response["violations"]
+        rules = {"runOnly": ["color-contrast", "link-in-text-block"]} if theme == "dark" else {}
+        options = {"resultTypes": ["violations"], **rules}  # a theme changes only the colours
+        violations = Axe().run(page, {"exclude": [".main-svg"]}, options).response["violations"]
         assert [
             (each["id"], each["nodes"][0]["html"])
             for each in violations
@@ -30,15 +34,6 @@ def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate(CLIPPED) == []
-
-
-def test_explore_fits_a_small_laptop_without_scrolling(visitor):
-    visitor.open()
-    overflow = (
-        "[...document.querySelectorAll('html, #page, .panel, .content')].map((each) => "
-        "each.scrollHeight - each.clientHeight)"
-    )
-    assert max(visitor.page.evaluate(overflow)) <= 1
 
 
 def test_no_cell_of_the_table_is_clipped(visitor):
@@ -64,17 +59,15 @@ def test_the_ticks_of_an_axis_share_one_format(visitor):
 
 
 def test_the_keyboard_reaches_every_control(visitor):
-    page, reached = visitor.page, set()
-    visitor.open()
+    page = visitor.page
+    visitor.open("?trials=10")
     visitor.slider("step").wait_for()
+    page.evaluate(
+        """window.reached = []; addEventListener("focusin", ({ target }) =>
+        reached.push(target.closest("[data-field]")?.dataset.field ?? target.textContent))"""
+    )
     for _ in range(90):
         page.keyboard.press("Tab")
-        reached.add(
-            page.evaluate(
-                "document.activeElement.closest('[data-field]')?.dataset.field ?? "
-                "document.activeElement.textContent"
-            )
-        )
     assert {
         "k",
         "p",
@@ -88,4 +81,4 @@ def test_the_keyboard_reaches_every_control(visitor):
         "Lessons",
         "Detector",
         "New noise",
-    } <= reached
+    } <= set(page.evaluate("reached"))

@@ -29,7 +29,7 @@ def test_the_advisor_from_a_preset_to_explore_and_back(visitor):
     visitor.open("advisor")
     visitor.click("Raman line")
     expect(page.locator("#sentence")).to_contain_text("cm⁻¹")
-    visitor.open("advisor?width=2&step=0.5")
+    visitor.follow("advisor?width=2&step=0.5")
     visitor.type("snr", 120)
     samples = recommend(Setup(width=2, step=0.5, snr=120)).samples
     expect(page.locator("#sentence")).to_contain_text(f"over {samples} samples")
@@ -78,7 +78,7 @@ def test_a_file_its_columns_and_pasting(visitor):
     assert position(visitor) == pytest.approx(40.5, abs=0.1)
     expect(page.locator("#overview-plot .xtitle")).to_have_text("<b>pixel</b>")
     uploads = []
-    page.on("request", lambda request: "upload" in request.url and uploads.append(request))
+    visitor.on("request", lambda request: "upload" in request.url and uploads.append(request))
     page.select_option("#set-y_column", label="second")
     visitor.settle()
     assert position(visitor) == pytest.approx(101.2, abs=0.1)
@@ -104,12 +104,12 @@ def test_the_paper_page(visitor):
     expect(page.locator("#set-centering")).to_be_checked()
 
 
-@pytest.mark.parametrize("path", ["", "advisor", "data", "paper", "?present=1"])
-def test_help_opens_beside_every_page_and_can_be_searched(visitor, path):
-    visitor.page.goto(visitor.site + path)
+def test_help_opens_beside_the_page_even_when_presenting_and_can_be_searched(visitor):
+    visitor.open("?present=1&trials=10&methods=p2")
     with visitor.page.expect_popup() as opened:
         visitor.page.get_by_role("link", name="Help").click()
     manual = opened.value
     manual.get_by_role("searchbox").fill("locate2d")
     manual.locator("#found a").first.click()
     manual.wait_for_url(visitor.site + "help/reference.html#locate2d")
+    manual.close()

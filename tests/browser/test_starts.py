@@ -10,19 +10,14 @@ from playwright.sync_api import expect
 from benchmarks.harness import SERVE, served
 from peakcore import Centroid, Fit, Quadratic, Setup, predict
 from peakcore.support.kernel_cache import cache_root
-from peakcore.warmup import warm_up
 
 
 def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, tmp_path):
-    warm_up()
+    visitor.open("?trials=10")  # after which the cache has what this page needs
     page = visitor.page
-    # With one thread the groups compile in turn, so the slow measuring kernel is never reached.
-    with served(XDG_CACHE_HOME=str(tmp_path), NUMBA_CACHE_DIR="", NUMBA_NUM_THREADS="1") as (
-        visitor.site,
-        _,
-    ):
+    with served(XDG_CACHE_HOME=str(tmp_path), NUMBA_CACHE_DIR="") as (visitor.site, _):
         page.goto(visitor.site)
-        expect(page.locator("#compiling")).to_contain_text("s so far", timeout=60_000)
+        expect(page.locator("#compiling")).to_contain_text("s so far")
         curves = visitor.traces("theory")
         assert not visitor.traces("simulation")
         for method in (Centroid(1), Centroid(2.5), Quadratic(), Fit()):
@@ -45,10 +40,10 @@ def test_a_restart_loses_neither_the_files_nor_the_click(visitor):
     with served() as (visitor.site, _):
         visitor.open("data")
         page.set_input_files("#chooser", {"name": "a", "mimeType": "", "buffer": text.encode()})
-        expect(page.locator("#sentence")).to_contain_text("at 30.", timeout=30_000)
+        expect(page.locator("#sentence")).to_contain_text("at 30.")
     page.get_by_text("Peak 2").click()
-    expect(page.locator("#trouble")).to_contain_text("does not answer", timeout=30_000)
+    expect(page.locator("#trouble")).to_contain_text("does not answer")
     with served([*SERVE, "--port", str(urlsplit(visitor.site).port)]):
-        expect(page.locator("#sentence")).to_contain_text("at 70.", timeout=60_000)
+        expect(page.locator("#sentence")).to_contain_text("at 70.")
         expect(page.locator("#trouble")).to_be_hidden()
     visitor.complaints.clear()  # the browser logs each request that failed

@@ -1,8 +1,6 @@
 import subprocess
 import sys
 
-from peakcore import warmup
-
 # In an empty cache, any kernel that the warm-up has not loaded calls the stand-in.
 USE = """
 import numpy as np
@@ -29,6 +27,5 @@ with limit_threads(1):
 
 
 def test_no_call_of_the_library_needs_a_kernel_that_the_warm_up_misses():
-    warmup.warm_up()
     done = subprocess.run([sys.executable, "-c", USE], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr

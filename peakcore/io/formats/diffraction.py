@@ -49,7 +49,7 @@ def _bank(number: str, stated: str, binning: str, settings: str, body: str) -> S
     per_line = width if kind.startswith("FXY") else 10
     needed = math.ceil(count * width / per_line)
     values, beyond = np.split(numbers_in("\n".join(lines[:needed])), [count * width])
-    has_more = beyond.any() or any(map(ONLY_NUMBERS.fullmatch, lines[needed:]))
+    has_more = any(beyond) or any(map(ONLY_NUMBERS.fullmatch, lines[needed:]))
     notes = [f"Bank {number} announces {count} points, so the rest were left out."] * has_more
     if values.size < count * width:
         raise ValueError(f"bank {number} announces {count} points but holds {values.size // width}")
