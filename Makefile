@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.txt
+PIP := $(BIN)/python -m pip
+INSTALL := $(PIP) install --quiet --constraint requirements.txt
 
 .PHONY: run test lint docs pictures bench accuracy study pins
 
@@ -41,14 +42,16 @@ study: .venv/installed
 	$(BIN)/peakcore study --seed 0 --out study
 	cp study/figure-?.csv peakcore/study/shipped/
 
-pins: $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
+pins: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --extra files --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make pins" --quiet --output-file requirements.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "peakcore needs Python 3.11 or newer: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/python
 	@echo "Installing into .venv"
