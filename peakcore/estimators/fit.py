@@ -48,7 +48,8 @@ class Fit(ModelFit):
         return _EVEN_NOISE
 
     def _fit(self, window: Window, differentiate: bool) -> tuple[Floats, Floats]:
-        if not _is_separable(window.shape, window.dims):
+        # A table takes most of the time either way, so it is not worth compiling the quick one.
+        if not (window.shape.blend and _is_separable(window.shape, window.dims)):
             return super()._fit(window, differentiate)
         return separable_fit.fit(window.samples, window.x, window.sizes, window._stencil)
 

@@ -1,4 +1,4 @@
-"""How the noise of the samples reaches a finished least-squares fit."""
+"""How the noise of the samples reaches a finished least-squares fit of a blend."""
 
 from peakcore.estimators.least_squares import (
     HEIGHT,
@@ -33,9 +33,9 @@ def differentiate(work: Workspace, model: Stencil, columns: int, rows: int, out:
     best, along_x, along_y, hessian = work.best, work.along_x, work.along_y, work.normal
     count, width = 5 if rows > 1 else 3, padded(columns)
     # The profiles of the last iteration are within the tolerance of the minimum.
-    profile_curvature(model, work.x, width, best[X], best[SHARP_X], along_x)
+    profile_curvature(model[0], work.x, width, best[X], best[SHARP_X], along_x)
     if rows > 1:
-        profile_curvature(model, work.y, rows, best[Y], best[SHARP_Y], along_y)
+        profile_curvature(model[0], work.y, rows, best[Y], best[SHARP_Y], along_y)
     for row in range(rows):
         r0 = r1 = r2 = r3 = r4 = r5 = 0.0
         for i in range(width):

@@ -80,8 +80,8 @@ def decay(exponent: float) -> float:
 
 
 @inner_kernel
-def _basis(u: float, knots: int) -> tuple[int, Four, Four, Four]:
-    """The first of the four knots around u, and their weights in the value and two derivatives."""
+def _basis(u: float, knots: int) -> tuple[int, Four, Four]:
+    """The first of the four knots around u, and their weights in the value and in the slope."""
     inverse = 1 / math.sqrt(_KNEE_SQUARED + u * u)
     scale = (knots - 1) / 2 - _SPARE_KNOTS
     place = (u * inverse + 1) * scale + _SPARE_KNOTS
@@ -97,12 +97,7 @@ def _basis(u: float, knots: int) -> tuple[int, Four, Four, Four]:
     )
     a, b = -rate * s * s / 2, rate * t * (1.5 * t - 2)
     c, d = rate * s * (2 - 1.5 * s), rate * t * t / 2
-    square, turn = rate * rate, -3 * u * inverse * inverse
-    bends = (
-        square * s + turn * a, square * (3 * t - 2) + turn * b,
-        square * (3 * s - 2) + turn * c, square * t + turn * d,
-    )  # fmt: skip
-    return index - 1, values, (a, b, c, d), bends
+    return index - 1, values, (a, b, c, d)
 
 
 @inner_kernel
@@ -158,7 +153,7 @@ def _add_table(
         u = (x[i] - origin) * sharpness
         if abs(u) > _NOWHERE:
             continue
-        first, values, slopes, _ = _basis(u, table.shape[1])
+        first, values, slopes = _basis(u, table.shape[1])
         slope = weight * _mix(table, 0, first, slopes)
         out[0, i] += weight * _mix(table, 0, first, values)
         out[1, i] -= sharpness * slope
@@ -167,23 +162,14 @@ def _add_table(
 
 @inner_kernel
 def profile_curvature(
-    model: Stencil, x: Floats, count: int, centre: float, sharpness: float, out: Floats
+    terms: Floats, x: Floats, count: int, centre: float, sharpness: float, out: Floats
 ) -> None:
-    """Fill rows 3 to 5 of `out` with the second derivatives: centre², mixed, log sharpness²."""
-    terms, table = model
+    """Fill rows 3 to 5 of `out` with a blend's second derivatives: centre², mixed, sharpness²."""
     for i in range(count):
         out[3, i] = out[4, i] = out[5, i] = 0.0
     for term in range(len(terms)):
         weight, origin, rate = terms[term, 0], centre - terms[term, 1], terms[term, 2]
-        for i in range(count if rate < 0 else 0):
-            u = (x[i] - origin) * sharpness
-            first, _, slopes, bends = _basis(u, table.shape[1])
-            slope = weight * _mix(table, 0, first, slopes)
-            bend = weight * _mix(table, 0, first, bends)
-            out[3, i] += sharpness * sharpness * bend
-            out[4, i] -= sharpness * (slope + u * bend)
-            out[5, i] += u * (slope + u * bend)
-        for i in range(count if rate >= 0 else 0):  # a loop of its own, so that it vectorises
+        for i in range(count):
             u = (x[i] - origin) * sharpness
             if rate > 0:
                 slope_over_u = -2 * rate * weight * decay(rate * u * u)
@@ -223,10 +209,10 @@ def render(
         return
     for row in range(rows):
         v = (y[row] - at[3]) * at[4]
-        top, down, down_slopes, _ = _basis(v, len(table))
+        top, down, down_slopes = _basis(v, len(table))
         for i in range(columns):
             u = (x[i] - at[1]) * at[2]
-            first, values, slopes, _ = _basis(u, table.shape[1])
+            first, values, slopes = _basis(u, table.shape[1])
             value = by_u = by_v = 0.0
             for knot in range(4):
                 level = _mix(table, top + knot, first, values)

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from peakcore.advisor.tuning.finding import CannotTuneError
-from peakcore.advisor.tuning.learning import Repeats, learn
+from peakcore.advisor.tuning.learning import Repeats, refined
 from peakcore.advisor.tuning.locator import Locator, Results, good_positions
 from peakcore.advisor.tuning.patch import Patch
 from peakcore.advisor.tuning.ranking import Entry
 from peakcore.advisor.tuning.report import Curve
 from peakcore.advisor.tuning.shape import Formula
-from peakcore.advisor.tuning.trials import HALFWAY, Trials, fits_in, rms
+from peakcore.advisor.tuning.trials import Trials, fits_in, rms
 from peakcore.measure.locating import locate, locate2d
 from peakcore.support.arrays import Floats
 
@@ -77,26 +77,23 @@ class Verdict:
         return np.split(series, [len(self.places) // 2])
 
 
-def held_out(winner: Locator, repeats: Repeats, formula: Formula, patch: Patch) -> Verdict:
-    """Learn from each half of the frames, and run the winner on the other."""
-    assert winner.method is not None
-    places, middle, folds, flanks = patch.layout.places, len(patch.frames) // 2, [], []
+def held_out(
+    winner: Locator, repeats: Repeats, formula: Formula, trials: Trials, patch: Patch
+) -> Verdict:
+    """Learn the line from each half of the frames, and run the winner with that on the other."""
+    middle, folds = len(patch.frames) // 2, []
     halves = slice(middle), slice(middle, None)
     for tested, taught in (halves, halves[::-1]):
         try:
-            line = learn(repeats.take(taught), winner.line, formula, choose=False)[0]
+            line = refined(repeats.take(taught), winner.line, formula)[0]
         except CannotTuneError:
             return Verdict(np.full(len(patch.frames), np.nan))
-        check = replace(winner, line=line)
-        trials = Trials(check, places[0], patch.frames.shape[1], HALFWAY)
-        locator = trials.calibrated(check, winner.method, winner.half)[0]
-        folds.append(locator.run(patch.frames[tested], places))
-        flanks.append(folds[-1]["flanks"] / np.nanmean(trials.checked["flanks"]))
+        folds.append(replace(winner, line=line).run(patch.frames[tested], patch.layout.places))
     results = np.concatenate(folds)
     found = good_positions(results)[:, 0]
     good, seen = np.isfinite(found), scatter(np.split(found, [middle]))
     count, promised = int(good.sum()), rms(results["error"][good, 0])
-    from_flanks = promised * rms(np.sqrt(np.concatenate(flanks)[good]))
+    from_flanks = promised * rms(np.sqrt(results["flanks"][good] / trials.flanks))
     if seen > max(from_flanks, promised) * (1 + _SIGMAS / math.sqrt(2 * _FREEDOM * max(count, 1))):
         return Verdict(found, promised, from_flanks, math.sqrt(seen**2 - from_flanks**2), count)
     return Verdict(found, promised, seen, 0.0, count)

@@ -13,7 +13,6 @@ from scipy import fft, ndimage
 from peakcore.advisor.tuning.portable.window import MOST_MARKS
 from peakcore.measure import grid, notes
 from peakcore.measure.finding import find_peaks, find_spots
-from peakcore.measure.table import Peaks
 from peakcore.support.arrays import Floats, Ints
 
 # A valley sets two peaks apart if it is this many σ of the mean deep, and a peak or a valley
@@ -86,32 +85,38 @@ def sample_noise(frames: Floats) -> float:
     return float(np.median(steps) / 0.954 or np.mean(steps)) if steps.size else 0.0
 
 
-def _listed(mean: Floats) -> tuple[Peaks, Floats, Floats]:
-    """The table of peaks, with their places and half widths as pairs."""
-    table = find_spots(mean) if len(mean) > 1 else find_peaks(mean[0])
-    table = table[np.isfinite(table.x + table.fwhm) & (table.height > 0)]
-    y, fwhm_y = (table.y, table.fwhm_y) if len(mean) > 1 else np.zeros((2, len(table)))
-    places = np.column_stack([table.x, y]).clip(0, np.subtract(mean.shape[::-1], 1))
-    return table, places, np.fmax(np.column_stack([table.fwhm, fwhm_y]) / 2, 0.5)
+class Listing:
+    """The peaks of a mean frame times `sign`, with their places and half widths as pairs."""
+
+    def __init__(self, mean: Floats, sign: float) -> None:
+        self.mean, self.sign, is_image = sign * mean, sign, len(mean) > 1
+        table = find_spots(self.mean) if is_image else find_peaks(self.mean[0])
+        self.table = table = table[np.isfinite(table.x + table.fwhm) & (table.height > 0)]
+        y, fwhm_y = (table.y, table.fwhm_y) if is_image else np.zeros((2, len(table)))
+        self.places = np.column_stack([table.x, y]).clip(0, np.subtract(mean.shape[::-1], 1))
+        self.widths = np.fmax(np.column_stack([table.fwhm, fwhm_y]) / 2, 0.5)
+
+    def covers(self, near: Floats) -> bool:
+        return bool(np.any(np.all(np.abs(self.places - near) <= self.widths + 2, axis=1)))
 
 
-def is_dip(mean: Floats, near: Floats | None) -> bool:
-    """Whether the line that was meant is a minimum."""
-    (peaks, *tops), (dips, *bottoms) = _listed(mean), _listed(-mean)
+def upright(mean: Floats, near: Floats | None) -> Listing:
+    """The peaks, or the dips if the line that was meant is a minimum."""
+    peaks = Listing(mean, 1.0)
+    has_dips, is_low = not len(peaks.table) or notes.DIPS_NOTE in peaks.table.notes, False
     if near is not None:
-        on_top, in_dip = (
-            np.any(np.all(np.abs(places - near) <= widths + 2, axis=1))
-            for places, widths in (tops, bottoms)
-        )
-        if on_top != in_dip:
-            column, row = np.rint(near).astype(int)
-            return bool(in_dip and filled(mean)[row, column] < np.nanmedian(mean))
-    return len(dips) > 0 and (not len(peaks) or notes.DIPS_NOTE in peaks.notes)
+        is_low = filled(mean)[round(near[1]), round(near[0])] < np.nanmedian(mean)
+    if not (has_dips or is_low):
+        return peaks
+    dips = Listing(mean, -1.0)
+    if near is not None and peaks.covers(near) != dips.covers(near):
+        return dips if is_low and dips.covers(near) else peaks
+    return dips if has_dips and len(dips.table) else peaks
 
 
-def sight(mean: Floats, near: Floats | None, noise: float) -> Sighting:
-    """The tallest line of an upright mean frame with this noise, or the nearest one."""
-    table, places, widths = _listed(mean)
+def sight(found: Listing, near: Floats | None, noise: float) -> Sighting:
+    """The tallest line of a mean frame with this noise, or the nearest one."""
+    mean, table, places, widths = found.mean, found.table, found.places, found.widths
     if not len(table):
         raise CannotTuneError(
             f"No line stands out {'there ' * (near is not None)}in the mean of the frames. Check "

@@ -1,8 +1,8 @@
 """Learning a line from its repeats, by turns: fit each frame, then the noise, then the shape."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -13,16 +13,22 @@ from peakcore.advisor.tuning.line import NO_PATTERN, Line, spline_through
 from peakcore.advisor.tuning.locator import SPIKE, Locator, Results
 from peakcore.advisor.tuning.noise import Leftovers, LineNoise
 from peakcore.advisor.tuning.portable.window import MOST_PARTS
-from peakcore.advisor.tuning.shape import Formula, Points
+from peakcore.advisor.tuning.shape import Formula, Pooled
+from peakcore.measure.solver import LEVEL
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # For a trace and for an image: the reach of the fit, in half widths, and the knots in each.
 _REACH, KNOTS = {1: 6.0, 2: 3.5}, {1: 6.0, 2: 3.0}
 # Learning looks this many half widths further, to see the neighbours that reach in.
 _BEYOND = {1: 2.0, 2: 1.5}
-# Frames whose positions agree to this many half widths are averaged, which blurs by under 0.1%.
-# On a brighter line they must agree more closely, to keep that blur under the noise.
-_ALIKE = 0.1
+# The turns with a Gaussian, with any formula, and with its correction.
+_PLAIN, _ANY, _CORRECTED = range(3)
+_TURNS = [_PLAIN] * 2 + [_ANY] * 2 + [_CORRECTED] * 3
+# Under this half width, in samples, it matters whether a pixel averages over its area. Such a line
+# also says so little in each frame that it needs this many times the turns.
+_NARROW, _NARROW_TURNS = 1.6, 3
+# Real pixels average, so that is the choice unless the χ² of points is lower by this much.
+_FOR_AVERAGING = 2.0
 # A frame is left out if its misfit is this many times the median, or its line this much dimmer.
 _ODD_MISFIT, _ODD_HEIGHT = 4.0, 0.1
 # A shape is skewed, and so is placed by its summit, if its sides differ by this much.
@@ -104,73 +110,67 @@ class Repeats:
         return np.array([size // 2 for size in self.values.shape[:0:-1]])
 
 
-def first_guess(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
-    """Gaussians of the widths that were seen."""
+def learn(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
+    """Start from Gaussians of the widths that were seen."""
     (column, row), dims, close = repeats.reach, 2 if seen.widths[1] else 1, neighbours_of(seen)[0]
     step = np.array([np.median(np.diff(repeats.x[:, column - 1 : column + 2])), 1.0])
     parts = np.array([[1.0, 0, 0], *([rival.height, *(rival.offset * step)] for rival in close)])
-    widths = seen.widths * step
-    spacing = np.where(widths > 0, widths / KNOTS[dims], 1.0)
+    widths = np.array([each.widths * step for each in (seen, *close)])
+    spacing = np.where(widths[0] > 0, widths[0] / KNOTS[dims], 1.0)
     columns, rows = 2 * np.ceil((reach_of(seen.widths, True) * step + 1) / spacing).astype(int) + 3
     line = Line(
-        np.zeros((len(parts), rows if dims == 2 else 1, columns)), spacing, parts, widths,
+        np.zeros((len(parts), rows if dims == 2 else 1, columns)), spacing, parts, widths[0],
         np.median([repeats.x[:, column], repeats.y[:, row]], axis=1), seen.height, 0.0, np.zeros(2),
         LineNoise(max(sample_noise(repeats.values), 1e-3 * seen.height) ** 2),
     )  # fmt: skip
-    sizes = [[*each * step, 0.0] for each in (seen.widths, *(rival.widths for rival in close))]
-    return line, Formula("gaussian", False, 0.0, np.array(sizes))
+    start = Formula.of_gaussians(widths)
+    if line.widths[:dims].min() >= _NARROW:
+        return refined(repeats, line, start, _TURNS)
+    turns = sorted(_TURNS * _NARROW_TURNS)
+    both = [refined(repeats, line, Formula(start.parts, each), turns) for each in (True, False)]
+    return min(both, key=lambda each: _cost(repeats, *each, both[0][0].noise))
 
 
-def learn(
-    repeats: Repeats, line: Line, formula: Formula, choose: bool = True
+def refined(
+    repeats: Repeats, line: Line, formula: Formula, turns: Sequence[int] = (_ANY, _CORRECTED, _CORRECTED)
 ) -> tuple[Line, Formula]:
-    """Refine a guess, and on request choose the kind of formula too."""
-    noise = LineNoise(line.noise.variance, line.noise.gain)
+    """Of what was learnt before, only the formula is kept, and only as a start."""
+    noise, hot = LineNoise(line.noise.variance, line.noise.gain), np.zeros(repeats.patch)
     line = replace(line, tables=formula.tables(line), noise=noise, pattern=NO_PATTERN)
-    # A line on two or three samples says so little in each frame that the turns settle slowly.
-    is_narrow = bool(line.widths[: line.dims].min() < 1)
-    hot = np.zeros(repeats.patch)
-    choosing = ["gaussian", "gaussian", "choose"] + ["formula", "formula", "choose"] * is_narrow
-    for turn in choosing * choose + ["formula", "correct", "correct", "correct"]:
-        kept, fits = _fit_each(repeats, line, is_strict=turn == "correct")
-        if turn != "gaussian":
+    for number, turn in enumerate(turns):
+        kept, fits = _fit_each(repeats, line, is_strict=turn == _CORRECTED)
+        line = _with_parts(line, np.median(fits["parts"], axis=0))
+        if turn != _PLAIN:
             leftovers, _, spikes = _leftovers(kept, fits, line)
             line = replace(line, noise=leftovers.independent(repeats.sign))
-            if turn != "choose":
+            if _ANY in turns[:number]:  # until then a misfit could pass for a spike
                 repeats, kept, hot = repeats.without(spikes), kept.without(spikes), hot + spikes
-        points, is_moving = _grouped(kept, fits, line)
-        parts = np.median(fits["parts"], axis=0)
-        if turn == "correct":
-            tables, slope = shape.corrected(points, line, formula, is_moving)
-        else:
-            formulas = shape.rivals_of(formula, line) if turn == "choose" else [formula]
-            is_unsure = is_narrow and is_moving and turn == "choose"
-            penalty = partial(_unsteadiness, kept, line) if is_unsure else lambda _: 0.0
-            formula, changes, slope = shape.best_fit(points, line, formulas, penalty)
-            tables = formula.tables(line)
-            parts = parts * changes[:, :1] ** (1, 0, 0) + changes * (0, 1, 1)
-        line = _with_parts(replace(line, tables=tables, slope=np.append(slope, 0.0)[:2]), parts)
+        pooled = _pooled(kept, fits, line)
+        formula = shape.best_fit(pooled, line, formula, is_plain=turn == _PLAIN)
+        tables, slope = formula.tables(line), formula.parts[0, LEVEL + 1 : LEVEL + 3]
+        if turn == _CORRECTED:
+            tables, slope = shape.corrected(pooled, line, formula)
+        line = replace(line, tables=tables, slope=line.slope + slope * line.height)
+        line = _with_parts(line, formula.parts[:, :3] * (line.height, 1, 1) + (0, *line.position))
     line = _standardised(line)
-    line = _with_parts(line, np.median(_fit_each(repeats, line, True)[1]["parts"], axis=0))
     kept, fits = _fit_each(repeats, line, is_strict=True)
+    line = _with_parts(line, np.median(fits["parts"], axis=0))
     leftovers, pattern, _ = _leftovers(kept, fits, line)
     pattern = pattern + hot if (pattern + hot).any() else NO_PATTERN
     noise = leftovers.correlated(leftovers.independent(repeats.sign), repeats.sign)
     return replace(line, noise=noise, level=np.median(fits["level"]), pattern=pattern), formula
 
 
-def _unsteadiness(repeats: Repeats, line: Line, formula: Formula) -> float:
-    """−2 log likelihood of the heights that this formula gives, if they scatter about one value.
+def _cost(repeats: Repeats, line: Line, formula: Formula, noise: LineNoise) -> float:
+    """−2 log likelihood of the frames in this noise, if their heights scatter about one value.
 
     A wrong shape can fit each frame of a narrow line, but only with a height that follows the line
     across a sample.
     """
-    try:
-        fits = _fit_each(repeats, replace(line, tables=formula.tables(line)), False)[1]
-    except CannotTuneError:
-        return math.inf
+    fits = _fit_each(repeats, replace(line, noise=noise, pattern=NO_PATTERN), False)[1]
     heights = fits["parts"][:, 0, 0]
-    return len(repeats.values) * math.log(heights.var() / heights.mean() ** 2 + 1e-300)
+    each = fits["misfit"].mean() + math.log(heights.var() / heights.mean() ** 2 + 1e-300)
+    return float(len(repeats.values) * each - _FOR_AVERAGING * formula.is_averaged)
 
 
 def _with_parts(line: Line, parts: Floats) -> Line:
@@ -241,28 +241,32 @@ def _leftovers(repeats: Repeats, fits: Results, line: Line) -> tuple[Leftovers, 
     return Leftovers(noise, basis, light, line.noise), pattern, spikes
 
 
-def _grouped(repeats: Repeats, fits: Results, line: Line) -> tuple[Points, bool]:
-    """The means of frames in which the line lies alike, and whether it moves across a sample."""
-    heights, places = fits["parts"][:, :, :1], fits["parts"][:, :, 1:]
+def _pooled(repeats: Repeats, fits: Results, line: Line) -> Pooled:
+    """A point for each knot, so that the rest costs the same for any width and any count."""
+    parts, x, y = fits["parts"].copy(), repeats.x, repeats.y
     # Lining frames up by their noise would distort the shape, so only real movement is followed.
-    middle, noise = places.mean(axis=0), np.mean(fits["error"] ** 2, axis=0)
-    shared = (places - middle)[:, :1]
-    own, own_noise = places - middle - shared, noise * (1 + np.minimum(line.parts[:, :1], 1) ** -2)
+    middle, noise = parts[:, :, 1:].mean(axis=0), np.mean(fits["error"] ** 2, axis=0)
+    shared = (parts[:, :, 1:] - middle)[:, :1]
+    own, own_noise = parts[:, :, 1:] - middle - shared, 1 + np.minimum(line.parts[:, :1], 1) ** -2
     moves = shared * np.maximum(1 - 1.3 * noise / (shared.var(axis=0) + 1e-300), 0)
-    moves = moves + own * np.maximum(1 - 2 * own_noise / (own.var(axis=0) + 1e-300), 0)
-    alike = min(_ALIKE, math.sqrt(math.sqrt(line.noise.floor) / line.height))
-    cells = np.rint(moves / (alike * np.maximum(line.widths, 1e-9))).reshape(len(fits), -1)
-    keys = np.column_stack([cells, repeats.x[:, 0], repeats.y[:, 0]])
-    _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    total = partial(np.tensordot, 1.0 * (group.ravel() == np.arange(len(first))[:, None]), axes=1)
-    flat = repeats.values - fits["level"][:, None, None]
-    counts, x, y = total(np.isfinite(flat)), repeats.x[first], repeats.y[first]
-    where = middle + total(moves * heights[:, :1]) / total(heights[:, :1])
-    means = np.concatenate([total(heights) / total(np.ones_like(heights)), where], axis=2)
-    weights = counts / line.noise.weighting(line.light(x, y, means))
+    moves = moves + own * np.maximum(1 - 2 * noise * own_noise / (own.var(axis=0) + 1e-300), 0)
+    parts[:, :, 1:] = middle + moves
+    light, (height, at_x, at_y) = line.light(x, y, parts), parts[:, 0].T[:, :, None, None]
+    residuals = (repeats.values - fits["level"][:, None, None] - line.tilt(x, y) - light) / height
+    weights = np.isfinite(residuals) * height**2 / line.noise.weighting(light)
+    u, v = x[:, None] - at_x, y[:, :, None] - at_y
+    columns, rows = np.rint(u / line.spacing[0]), np.rint(v / line.spacing[1])
+    cells = (columns - columns.min() + (rows - rows.min()) * (np.ptp(columns) + 1)).astype(int)
+    sums = np.array([
+        np.bincount(cells.ravel(), (weights * each).ravel())
+        for each in (1.0, u, v, np.nan_to_num(residuals))
+    ])  # fmt: skip
+    total, *sums = sums[:, sums[0] > 0]
+    u, v, left = sums / total
+    # The residuals are smooth, so their mean is not blurred as that of the values would be.
+    values = left + line.light(u[:, None], v[:, None], line.parts[None]).ravel()
     phases = np.abs(np.exp(2j * np.pi * moves[:, 0, : line.dims]).mean(axis=0))
-    values = total(np.nan_to_num(flat)) / np.maximum(counts, 1)
-    return Points(values, weights, x, y, means), bool(phases.max() < 0.6)
+    return Pooled(u, v, values, np.sqrt(total), bool(phases.max() < 0.6))
 
 
 def _standardised(line: Line) -> Line:

@@ -14,7 +14,7 @@ from peakcore.advisor.tuning.locator import Locator, Results
 from peakcore.advisor.tuning.patch import Patch
 from peakcore.advisor.tuning.portable.search import contrast
 from peakcore.advisor.tuning.portable.window import Window
-from peakcore.advisor.tuning.trials import HALFWAY, Trials
+from peakcore.advisor.tuning.trials import ROUGH, Trials
 
 # A good frame must pass even if its noise is this much above what was learnt, or its line has
 # become this much brighter.
@@ -64,7 +64,7 @@ def check_for(line: Line, patch: Patch) -> Locator:
 def with_limits(check: Locator, trials: Trials, real: Results, patch: Patch) -> Locator:
     """With the thresholds of its checks. `real` holds its results on the repeats."""
     scale, rows = _BRIGHTER if patch.sign > 0 else 1.0, patch.frames.shape[1]
-    brighter = Trials(check, patch.layout.places[0], rows, HALFWAY, scale)
+    brighter = Trials(check, patch.layout.places[0], rows, ROUGH, scale)
     seen = np.nanmedian(real["misfit"]) / np.nanmedian(trials.checked["misfit"])
     most = max(trials.most_misfit(), brighter.most_misfit()) * max(seen, 1) * _NOISE_ALLOWANCE
     return replace(check, least=max(check.least, trials.least_height()), most_misfit=most)

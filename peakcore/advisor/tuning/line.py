@@ -6,7 +6,6 @@ dips have been turned over. Columns lie at `places`, which are about 1 apart, an
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from peakcore.support.arrays import Floats
 from peakcore.support.lazy import lazy
 
 NO_PATTERN = np.zeros((0, 0))
-_NUDGE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +52,16 @@ class Line:
         pairs = zip(self.tables.shape[:0:-1], self.spacing, strict=True)
         return [(np.arange(count) - count // 2)[None] * step for count, step in pairs]
 
-    def value(self, part: int, u: Floats, v: Floats) -> Floats:
-        """One part at distances u, (count, columns), and v, (count, rows), from its origin."""
+    def value(self, part: int, u: Floats, v: Floats, by: tuple[int, int] = (0, 0)) -> Floats:
+        """One part at distances u, (count, columns), and v, (count, rows), from its origin.
+
+        `by` asks for a derivative along x and y, in knots.
+        """
         table = self.tables[part]
-        along_x = spline_matrix(u, self.spacing[0], table.shape[1])
-        by_row = (along_x @ table.T).reshape(*u.shape, -1).swapaxes(1, 2)
+        by_row = _spline(table.T, u / self.spacing[0], by[0]).swapaxes(1, 2)
         if self.dims == 1:
-            return np.asarray(by_row)
-        along_y = spline_matrix(v, self.spacing[1], len(table)).toarray()
-        return np.asarray(along_y.reshape(*v.shape, -1) @ by_row)
+            return by_row
+        return _spline(np.eye(len(table)), v / self.spacing[1], by[1]) @ by_row
 
     def light(self, x: Floats, y: Floats, parts: Floats) -> Floats:
         """All the parts, at the (count, parts, 3) heights and positions given for each frame."""
@@ -74,12 +73,11 @@ class Line:
 
     def derivatives(self, x: Floats, y: Floats, parts: Floats) -> Floats:
         """In proportion to those of `light` by each height and position, on a new second axis."""
-        terms = []
-        for part, each in enumerate(parts.swapaxes(0, 1)):
-            u, v = x - each[:, 1:2], y - each[:, 2:]
-            terms.append(self.value(part, u, v))
-            for dx, dy in _NUDGE * np.eye(2)[: self.dims]:
-                terms.append(self.value(part, u + dx, v + dy) - self.value(part, u - dx, v - dy))
+        terms = [
+            self.value(part, x - each[:, 1:2], y - each[:, 2:], by)
+            for part, each in enumerate(parts.swapaxes(0, 1))
+            for by in ((0, 0), (1, 0), (0, 1))[: 1 + self.dims]
+        ]
         return np.stack(terms, axis=1)
 
     def tilt(self, x: Floats, y: Floats) -> Floats:
@@ -112,12 +110,12 @@ class Line:
         return Noise(read, max(noise.gain, 0.0), float(np.mean(noise.links[: self.dims])))
 
 
-def spline_matrix(distances: Floats, spacing: float, knots: int) -> Any:
-    """The sparse matrix that takes a B-spline's coefficients to its values. Its ends run flat."""
+def _spline(table: Floats, places: Floats, order: int) -> Floats:
+    """A B-spline for each column, at so many knots from the middle one. Their ends run flat."""
     from scipy.interpolate import BSpline  # slow to import
 
-    places = np.clip(distances.ravel() / spacing + knots // 2, 1, knots - 2)
-    return BSpline.design_matrix(places, np.arange(-2.0, knots + 2), 3, extrapolate=True)
+    spline = BSpline.construct_fast(np.arange(-2.0, len(table) + 2), table.copy(), 3)
+    return np.asarray(spline(np.clip(places + len(table) // 2, 1, len(table) - 2), order))
 
 
 def spline_through(values: Floats) -> Floats:

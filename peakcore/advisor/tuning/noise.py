@@ -5,6 +5,7 @@ to simulated noise, and the model is adjusted until both leave the same.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -119,7 +120,7 @@ class Leftovers:
         read, shot = np.random.default_rng(0).standard_normal((2, *shape))
         seen, shot = self._seen, shot * np.sqrt(self._light)
 
-        def missed(noise: LineNoise, counts: list[int], weights: Floats | float) -> list[Floats]:
+        def missed(noise: LineNoise, counts: Iterable[int], weights: Floats | float) -> list[Floats]:
             """The correlations that were seen along x and y, less those that this noise leaves."""
             left = self._left(noise.draw(self._light + 0 * read, np.random.default_rng(0)))
             return [
@@ -129,15 +130,14 @@ class Leftovers:
 
         # With few counts in a sample, chance gives larger correlations.
         chance = math.sqrt(np.sum(seen**4) / 3) / np.sum(seen**2)
-        counts = [min(size // 3, _MOST_LAGS) for size in shape[:1:-1]]
-        for axis, excess in enumerate(missed(model, counts, 1.0)):
-            is_clear = np.any(
-                np.abs(excess[:1]) > max(_CORRELATION_SIGMAS * chance, _WEAKEST_CORRELATION)
-            )
-            faded = int(np.argmax(np.append(excess < _WEAKEST_CORRELATION, True)))
-            counts[axis] = min(2 * faded + 2, counts[axis]) if is_clear else 0
-        if not any(counts):
+        most = [min(size // 3, _MOST_LAGS) for size in shape[:1:-1]]
+        adjacent = [min(count, 1) for count in most]
+        least = max(_CORRELATION_SIGMAS * chance, _WEAKEST_CORRELATION)
+        is_clear = [np.any(np.abs(each) > least) for each in missed(model, adjacent, 1.0)]
+        if not any(is_clear):
             return model
+        faded = (np.append(each < _WEAKEST_CORRELATION, True) for each in missed(model, most, 1.0))
+        counts = np.minimum([2 * each.argmax() + 2 for each in faded], most) * is_clear
 
         def adjusted(noise: LineNoise) -> LineNoise:
             for _ in range(_ROUNDS):
@@ -153,7 +153,7 @@ class Leftovers:
         kinds = [adjusted(replace(model, smoothed=True))] + (
             [adjusted(model)] if model.gain > 0 else []
         )
-        on_line, adjacent = self._light / self._variance, [min(count, 1) for count in counts]
+        on_line, adjacent = self._light / self._variance, np.minimum(counts, 1)
         return min(kinds, key=lambda kind: np.abs(np.hstack(missed(kind, adjacent, on_line))).sum())
 
 

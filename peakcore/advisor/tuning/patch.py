@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from peakcore.advisor.tuning import finding
-from peakcore.advisor.tuning.finding import CannotTuneError, Sighting
+from peakcore.advisor.tuning.finding import CannotTuneError, Listing, Sighting
 from peakcore.advisor.tuning.layout import Layout, Stack, order_of
 from peakcore.advisor.tuning.learning import reach_of
 from peakcore.io.measurement import Measurement
@@ -61,9 +61,9 @@ def patch_of(
         return np.asarray(stack.cut(slice(number, number + 1), (..., order))[0])
 
     mean = finding.mean_of(map(whole, numbers))
-    sign = -1.0 if (finding.is_dip(mean, wanted) if dips is None else dips) else 1.0
+    found = finding.upright(mean, wanted) if dips is None else Listing(mean, -1.0 if dips else 1.0)
     noise = finding.sample_noise(stack.cut(slice(FEWEST_FRAMES))) / math.sqrt(len(numbers))
-    seen = finding.sight(sign * mean, wanted, noise)
+    seen, sign = finding.sight(found, wanted, noise), found.sign
     in_widths, in_samples = _SEARCH[1 + (size[1] > 1)]
     reach = np.ceil(np.maximum(in_widths * seen.widths, in_samples)) + reach_of(seen.widths)
     layout = Layout.around(size, seen.at, reach.astype(int), along, unit)
@@ -79,7 +79,7 @@ def patch_of(
             ndimage.shift(whole(number), -shift[::-1], order=0, cval=np.nan)
             for number, shift in zip(numbers, shifts, strict=True)
         )
-        aligned = finding.sight(sign * moved, wanted, noise)
+        aligned = finding.sight(Listing(moved, sign), wanted, noise)
         # Other peaks may have moved while this one stood still.
         tops = [finding.filled(each.mean)[each.at[1], each.at[0]] for each in (aligned, seen)]
         if tops[0] >= tops[1] and np.all((layout.start <= aligned.at) & (aligned.at < layout.stop)):

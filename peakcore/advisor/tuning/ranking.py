@@ -17,7 +17,8 @@ _MOST_WINDOWS = {1: 12, 2: 6}
 _AS_GOOD, _SAME = 1.02, 1.01
 # A centroid that is further than this from following a shift in full is not plain.
 _PLAIN_RESPONSE = 0.03
-# The first round is rough, so all that come this close to its best get a second.
+# The first round is rough, so all that come this close to its best get a second, up to the window
+# after the first that is as good as any.
 _CLOSE, _MOST_FINALISTS = 1.06, 3
 
 
@@ -59,6 +60,8 @@ def rank(
         advance(0.7 * done / len(windows))
     scores = np.array([[entry.error for entry in row] for row in table])
     close = np.isfinite(scores) & (scores <= _CLOSE * scores.min())
+    enough = np.argmax(scores <= _SAME * scores.min(axis=1, keepdims=True), axis=1)
+    close &= np.arange(len(windows)) <= enough[:, None] + 1
     rows = [row for row in np.argsort(scores.min(axis=1)).tolist() if close[row].any()]
     centroids = [row for row in rows if type(methods[row]) is Centroid]
     chosen = {

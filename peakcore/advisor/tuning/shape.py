@@ -1,237 +1,176 @@
 """Learning the line's shape: the simplest formula that fits, plus what the data insist on.
 
-The formula carries the shape between the samples of a line that is narrow and stands still. What
-it misses is a Gaussian process, whose size and smoothness have the most evidence, so that a noisy
-mean adds no wiggles and a clean one is followed closely.
+The formula is of the family that `measure` fits. It carries the shape between the samples of a line
+that is narrow and stands still. What it misses is a Gaussian process, whose size and smoothness
+have the most evidence, so that a noisy mean adds no wiggles and a clean one is followed closely.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
 
-from peakcore.advisor.tuning.line import Line, spline_matrix, spline_through
-from peakcore.model.shapes import Moffat, PseudoVoigt, Tailed
-from peakcore.support.arrays import Floats
+from peakcore.advisor.tuning.line import Line, spline_through
+from peakcore.measure import profile as p
+from peakcore.measure.shape import BOUNDS, family_of
+from peakcore.measure.solver import LEVEL, PARAMETERS, solve
+from peakcore.model.shapes.shape import pixel_nodes
+from peakcore.support.arrays import Bools, Floats
 
-# Under this half width, in samples, it matters whether a pixel averages over its area.
-_NARROW = 1.6
-_PIXEL_NODES = np.array([[-0.3872983346, 5 / 18], [0.0, 8 / 18], [0.3872983346, 5 / 18]])
-# A formula with one more parameter must lower χ² by this much.
-_WORTH_A_PARAMETER = 12.0
+_PIXEL_NODES = pixel_nodes(1.0, 2)
+# The solver fits points, so what a pixel's area adds is taken off the data, and revised this often.
+_AVERAGING_ROUNDS = 4
+_WORTH_A_FEATURE = 12.0  # in χ²
 # The σ of the bumps that correct the formula, in half widths, for a trace and for an image.
 _BUMPS = {1: (0.3, 0.5, 0.9), 2: (0.45, 0.9)}
+_BUMP_SPACING = 1.25  # in σ
 # Bumps narrower than this, in samples, could hide between samples that never move.
 _NARROWEST_STILL, _NARROWEST_MOVING = 0.7, 0.3
 # Far from the line, a correction may be this share of one at its top.
 _FAR_SHARE = 0.05
-# Each frame's height and position came from the last shape, and would hold the next one to it.
-# So this share of what they could take up is left out of the fit.
-_LET_GO = 0.9
 _WORTH_CORRECTING = 4.0  # in log evidence
-_NEIGHBOUR_REACH = 4.0  # half widths
-_WIDEST = 8.0  # times the line's width
+# How far a correction reaches, in half widths: of a trace's line, of a spot, and of a neighbour.
+_LINE_REACH, _NEIGHBOUR_REACH = {1: np.inf, 2: 5.0}, 4.0
+_WIDTHS = np.array([0.25, 8.0])  # the limits of a part's, over the line's
+_FAINTEST_PART = 1e-3
 
 
-@dataclass(frozen=True)
-class Points:
-    """Frames, or means of like frames, without their level.
+class Pooled(NamedTuple):
+    """The frames, lined up on the line, as points at (u, v) from it and in units of its height.
 
-    `values` and `weights` are (count, rows, columns), and 0 where a sample is missing. `x` and `y`
-    are (count, columns) and (count, rows). `parts` holds each part's height, x and y in each.
+    `roots` are those of the weights. `is_moving` says whether the line moves across a sample.
     """
 
+    u: Floats
+    v: Floats
     values: Floats
-    weights: Floats
-    x: Floats
-    y: Floats
-    parts: Floats
-
-
-def _tailed(u: Floats, tail: float) -> Floats:
-    shape = Tailed(abs(tail))
-    return shape.profile(u * math.copysign(shape.fwhm / 2, tail))
-
-
-# Profiles with a half width of 1, and the start and limits of their one parameter.
-_PROFILES: dict[str, tuple[Callable[[Floats, float], Floats], float, float, float]] = {
-    "gaussian": (lambda u, _: np.exp2(-u * u), 0.0, -1.0, 1.0),
-    "pseudo-voigt": (lambda u, eta: PseudoVoigt(eta).profile(u), 0.3, 0.0, 1.0),
-    "moffat": (lambda u, inverse: Moffat(1 / inverse).profile(u), 0.3, 0.01, 1.2),
-    "tail right": (_tailed, 1.0, 0.05, 15.0),
-    "tail left": (_tailed, -1.0, -15.0, -0.05),
-}
+    roots: Floats
+    is_moving: bool
 
 
 @dataclass(frozen=True)
 class Formula:
-    """A profile for all the parts. `sizes` is (parts, 3): the half widths, and a spot's shear."""
+    """For each part, the solver's parameters. A pixel may average over its area, or be a point."""
 
-    name: str
-    is_averaged: bool
-    parameter: float
-    sizes: Floats
+    parts: Floats
+    is_averaged: bool = False
 
-    def value(self, part: int, u: Floats, v: Floats) -> Floats:
-        """At distances u, (count, columns), and v, (count, rows)."""
-        profile, (width_x, width_y, shear) = _PROFILES[self.name][0], self.sizes[part]
-        nodes = _PIXEL_NODES if self.is_averaged else np.array([[0.0, 1.0]])
-        if v.shape[1] == 1:
-            values = profile(np.add.outer(u[:, None], nodes[:, 0]) / width_x, self.parameter)
-            return np.asarray(values @ nodes[:, 1])
-        total = np.zeros((len(u), v.shape[1], u.shape[1]))
-        for at_y, share_y in nodes:
-            for at_x, share_x in nodes:
-                a, b = (u[:, None] + at_x) / width_x, (v[:, :, None] + at_y) / width_y
-                radius = np.sqrt(a * a + b * b + 2 * shear * a * b)
-                total += share_x * share_y * profile(radius, self.parameter)
+    @classmethod
+    def of_gaussians(cls, widths: Floats) -> "Formula":
+        """From the (parts, 2) half widths, which are 0 along y for a trace."""
+        parts = np.tile(family_of("gaussian", 1, None).start, (len(widths), 1))
+        width_x, width_y = np.where(widths > 0, widths, widths[:, :1]).T
+        parts[:, p.WIDTH] = np.log(width_x * width_y) / 2
+        parts[:, p.OVAL] = np.sinh(np.log(width_y[0] / width_x[0]))
+        return cls(parts)
+
+    def shapes(self, u: Floats, v: Floats) -> Floats:
+        """Each part, 1 high, at (parts, points) distances from its own top."""
+        parts, total = self.parts.copy(), np.zeros(u.shape)
+        parts[:, : p.WIDTH] = 1, 0, 0
+        along_x = _PIXEL_NODES if self.is_averaged else pixel_nodes(0.0)
+        along_y = along_x if v.any() else pixel_nodes(0.0)
+        for (share_x, at_x), (share_y, at_y) in product(along_x, along_y):
+            total += share_x * share_y * p.light_at(parts, p.NO_TABLE, u + at_x, v + at_y)[0]
         return total
 
-    def tables(self, line: Line) -> Floats:
-        parts = range(len(self.sizes))
-        return np.array([spline_through(self.value(part, *line.knots)[0]) for part in parts])
+    def light(self, pooled: Pooled) -> Floats:
+        height, x, y = self.parts[:, : p.WIDTH].T
+        return np.asarray(height @ self.shapes(pooled.u - x[:, None], pooled.v - y[:, None]))
+
+    def tables(self, line: Line, changes: Floats | float = 0.0) -> Floats:
+        """As `line` holds them, with these changes at the knots."""
+        values = (self.shapes(*_knots(line)) + changes).reshape(line.tables.shape)
+        return np.array([spline_through(each) for each in values])
 
 
-def _ground(points: Points, line: Line) -> Floats:
-    """The baseline's terms, as (samples, 1 + dims)."""
-    x, y = points.x[:, None] - line.position[0], points.y[:, :, None] - line.position[1]
-    terms = [np.broadcast_to(each, points.values.shape).ravel() for each in (1.0, x, y)]
-    return np.column_stack(terms[: 1 + line.dims])
+def _knots(line: Line) -> list[Floats]:
+    """Their u and their v, as (parts, knots)."""
+    return [np.tile(each.ravel(), (len(line.parts), 1)) for each in np.meshgrid(*line.knots)]
 
 
-def _own_freedom(points: Points, line: Line) -> Floats:
-    """What the line's height and position can take up in each frame, as orthonormal columns."""
-    terms = (
-        line.derivatives(points.x, points.y, points.parts[:, :1]) * np.sqrt(points.weights)[:, None]
-    )
-    return np.linalg.qr(terms.reshape(*terms.shape[:2], -1).swapaxes(1, 2))[0]
+def best_fit(pooled: Pooled, line: Line, start: Formula, is_plain: bool) -> Formula:
+    """A Gaussian with the sizes of `start`. Unless it is to be plain, with each feature that pays."""
+    family, parts = family_of("auto", line.dims, None), start.parts.copy()
+    parts[:, : p.WIDTH], parts[:, p.WINGS :] = line.parts, family.start[p.WINGS :]
+    free = family.always & (np.arange(PARAMETERS) <= LEVEL + line.dims)
+    free[[p.OVAL, p.OVAL_TILT]] = line.dims == 2
+    misfit, best = _fit(pooled, line, replace(start, parts=parts), free)
+    features = [each for each in family.features if each[p.WINGS : LEVEL].any() and not is_plain]
+    while features:
+        fits = [_fit(pooled, line, best, free | each) for each in features]
+        chosen = int(np.argmin([each[0] for each in fits]))
+        if not fits[chosen][0] < misfit - _WORTH_A_FEATURE:
+            break
+        (misfit, best), free = fits[chosen], free | features.pop(chosen)
+    return best
 
 
-def _fit(points: Points, line: Line, start: Formula) -> tuple[float, Formula, Floats, Floats]:
-    """χ², the formula, each part's change as (parts, 3) of scale, x and y, and the slope."""
-    count, roots = len(start.sizes), np.sqrt(points.weights).ravel()
-    ground, own = _ground(points, line), _own_freedom(points, line)
-    # For each part: its half widths, its shear and its shift, with their units and their limits.
-    table = np.hstack([start.sizes, np.zeros((count, 2))])
-    units = np.array([*line.widths, 1.0, *line.widths])
-    limits = np.array([[0.25, 0.25, -0.9, -1, -1], [_WIDEST, _WIDEST, 0.9, 1, 1]])
-    free = [0, 3] if line.dims == 1 else [0, 1, 2, 3, 4]
-
-    def solved(vector: Floats) -> tuple[Floats, Formula, Floats]:
-        table[:, free] = vector[: count * len(free)].reshape(count, -1) * units[free]
-        formula = replace(start, parameter=float(vector[-1]), sizes=table[:, :3].copy())
-        lights = []
-        for part, each in enumerate(points.parts.swapaxes(0, 1)):
-            x, y = (each[:, 1:] + table[part, 3:]).T[:, :, None]
-            lights.append(each[:, :1, None] * formula.value(part, points.x - x, points.y - y))
-        both = np.column_stack([*map(np.ravel, lights), ground, points.values.ravel()])
-        by_frame = (both * roots[:, None]).reshape(len(own), -1, both.shape[1])
-        both = np.concatenate(by_frame - _LET_GO * (own @ (own.swapaxes(1, 2) @ by_frame)))
-        norms = np.linalg.norm(both[:, :-1], axis=0) + 1e-300
-        design, target = both[:, :-1] / norms, both[:, -1]
-        linear = np.linalg.lstsq(design.T @ design, design.T @ target, rcond=1e-12)[0]
-        return design @ linear - target, formula, linear / norms
-
-    first, bounds = (table[:, free] / units[free]).ravel(), np.tile(limits[:, free], count)
-    if start.name != "gaussian":
-        first = np.append(first, start.parameter)
-        bounds = np.column_stack([bounds, _PROFILES[start.name][2:]])
-    found = optimize.least_squares(
-        lambda vector: solved(vector)[0], first.clip(*bounds), bounds=bounds, ftol=1e-5, xtol=1e-5,
-        max_nfev=15,
-    )  # fmt: skip
-    _, formula, linear = solved(found.x)
-    changes = np.column_stack([linear[:count], table[:, 3:]])
-    return 2 * found.cost, formula, changes, linear[count + 1 :]
+def _fit(pooled: Pooled, line: Line, start: Formula, free: Bools) -> tuple[float, Formula]:
+    """χ² and the formula, whose ground is a level and a slope for each sample."""
+    parts, count, points = start.parts.copy(), len(start.parts), len(pooled.u)
+    limits = np.zeros((4, *parts.shape))
+    limits[0], limits[1], limits[:2, :, : p.SIZE] = -np.inf, np.inf, np.array(BOUNDS)[:, None]
+    limits[0, :, p.HEIGHT] = _FAINTEST_PART
+    limits[:2, :, p.X : p.WIDTH] = line.parts[:, 1:] - line.widths, line.parts[:, 1:] + line.widths
+    limits[:2, :, p.WIDTH] = np.log(_WIDTHS * line.widths[: line.dims].mean())[:, None]
+    samples, model = np.array([*pooled[:4], np.zeros(points)]), np.zeros((2, points))
+    formula = replace(start, parts=parts)
+    for _ in range(_AVERAGING_ROUNDS if start.is_averaged else 1):
+        if start.is_averaged:
+            samples[2] = pooled.values - formula.light(pooled) + Formula(parts).light(pooled)
+        solve(
+            parts, limits, np.tile(free, (count, 1)), free, p.NO_TABLE,
+            np.array([[0, count, 0, points]]), np.array([[0.0, 1.0] * 3]), np.ones(1), samples,
+            model, np.empty(parts.shape, bool), np.empty((count, PARAMETERS + 1, PARAMETERS + 1)),
+        )  # fmt: skip
+    return float(np.sum(((samples[2] - model.sum(axis=0)) * pooled.roots) ** 2)), formula
 
 
-def rivals_of(formula: Formula, line: Line) -> list[Formula]:
-    """Every kind of formula that might fit, with the sizes of this one."""
-    return [
-        Formula(name, is_averaged, _PROFILES[name][1], formula.sizes)
-        for is_averaged in ((True, False) if min(line.widths[: line.dims]) < _NARROW else (False,))
-        for name in _PROFILES
-        if line.dims == 1 or not name.startswith("tail")
+def corrected(pooled: Pooled, line: Line, formula: Formula) -> tuple[Floats, Floats]:
+    """The tables of the formula with its correction, and the slope that the ground then has."""
+    height, x, y = formula.parts[:, : p.WIDTH].T[:, :, None]
+    residuals = (pooled.values - formula.light(pooled)) * pooled.roots
+    ground = (np.array([pooled.u**0, pooled.u, pooled.v]) * pooled.roots).T
+    to_ground = np.linalg.pinv(ground)
+    knots = _knots(line)
+    best, changes, explained = _WORTH_CORRECTING, np.zeros(knots[0].shape), 0.0
+    narrowest = _NARROWEST_MOVING if pooled.is_moving else _NARROWEST_STILL
+    for sigmas in {tuple(np.maximum(each * line.widths, narrowest)) for each in _BUMPS[line.dims]}:
+        bumps = _bumps(line, formula, sigmas, pooled.u - x, pooled.v - y)
+        design = np.hstack([each * own for each, own in zip(bumps, height, strict=True)])
+        design *= pooled.roots[:, None]
+        unlike_ground = design - ground @ (to_ground @ design)
+        strengths, modes = np.linalg.eigh(unlike_ground.T @ unlike_ground)
+        variances = np.geomspace(1e-4, 0.3, 22)[:, None] ** 2
+        strengths, pulls = np.maximum(strengths, 0), residuals @ unlike_ground @ modes
+        shrunk = pulls / (strengths + 1 / variances)
+        evidence = (shrunk @ pulls - np.log1p(variances * strengths).sum(axis=1)) / 2
+        if evidence.max() > best:
+            best, amounts = evidence.max(), modes @ shrunk[evidence.argmax()]
+            by_part = np.split(amounts, np.cumsum([each.shape[1] for each in bumps[:-1]], dtype=int))
+            changes = np.array([*map(np.dot, _bumps(line, formula, sigmas, *knots), by_part)])
+            explained = design @ amounts
+    return formula.tables(line, changes), to_ground[1:] @ (residuals - explained)
+
+
+def _bumps(
+    line: Line, formula: Formula, sigmas: tuple[float, ...], u: Floats, v: Floats
+) -> list[Floats]:
+    """For each part, Gaussians as (points, bumps), as high as a correction may be at each point."""
+    sides = [
+        int(knots[0, -1] / sigma / _BUMP_SPACING)
+        for knots, sigma in zip(line.knots, sigmas, strict=True)
     ]
-
-
-def best_fit(
-    points: Points, line: Line, formulas: list[Formula], penalty: Callable[[Formula], float]
-) -> tuple[Formula, Floats, Floats]:
-    """The rest of what `_fit` gives for the simplest that fits. `penalty` is added to each χ²."""
-
-    def cost(misfit: float, formula: Formula) -> float:
-        # Real pixels average, so that is the choice when the data cannot tell.
-        price = _WORTH_A_PARAMETER * (formula.name != "gaussian") - 2 * formula.is_averaged
-        return misfit + price + penalty(formula)
-
-    return min((_fit(points, line, each) for each in formulas), key=lambda fit: cost(*fit[:2]))[1:]
-
-
-def corrected(
-    points: Points, line: Line, formula: Formula, is_moving: bool
-) -> tuple[Floats, Floats]:
-    """The tables of the formula with its correction, and the baseline's slope."""
-    tables = formula.tables(line)
-    design = sparse.hstack([_design(points, line, part) for part in range(len(tables))]).tocsr()
-    roots = np.sqrt(points.weights).ravel()
-    residuals = (points.values.ravel() - design @ tables.ravel()) * roots
-    design = sparse.diags_array(roots) @ design
-    ground, triangle = np.linalg.qr(_ground(points, line) * roots[:, None])
-    # The baseline is free, so it is taken out of both sides.
-    overlap = design.T @ ground
-    normal, score = design.T @ design, design.T @ residuals - overlap @ (ground.T @ residuals)
-    best, change = _WORTH_CORRECTING, np.zeros(tables.size)
-    narrowest = _NARROWEST_MOVING if is_moving else _NARROWEST_STILL
-    for sigmas in {
-        tuple(np.maximum(share * np.array(line.widths), narrowest)) for share in _BUMPS[line.dims]
-    }:
-        bumps = _bumps(line, tables, sigmas)
-        shared = bumps.T @ overlap
-        strengths, modes = np.linalg.eigh(bumps.T @ (normal @ bumps) - shared @ shared.T)
-        strengths, pulls = np.maximum(strengths, 0), modes.T @ (bumps.T @ score)
-        for variance in np.geomspace(1e-4, 0.3, 22) ** 2:
-            shrunk = pulls / (strengths + 1 / variance)
-            evidence = (pulls @ shrunk - np.log1p(variance * strengths).sum()) / 2
-            if evidence > best:
-                best, change = evidence, bumps @ (modes @ shrunk)
-    baseline = np.linalg.solve(triangle, ground.T @ (residuals - design @ change))
-    return tables + change.reshape(tables.shape), baseline[1:]
-
-
-def _design(points: Points, line: Line, part: int) -> sparse.csr_array:
-    """The matrix that takes one part's table to its light on every sample."""
-    height, x, y = points.parts[:, part].T
-    _, rows, columns = line.tables.shape
-    along_x = spline_matrix(points.x - x[:, None], line.spacing[0], columns)
-    weights = along_x.data.reshape(len(x), 1, -1, 1, 4) * height[:, None, None, None, None]
-    knots = along_x.indices.reshape(weights.shape)
-    if line.dims == 2:
-        along_y = spline_matrix(points.y - y[:, None], line.spacing[1], rows)
-        weights = weights * along_y.data.reshape(len(x), -1, 1, 4, 1)
-        knots = knots + columns * along_y.indices.reshape(len(x), -1, 1, 4, 1)
-    starts = np.arange(0, weights.size + 1, 4**line.dims)
-    return sparse.csr_array(
-        (weights.ravel(), knots.ravel(), starts), (points.values.size, rows * columns)
+    x, y = (
+        np.arange(-side, side + 1) * sigma * _BUMP_SPACING
+        for side, sigma in zip(sides, sigmas, strict=True)
     )
-
-
-def _bumps(line: Line, tables: Floats, sigmas: tuple[float, ...]) -> Floats:
-    """Gaussian bumps as (knots of all parts, bumps), each as high as a correction may be there."""
-    along, middles = [], []
-    for (knots,), sigma in zip(line.knots, sigmas, strict=True):
-        each_side = int(knots[-1] / (1.25 * sigma))
-        middles.append(1.25 * sigma * np.arange(-each_side, each_side + 1))
-        along.append(np.exp(-0.5 * ((knots[:, None] - middles[-1]) / sigma) ** 2))
-    every = np.kron(along[1], along[0])
-    distances = np.hypot(
-        middles[0] / line.widths[0], middles[1][:, None] / (line.widths[1] or 1)
-    ).ravel()
-    blocks = [
-        every[:, distances < (_NEIGHBOUR_REACH if part else np.inf)]
-        * np.sqrt(np.abs(table) + _FAR_SHARE**2).reshape(-1, 1)
-        for part, table in enumerate(tables)
-    ]
-    return np.asarray(sparse.block_diag(blocks).toarray())
+    distances, blocks = np.hypot(x / line.widths[0], y[:, None] / (line.widths[1] or 1)), []
+    for part, size in enumerate(np.sqrt(formula.shapes(u, v) + _FAR_SHARE**2)):
+        rows, columns = np.nonzero(distances < (_NEIGHBOUR_REACH if part else _LINE_REACH[line.dims]))
+        along_x = np.exp(-0.5 * ((u[part, :, None] - x) / sigmas[0]) ** 2) * size[:, None]
+        along_y = np.exp(-0.5 * ((v[part, :, None] - y) / sigmas[1]) ** 2)
+        blocks.append(along_x[:, columns] * along_y[:, rows])
+    return blocks

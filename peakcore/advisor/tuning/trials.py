@@ -12,8 +12,8 @@ from peakcore.estimators import Method, Window
 from peakcore.support.arrays import Bools, Floats, Ints
 
 # Frames for a rough look and for a close one: the fewest, the most, and the samples that they may
-# hold in all. The close one's error is good to 1% or 2%, unless the line is very broad.
-ROUGH, CLOSE, HALFWAY = (40, 300, 100_000), (150, 5000, 1_200_000), (50, 1600, 400_000)
+# hold in all. The close one's error is good to about 2%, since its luck is divided out.
+ROUGH, CLOSE = (40, 300, 60_000), (100, 2000, 400_000)
 # The response is measured on a third of the frames, up to this many. They have the same noise, and
 # are moved by this many half widths.
 _PAIRS, _MOVE = 96, 0.05
@@ -58,6 +58,7 @@ class Trials:
         self.frames, self.truth = np.ascontiguousarray(self.frames), parts[:, 0, 1 : 1 + dims]
         self.checked = self.check.unjudged(self.frames, self.places)
         self.found = np.isfinite(self.checked["position"][:, 0])
+        self.flanks = float(mean_of_known(self.checked["flanks"]))
         moved = parts[: min(_PAIRS, count // 3)].copy()
         moved[:, 0, 1:] += _MOVE * line.widths
         self._moved = (self.frames - light)[: len(moved)] + line.light(*self._grid, moved)

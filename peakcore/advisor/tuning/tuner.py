@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from peakcore.advisor.search import methods_to_try
 from peakcore.advisor.tuning import checking, limits
 from peakcore.advisor.tuning.finding import CannotTuneError
-from peakcore.advisor.tuning.learning import Repeats, first_guess, learn
+from peakcore.advisor.tuning.learning import Repeats, learn
 from peakcore.advisor.tuning.line import Line
 from peakcore.advisor.tuning.locator import BIT, Locator, Results, good_positions
 from peakcore.advisor.tuning.patch import Patch, patch_of
@@ -74,7 +75,12 @@ def tune(
     """
     tried, say = methods_to_try(methods), progress or (lambda share, step: None)
     say(0.0, "Finding the line")
-    patch = patch_of(frames, x, near, dims, dips, mask)
+    # The matrices are small, and on a busy computer BLAS threads would mostly wait for each other.
+    with threadpool_limits(1, user_api="blas"):
+        return _tuned(patch_of(frames, x, near, dims, dips, mask), tried, say)
+
+
+def _tuned(patch: Patch, tried: list[Method], say: Callable[[float, str], None]) -> Tuning:
     places, size = patch.layout.places, patch.layout.stop - patch.layout.start
 
     say(0.1, "Learning its shape and noise")
@@ -105,7 +111,7 @@ def tune(
     _refuse_if_unlike(winner.run(patch.frames, places)["flags"] != 0)
 
     say(0.7, "Checking on other frames")
-    verdict = checking.held_out(winner, repeats, formula, patch)
+    verdict = checking.held_out(winner, repeats, formula, many, patch)
     # A method that locks to the samples rightly promises more than a still line shows.
     may_scale = verdict.observed > verdict.promised or winner.bar[0] < _EFFICIENT
     if may_scale and disagree(verdict.promised, verdict.observed, verdict.frames):
@@ -122,7 +128,7 @@ def tune(
 def _learnt(patch: Patch) -> tuple[Repeats, Line, Formula]:
     frames = np.where(patch.frames >= patch.ceiling, np.nan, patch.frames)
     repeats = Repeats.around(frames, patch.layout.places[0], patch.centres, patch.seen, patch.sign)
-    return repeats, *learn(repeats, *first_guess(repeats, patch.seen))
+    return repeats, *learn(repeats, patch.seen)
 
 
 def _refuse_if_unlike(flagged: Bools) -> None:

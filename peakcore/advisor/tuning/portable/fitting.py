@@ -32,12 +32,6 @@ def cubic(a: float, b: float, c: float, d: float, t: float, by_t: bool) -> float
 
 
 @inner_kernel
-def knot_share(n: int, t: float, by_t: bool) -> float:
-    """What the nth of the four coefficients adds to `cubic`."""
-    return cubic(1.0 * (n == 0), 1.0 * (n == 1), 1.0 * (n == 2), 1.0 * (n == 3), t, by_t)
-
-
-@inner_kernel
 def knot_at(distance: float, spacing: float, knots: int) -> float:
     """Where a distance from the middle knot lies among the knots, short of the outermost."""
     knot = distance / spacing + knots // 2
@@ -45,31 +39,37 @@ def knot_at(distance: float, spacing: float, knots: int) -> float:
 
 
 @inner_kernel
+def along(data: Data, part: int, row: int, knot: float, by_t: bool) -> float:
+    """The value or the slope of one row of a part's spline."""
+    k = int(knot)
+    before = data.shapes[part, row, k - 1]
+    after = data.shapes[part, row, k + 2]
+    return cubic(
+        before, data.shapes[part, row, k], data.shapes[part, row, k + 1], after, knot - k, by_t
+    )
+
+
+@inner_kernel
 def shape(told: Told, data: Data, w: Window, part: int, a: int, u: float, v: float) -> None:
     """Put a part's derivatives by its height and its position into the basis, from a on."""
-    knot_x = knot_at(u, told.spacing_x, told.knots_x)
-    knot_y = knot_at(v, told.spacing_y, told.knots_y) if told.is_image else 1.0
-    k = int(knot_x)
-    t_y = knot_y - int(knot_y)
-    value = 0.0
-    rise_x = 0.0
-    rise_y = 0.0
-    for j in range(4 if told.is_image else 1):
-        row = int(knot_y) - 1 + j
-        first = data.shapes[part, row, k - 1]
-        second = data.shapes[part, row, k]
-        third = data.shapes[part, row, k + 1]
-        fourth = data.shapes[part, row, k + 2]
-        along = cubic(first, second, third, fourth, knot_x - k, False)
-        share = knot_share(j, t_y, False) if told.is_image else 1.0
-        value += share * along
-        rise_x += share * cubic(first, second, third, fourth, knot_x - k, True)
-        if told.is_image:
-            rise_y += along * knot_share(j, t_y, True)
-    w.basis[a] = value
-    w.basis[a + 1] = -w.at[a] * rise_x / told.spacing_x
+    knot = knot_at(u, told.spacing_x, told.knots_x)
+    knot_y = knot_at(v, told.spacing_y, told.knots_y) if told.is_image else 0.0
+    row = int(knot_y)
+    value = along(data, part, row, knot, False)
+    rise = along(data, part, row, knot, True)
     if told.is_image:
+        over = along(data, part, row - 1, knot, False)
+        under = along(data, part, row + 1, knot, False)
+        last = along(data, part, row + 2, knot, False)
+        rise_over = along(data, part, row - 1, knot, True)
+        rise_under = along(data, part, row + 1, knot, True)
+        rise_last = along(data, part, row + 2, knot, True)
+        rise_y = cubic(over, value, under, last, knot_y - row, True)
+        value = cubic(over, value, under, last, knot_y - row, False)
+        rise = cubic(rise_over, rise, rise_under, rise_last, knot_y - row, False)
         w.basis[a + 2] = -w.at[a] * rise_y / told.spacing_y
+    w.basis[a] = value
+    w.basis[a + 1] = -w.at[a] * rise / told.spacing_x
 
 
 @inner_kernel
@@ -190,8 +190,10 @@ def fit_line(told: Told, data: Data, w: Window, is_rough: bool) -> bool:
                         whiten(told, data, w, told.terms, variance, i, j)
                     weight = 1.0 if told.is_linked else 1 / variance
                     if told.terms == 3:
-                        # With the count written out, a compiler unrolls the commonest case.
+                        # With the count written out, a compiler unrolls the commonest cases.
                         add_basis(w, 3, weight)
+                    elif told.terms == 4:
+                        add_basis(w, 4, weight)
                     else:
                         add_basis(w, told.terms, weight)
         if told.parts > 1:
