@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from peakcore.advisor.tuning.ranking import Entry
 from peakcore.advisor.tuning.report import Curve
 from peakcore.advisor.tuning.shape import Formula
 from peakcore.advisor.tuning.trials import Trials, fits_in, rms
+from peakcore.measure.finding import find_peaks, find_spots
+from peakcore.measure.grid import quantile
 from peakcore.measure.locating import locate, locate2d
+from peakcore.measure.task import SQUARES
 from peakcore.support.arrays import Floats
 
 # Drift, jitter and flicker are reported when they stand out by this many σ.
@@ -150,21 +154,26 @@ def improvement(winner: Locator, verdict: Verdict, patch: Patch) -> float:
     stack, layout, line = patch.stack, patch.layout, winner.line
     count = np.clip(_COMPARED_WHOLE[2] // np.prod(layout.size), *_COMPARED_WHOLE[:2])
     chosen = slice(0, count * patch.stride, patch.stride)
-    frames, mask = stack.values[chosen], None if stack.hidden is None else stack.hidden[chosen]
-    x, step = layout.one_to_x(float(line.position[0]))
-    if line.dims == 2:
-        near = x, float(line.position[1] + layout.start[1])
-        found = locate2d(frames, near=near, dips=patch.sign < 0, mask=mask).x
-    else:
-        mask = None if mask is None else mask[:, 0]
-        found = locate(frames[:, 0], layout.x, near=x, dips=patch.sign < 0, mask=mask).x
-    best = verdict.places[: len(found)]
-    places = best + (found - layout.to_x(best)[0]) / step
-    # A frame in which it took another peak says nothing of its precision. Nor does a rare stray,
-    # which would decide the figure by whether it happened to be among the repeats.
-    places[np.abs(places - best) > 2 * line.widths[0]] = np.nan
-    if np.isfinite(places).any():
-        apart = np.abs(places - best - np.nanmedian(places - best))
-        is_stray = apart > _STRAY * np.nanmedian(apart)
-        places[is_stray & (is_stray.mean() <= _RARE)] = np.nan
-    return verdict.error_of(places) / verdict.error_of(best + 0 * places)
+    frames, (x, step) = stack.values[chosen], layout.one_to_x(float(line.position[0]))
+    best = verdict.places[: len(frames)]
+    if stack.hidden is not None:
+        frames = np.ma.array(frames, mask=stack.hidden[chosen])
+    given: Any = (frames,) if line.dims == 2 else (frames[:, 0], layout.x)
+    near: Any = (x, float(line.position[1] + layout.start[1])) if line.dims == 2 else x
+    one, each = (locate2d, find_spots) if line.dims == 2 else (locate, find_peaks)
+
+    def ratio(found: Floats) -> float:
+        apart = (found - layout.to_x(best)[0]) / step
+        # A frame in which it took another peak says nothing of its precision. Nor does a rare
+        # stray, which would decide the figure by whether it happened to be among the repeats.
+        apart[np.abs(apart) > 2 * line.widths[0]] = np.nan
+        deviations = np.abs(apart - quantile(apart))
+        is_stray = deviations > _STRAY * quantile(deviations)
+        apart[is_stray & (is_stray.mean() <= _RARE)] = np.nan
+        return verdict.error_of(best + apart) / verdict.error_of(best + 0 * apart)
+
+    if math.isfinite(found := ratio(one(*given, near=near, dips=patch.sign < 0).x)):
+        return found
+    # Where it mostly misses the line, the same measuring is told that the line is there.
+    told = each(*given, peaks=[near], method=SQUARES, dips=patch.sign < 0)
+    return ratio(np.where(np.isfinite(told.x_error), told.x, np.nan))

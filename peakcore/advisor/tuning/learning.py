@@ -1,7 +1,6 @@
 """Learning a line from its repeats, by turns: fit each frame, then the noise, then the shape."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from peakcore.advisor.tuning.locator import SPIKE, Locator, Results
 from peakcore.advisor.tuning.noise import Leftovers, LineNoise
 from peakcore.advisor.tuning.portable.window import MOST_PARTS
 from peakcore.advisor.tuning.shape import Formula, Pooled
+from peakcore.measure.profile import WIDTH
 from peakcore.measure.solver import LEVEL
 from peakcore.support.arrays import Bools, Floats, Ints
 
@@ -21,14 +21,11 @@ from peakcore.support.arrays import Bools, Floats, Ints
 _REACH, KNOTS = {1: 6.0, 2: 3.5}, {1: 6.0, 2: 3.0}
 # Learning looks this many half widths further, to see the neighbours that reach in.
 _BEYOND = {1: 2.0, 2: 1.5}
-# The turns with a Gaussian, with any formula, and with its correction.
+# A turn fits a Gaussian, or any formula, or that and its correction.
 _PLAIN, _ANY, _CORRECTED = range(3)
-_TURNS = [_PLAIN] * 2 + [_ANY] * 2 + [_CORRECTED] * 3
-# Under this half width, in samples, it matters whether a pixel averages over its area. Such a line
-# also says so little in each frame that it needs this many times the turns.
-_NARROW, _NARROW_TURNS = 1.6, 3
-# Real pixels average, so that is the choice unless the χ² of points is lower by this much.
-_FOR_AVERAGING = 2.0
+# Turns end when the formula changes by less than this. A narrow line says so little in each frame
+# that it may need many. The correction always takes its few.
+_SETTLED, _MOST_TURNS, _CORRECTING_TURNS = 1e-3, 24, 2
 # A frame is left out if its misfit is this many times the median, or its line this much dimmer.
 _ODD_MISFIT, _ODD_HEIGHT = 4.0, 0.1
 # A shape is skewed, and so is placed by its summit, if its sides differ by this much.
@@ -123,37 +120,23 @@ def learn(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
         np.median([repeats.x[:, column], repeats.y[:, row]], axis=1), seen.height, 0.0, np.zeros(2),
         LineNoise(max(sample_noise(repeats.values), 1e-3 * seen.height) ** 2),
     )  # fmt: skip
-    start = Formula.of_gaussians(widths)
-    if line.widths[:dims].min() >= _NARROW:
-        return refined(repeats, line, start, _TURNS)
-    turns = sorted(_TURNS * _NARROW_TURNS)
-    both = [refined(repeats, line, Formula(start.parts, each), turns) for each in (True, False)]
-    return min(both, key=lambda each: _cost(repeats, *each, both[0][0].noise))
+    if not shape.is_narrow(line):
+        return refined(repeats, *_turned(repeats, line, Formula.of_gaussians(widths), _PLAIN)[:2])
+    plain = [
+        _turned(repeats, line, Formula.of_gaussians(widths, is_averaged), _PLAIN)[:2]
+        for is_averaged in (True, False)
+    ]
+    others = [_turned(repeats, *each, _ANY)[:2] for each in plain]
+    noise = min((each.noise for each, _ in others), key=lambda each: each.variance)
+    return refined(repeats, *min(plain + others, key=lambda each: _cost(repeats, *each, noise)))
 
 
-def refined(
-    repeats: Repeats, line: Line, formula: Formula, turns: Sequence[int] = (_ANY, _CORRECTED, _CORRECTED)
-) -> tuple[Line, Formula]:
-    """Of what was learnt before, only the formula is kept, and only as a start."""
-    noise, hot = LineNoise(line.noise.variance, line.noise.gain), np.zeros(repeats.patch)
-    line = replace(line, tables=formula.tables(line), noise=noise, pattern=NO_PATTERN)
-    for number, turn in enumerate(turns):
-        kept, fits = _fit_each(repeats, line, is_strict=turn == _CORRECTED)
-        line = _with_parts(line, np.median(fits["parts"], axis=0))
-        if turn != _PLAIN:
-            leftovers, _, spikes = _leftovers(kept, fits, line)
-            line = replace(line, noise=leftovers.independent(repeats.sign))
-            if _ANY in turns[:number]:  # until then a misfit could pass for a spike
-                repeats, kept, hot = repeats.without(spikes), kept.without(spikes), hot + spikes
-        pooled = _pooled(kept, fits, line)
-        formula = shape.best_fit(pooled, line, formula, is_plain=turn == _PLAIN)
-        tables, slope = formula.tables(line), formula.parts[0, LEVEL + 1 : LEVEL + 3]
-        if turn == _CORRECTED:
-            tables, slope = shape.corrected(pooled, line, formula)
-        line = replace(line, tables=tables, slope=line.slope + slope * line.height)
-        line = _with_parts(line, formula.parts[:, :3] * (line.height, 1, 1) + (0, *line.position))
+def refined(repeats: Repeats, line: Line, formula: Formula) -> tuple[Line, Formula]:
+    """Learn the rest from a formula that is near. Of `line`, only the sizes serve as a start."""
+    line, formula, _ = _turned(repeats, line, formula, _ANY)
+    line, formula, hot = _turned(repeats, line, formula, _CORRECTED)
     line = _standardised(line)
-    kept, fits = _fit_each(repeats, line, is_strict=True)
+    kept, fits = _fit_each(repeats.without(hot), line, is_strict=True)
     line = _with_parts(line, np.median(fits["parts"], axis=0))
     leftovers, pattern, _ = _leftovers(kept, fits, line)
     pattern = pattern + hot if (pattern + hot).any() else NO_PATTERN
@@ -161,16 +144,42 @@ def refined(
     return replace(line, noise=noise, level=np.median(fits["level"]), pattern=pattern), formula
 
 
+def _turned(
+    repeats: Repeats, line: Line, formula: Formula, turn: int
+) -> tuple[Line, Formula, Floats]:
+    """After turns of one kind, with the patch of hot and cold pixels that the correction left alone."""
+    noise, hot = LineNoise(line.noise.variance, line.noise.gain), np.zeros(repeats.patch)
+    line = replace(line, tables=formula.tables(line), noise=noise, pattern=NO_PATTERN)
+    for _ in range(_CORRECTING_TURNS if turn == _CORRECTED else _MOST_TURNS):
+        kept, fits = _fit_each(repeats.without(hot), line, is_strict=turn == _CORRECTED)
+        line = _with_parts(line, np.median(fits["parts"], axis=0))
+        if turn != _PLAIN:
+            leftovers, _, spikes = _leftovers(kept, fits, line)
+            line = replace(line, noise=leftovers.independent(repeats.sign))
+            if turn == _CORRECTED:
+                kept, hot = kept.without(spikes), hot + spikes
+        pooled, before = _pooled(kept, fits, line), formula.parts
+        formula = shape.best_fit(pooled, line, formula, is_plain=turn == _PLAIN)
+        tables, slope = formula.tables(line), formula.parts[0, LEVEL + 1 : LEVEL + 3]
+        if turn == _CORRECTED:
+            tables, slope = shape.corrected(pooled, line, formula)
+        line = replace(line, tables=tables, slope=line.slope + slope * line.height)
+        line = _with_parts(line, formula.parts[:, :3] * (line.height, 1, 1) + (0, *line.position))
+        if turn != _CORRECTED and np.abs(formula.parts - before)[0, WIDTH:LEVEL].max() < _SETTLED:
+            break
+    return line, formula, hot
+
+
 def _cost(repeats: Repeats, line: Line, formula: Formula, noise: LineNoise) -> float:
-    """−2 log likelihood of the frames in this noise, if their heights scatter about one value.
+    """The formula's price, and −2 log likelihood of the frames if their heights are steady.
 
     A wrong shape can fit each frame of a narrow line, but only with a height that follows the line
     across a sample.
     """
-    fits = _fit_each(repeats, replace(line, noise=noise, pattern=NO_PATTERN), False)[1]
+    fits = _fit_each(repeats, replace(line, noise=noise), False)[1]
     heights = fits["parts"][:, 0, 0]
     each = fits["misfit"].mean() + math.log(heights.var() / heights.mean() ** 2 + 1e-300)
-    return float(len(repeats.values) * each - _FOR_AVERAGING * formula.is_averaged)
+    return float(len(repeats.values) * each + formula.price)
 
 
 def _with_parts(line: Line, parts: Floats) -> Line:

@@ -1,10 +1,11 @@
 """An estimator with its window and its checks, ready to run on frames."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from peakcore.advisor.tuning.portable.window import MOST_MARKS, MOST_PARTS, Told
 from peakcore.estimators import Centroid, Matched, Method, Window
 from peakcore.measure.notes import FLAGS
 from peakcore.support.arrays import Bools, Floats, Ints
+from peakcore.support.compiled import Kernel
 from peakcore.support.lazy import lazy
 
 Results = NDArray[Any]  # a record for each frame, with the kernel's fields
@@ -150,7 +152,10 @@ class Locator:
 
     def measure(self, frames: Floats, places: Floats) -> Floats:
         """The kernel's rows, for contiguous frames and (1 or count, columns) places."""
-        return measure_each(frames, places, self.line.tables, self.line.pattern, self._record)
+        # It has only one kind of arguments, and a live loop has no time to tell that again.
+        loaded = cast(Kernel, measure_each).loaded.values()
+        measure: Callable[..., Floats] = next(iter(loaded), measure_each)
+        return measure(frames, places, self.line.tables, self.line.pattern, self._record)
 
     def judge(self, seen: Any, ceiling: float) -> int:
         """The flags of a frame in which this was seen."""

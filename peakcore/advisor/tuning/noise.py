@@ -120,7 +120,9 @@ class Leftovers:
         read, shot = np.random.default_rng(0).standard_normal((2, *shape))
         seen, shot = self._seen, shot * np.sqrt(self._light)
 
-        def missed(noise: LineNoise, counts: Iterable[int], weights: Floats | float) -> list[Floats]:
+        def missed(
+            noise: LineNoise, counts: Iterable[int], weights: Floats | float
+        ) -> list[Floats]:
             """The correlations that were seen along x and y, less those that this noise leaves."""
             left = self._left(noise.draw(self._light + 0 * read, np.random.default_rng(0)))
             return [

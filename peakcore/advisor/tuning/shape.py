@@ -18,10 +18,12 @@ from peakcore.measure.solver import LEVEL, PARAMETERS, solve
 from peakcore.model.shapes.shape import pixel_nodes
 from peakcore.support.arrays import Bools, Floats
 
+# Under this half width, in samples, it matters whether a pixel averages over its area, and a flat
+# top or unlike sides could not be told from that.
+_NARROW = 1.6
 _PIXEL_NODES = pixel_nodes(1.0, 2)
-# The solver fits points, so what a pixel's area adds is taken off the data, and revised this often.
-_AVERAGING_ROUNDS = 4
-_WORTH_A_FEATURE = 12.0  # in χ²
+# In χ²: what a feature must gain, and the head start of pixels that average, as real ones do.
+_WORTH_A_FEATURE, _FOR_AVERAGING = 12.0, 2.0
 # The σ of the bumps that correct the formula, in half widths, for a trace and for an image.
 _BUMPS = {1: (0.3, 0.5, 0.9), 2: (0.45, 0.9)}
 _BUMP_SPACING = 1.25  # in σ
@@ -57,13 +59,18 @@ class Formula:
     is_averaged: bool = False
 
     @classmethod
-    def of_gaussians(cls, widths: Floats) -> "Formula":
+    def of_gaussians(cls, widths: Floats, is_averaged: bool = False) -> "Formula":
         """From the (parts, 2) half widths, which are 0 along y for a trace."""
         parts = np.tile(family_of("gaussian", 1, None).start, (len(widths), 1))
         width_x, width_y = np.where(widths > 0, widths, widths[:, :1]).T
         parts[:, p.WIDTH] = np.log(width_x * width_y) / 2
         parts[:, p.OVAL] = np.sinh(np.log(width_y[0] / width_x[0]))
-        return cls(parts)
+        return cls(parts, is_averaged)
+
+    @property
+    def price(self) -> float:
+        features = np.sum(self.parts[0, p.WINGS : p.SIZE] != p.GAUSSIAN[p.WINGS :])
+        return float(_WORTH_A_FEATURE * features - _FOR_AVERAGING * self.is_averaged)
 
     def shapes(self, u: Floats, v: Floats) -> Floats:
         """Each part, 1 high, at (parts, points) distances from its own top."""
@@ -85,6 +92,10 @@ class Formula:
         return np.array([spline_through(each) for each in values])
 
 
+def is_narrow(line: Line) -> bool:
+    return bool(line.widths[: line.dims].min() < _NARROW)
+
+
 def _knots(line: Line) -> list[Floats]:
     """Their u and their v, as (parts, knots)."""
     return [np.tile(each.ravel(), (len(line.parts), 1)) for each in np.meshgrid(*line.knots)]
@@ -93,11 +104,17 @@ def _knots(line: Line) -> list[Floats]:
 def best_fit(pooled: Pooled, line: Line, start: Formula, is_plain: bool) -> Formula:
     """A Gaussian with the sizes of `start`. Unless it is to be plain, with each feature that pays."""
     family, parts = family_of("auto", line.dims, None), start.parts.copy()
-    parts[:, : p.WIDTH], parts[:, p.WINGS :] = line.parts, family.start[p.WINGS :]
+    parts[:, : p.WIDTH] = line.parts
+    if start.is_averaged:
+        # The solver fits points, so what a pixel's area added in the last turn is taken off.
+        added = Formula(parts, True).light(pooled) - Formula(parts).light(pooled)
+        pooled = pooled._replace(values=pooled.values - added)
+    parts[:, p.WINGS :] = family.start[p.WINGS :]
     free = family.always & (np.arange(PARAMETERS) <= LEVEL + line.dims)
     free[[p.OVAL, p.OVAL_TILT]] = line.dims == 2
     misfit, best = _fit(pooled, line, replace(start, parts=parts), free)
-    features = [each for each in family.features if each[p.WINGS : LEVEL].any() and not is_plain]
+    kinds = [p.WINGS, p.SKIRT, p.TAIL, *[p.FLAT, p.SPLIT] * (not is_narrow(line))]
+    features = [each for each in family.features if each[kinds].any() and not is_plain]
     while features:
         fits = [_fit(pooled, line, best, free | each) for each in features]
         chosen = int(np.argmin([each[0] for each in fits]))
@@ -116,16 +133,13 @@ def _fit(pooled: Pooled, line: Line, start: Formula, free: Bools) -> tuple[float
     limits[:2, :, p.X : p.WIDTH] = line.parts[:, 1:] - line.widths, line.parts[:, 1:] + line.widths
     limits[:2, :, p.WIDTH] = np.log(_WIDTHS * line.widths[: line.dims].mean())[:, None]
     samples, model = np.array([*pooled[:4], np.zeros(points)]), np.zeros((2, points))
-    formula = replace(start, parts=parts)
-    for _ in range(_AVERAGING_ROUNDS if start.is_averaged else 1):
-        if start.is_averaged:
-            samples[2] = pooled.values - formula.light(pooled) + Formula(parts).light(pooled)
-        solve(
-            parts, limits, np.tile(free, (count, 1)), free, p.NO_TABLE,
-            np.array([[0, count, 0, points]]), np.array([[0.0, 1.0] * 3]), np.ones(1), samples,
-            model, np.empty(parts.shape, bool), np.empty((count, PARAMETERS + 1, PARAMETERS + 1)),
-        )  # fmt: skip
-    return float(np.sum(((samples[2] - model.sum(axis=0)) * pooled.roots) ** 2)), formula
+    solve(
+        parts, limits, np.tile(free, (count, 1)), free, p.NO_TABLE,
+        np.array([[0, count, 0, points]]), np.array([[0.0, 1.0] * 3]), np.ones(1), samples,
+        model, np.empty(parts.shape, bool), np.empty((count, PARAMETERS + 1, PARAMETERS + 1)),
+    )  # fmt: skip
+    misfit = np.sum(((pooled.values - model.sum(axis=0)) * pooled.roots) ** 2)
+    return float(misfit), replace(start, parts=parts)
 
 
 def corrected(pooled: Pooled, line: Line, formula: Formula) -> tuple[Floats, Floats]:
@@ -149,7 +163,9 @@ def corrected(pooled: Pooled, line: Line, formula: Formula) -> tuple[Floats, Flo
         evidence = (shrunk @ pulls - np.log1p(variances * strengths).sum(axis=1)) / 2
         if evidence.max() > best:
             best, amounts = evidence.max(), modes @ shrunk[evidence.argmax()]
-            by_part = np.split(amounts, np.cumsum([each.shape[1] for each in bumps[:-1]], dtype=int))
+            by_part = np.split(
+                amounts, np.cumsum([each.shape[1] for each in bumps[:-1]], dtype=int)
+            )
             changes = np.array([*map(np.dot, _bumps(line, formula, sigmas, *knots), by_part)])
             explained = design @ amounts
     return formula.tables(line, changes), to_ground[1:] @ (residuals - explained)
@@ -169,7 +185,9 @@ def _bumps(
     )
     distances, blocks = np.hypot(x / line.widths[0], y[:, None] / (line.widths[1] or 1)), []
     for part, size in enumerate(np.sqrt(formula.shapes(u, v) + _FAR_SHARE**2)):
-        rows, columns = np.nonzero(distances < (_NEIGHBOUR_REACH if part else _LINE_REACH[line.dims]))
+        rows, columns = np.nonzero(
+            distances < (_NEIGHBOUR_REACH if part else _LINE_REACH[line.dims])
+        )
         along_x = np.exp(-0.5 * ((u[part, :, None] - x) / sigmas[0]) ** 2) * size[:, None]
         along_y = np.exp(-0.5 * ((v[part, :, None] - y) / sigmas[1]) ** 2)
         blocks.append(along_x[:, columns] * along_y[:, rows])

@@ -112,8 +112,10 @@ def _tuned(patch: Patch, tried: list[Method], say: Callable[[float, str], None])
 
     say(0.7, "Checking on other frames")
     verdict = checking.held_out(winner, repeats, formula, many, patch)
-    # A method that locks to the samples rightly promises more than a still line shows.
-    may_scale = verdict.observed > verdict.promised or winner.bar[0] < _EFFICIENT
+    # A method that locks to the samples rightly promises more than a still line shows. And what
+    # the flanks of a jittering line show is too rough to shorten a bar by.
+    may_shorten = winner.bar[0] < _EFFICIENT and not verdict.jitter
+    may_scale = verdict.observed > verdict.promised or may_shorten
     if may_scale and disagree(verdict.promised, verdict.observed, verdict.frames):
         winner = replace(winner, bar=winner.bar * verdict.observed / verdict.promised)
 
