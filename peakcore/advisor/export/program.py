@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import compress
 from typing import Any, cast
 
@@ -17,19 +18,20 @@ import numpy as np
 
 from peakcore.advisor.tuning.portable import ALONG_Y
 
+_NAMES = ast.Name, ast.Attribute
 _BUILT_IN = {"abs": abs, "min": min, "max": max, "math": math}
 
 
 @dataclass
 class Program:
-    """`functions` come after those that they call. `constants` has the number of each name."""
+    """`functions` come after those that they call. `constants` has the number of each name.
+
+    `names` holds all that the functions read, with a member of the window as `w.name`.
+    """
 
     functions: dict[str, ast.FunctionDef] = field(default_factory=dict)
     constants: dict[str, float] = field(default_factory=dict)
-
-    def names(self) -> set[str]:
-        """All that the functions mention, with a member of the window as `w.name`."""
-        return {name_of(node) for each in self.functions.values() for node in ast.walk(each)}
+    names: set[str] = field(default_factory=set)
 
 
 def name_of(node: ast.AST) -> str:
@@ -49,17 +51,21 @@ def program_of(main: Callable[..., Any], told: dict[str, Any], answers: set[str]
     """
     program = Program()
     _add(main, told, program)
-    _prune(program, main.__name__, answers)
+    _prune(program, {main.__name__, *answers})
     return program
+
+
+@cache
+def _source(function: Callable[..., Any]) -> str:
+    return re.sub(r"(?m)^( +)# (.*)", r'\1"\2"', inspect.getsource(function))
 
 
 def _add(function: Callable[..., Any], told: dict[str, Any], program: Program) -> None:
     if function.__name__ not in program.functions:
-        source = re.sub(r"(?m)^( +)# (.*)", r'\1"\2"', inspect.getsource(function))
-        tree = cast(ast.FunctionDef, ast.parse(source).body[0])
+        tree = cast(ast.FunctionDef, ast.parse(_source(function)).body[0])
         tree.decorator_list = []
         tree.body = _Specialiser(function.__globals__, told, program).block(tree.body)
-        program.functions[tree.name] = ast.fix_missing_locations(tree)
+        program.functions[tree.name] = tree
 
 
 class _Specialiser(ast.NodeTransformer):
@@ -98,8 +104,10 @@ class _Specialiser(ast.NodeTransformer):
 
     def _value(self, node: ast.expr, with_constants: bool = True) -> Any:
         """That of an expression which the settings decide, or else None."""
+        if isinstance(node, ast.Constant):
+            return node.value
         known = _BUILT_IN | (self._program.constants if with_constants else {})
-        if all(each.id in known for each in ast.walk(node) if isinstance(each, ast.Name)):
+        if all(each.id in known for each in _nodes(node) if isinstance(each, ast.Name)):
             return eval(ast.unparse(node), known)
         return None
 
@@ -174,27 +182,37 @@ class _Specialiser(ast.NodeTransformer):
         return node.right if left == neutral and isinstance(node.op, ast.Add | ast.Mult) else node
 
 
-def _prune(program: Program, main: str, answers: set[str]) -> None:
+def _prune(program: Program, wanted: set[str]) -> None:
     """Take out the functions, assignments and arguments that nothing reads."""
-    functions = program.functions
+    functions, before = program.functions, None
     reads = {name: _read_in(function) for name, function in functions.items()}
-    anywhere = answers.union(*reads.values(), [main])
-    members = {name for name in anywhere if name.startswith("w.")}
-    is_kept: dict[str, list[bool]] = {}
-    for name, function in list(functions.items()):
-        if name not in anywhere:
-            del functions[name]
-            continue
-        for call in ast.walk(function):
-            if isinstance(call, ast.Call) and name_of(call.func) in is_kept:
-                call.args = list(compress(call.args, is_kept[name_of(call.func)]))
-        function.body = _without_unread(function.body, reads[name] | members)
-        read = _read_in(function)
-        is_kept[name] = [each.arg in read for each in function.args.args]
-        function.args.args = list(compress(function.args.args, is_kept[name]))
-        reads[name] ^= read
-    if any(reads.values()):
-        _prune(program, main, answers)
+    while reads != before:
+        before, program.names = reads.copy(), wanted.union(*reads.values())
+        members = {name for name in program.names if name.startswith("w.")}
+        is_kept: dict[str, list[bool]] = {}
+        for name, function in list(functions.items()):
+            if name not in program.names:
+                del functions[name], reads[name]
+                continue
+            for call in _nodes(function):
+                if isinstance(call, ast.Call) and name_of(call.func) in is_kept:
+                    call.args = list(compress(call.args, is_kept[name_of(call.func)]))
+            function.body = _without_unread(function.body, reads[name] | members)
+            reads[name] = _read_in(function)
+            is_kept[name] = [each.arg in reads[name] for each in function.args.args]
+            function.args.args = list(compress(function.args.args, is_kept[name]))
+
+
+def _nodes(node: ast.AST) -> list[ast.AST]:
+    """What `ast.walk` gives, in a third of its time."""
+    nodes: list[Any] = [node]
+    for each in nodes:
+        for child in vars(each).values():
+            if type(child) is list:
+                nodes += child
+            elif isinstance(child, ast.expr):
+                nodes.append(child)
+    return nodes
 
 
 def _target(node: ast.AST) -> str:
@@ -205,8 +223,9 @@ def _target(node: ast.AST) -> str:
 
 def _read_in(node: ast.AST) -> set[str]:
     """The names that are read for any purpose but their own update."""
-    read = {name_of(node)}.union(*map(_read_in, ast.iter_child_nodes(node)))
-    return read - {_target(node)}
+    if isinstance(node, ast.FunctionDef | ast.If | ast.For):
+        return set().union(*map(_read_in, ast.iter_child_nodes(node)))
+    return {name_of(each) for each in _nodes(node) if type(each) in _NAMES} - {_target(node)}
 
 
 def _without_unread(statements: list[ast.stmt], read: set[str]) -> list[ast.stmt]:

@@ -3,6 +3,7 @@
 import ast
 import re
 
+from peakcore.advisor.export.program import name_of
 from peakcore.advisor.export.recipe import Recipe
 from peakcore.advisor.export.text import comment_lines, table_text
 
@@ -68,10 +69,10 @@ class _Plain(ast.NodeTransformer):
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
         self.generic_visit(node)
-        array = ast.unparse(node.value)
-        at = "][".join(map(ast.unparse, getattr(node.slice, "elts", [node.slice])))
-        text = f"float({array}[{at}])" if array == "w.frame" else f"{array}[{at}]"
-        return ast.parse(text, mode="eval").body
+        item = node.value
+        for index in getattr(node.slice, "elts", [node.slice]):
+            item = ast.Subscript(item, index)
+        return ast.Call(ast.Name("float"), [item], []) if name_of(node.value) == "w.frame" else item
 
 
 def _zeros(kind: type, shape: tuple[int, ...]) -> str:

@@ -87,8 +87,8 @@ class Recipe:
             "fit_is_weighted": method.name != "fit" and not is_linked,
         } | told  # fmt: skip
         self.header, self.is_image = header, dims == 2
-        self._answers = {"w.x", "w.x_error", *["w.y", "w.y_error", "w.rows"] * self.is_image}
-        self.program = program_of(locate, told, self._answers)
+        answers = {"w.x", "w.x_error", *["w.y", "w.y_error", "w.rows"] * self.is_image}
+        self.program = program_of(locate, told, answers)
         self._terms, self._columns = max(told["terms"], told["unknowns"]), 2 * told["reach_x"] + 1
         self._tables = {
             "PLACES": (places, "Where the patch's samples lie, in mean steps."),
@@ -100,16 +100,16 @@ class Recipe:
 
     def constants(self) -> Iterator[tuple[str, float, str]]:
         """Each one's name, value and meaning."""
-        for name in sorted(self.program.names() & set(self.program.constants)):
+        for name in sorted(self.program.names & set(self.program.constants)):
             yield name, self.program.constants[name], _MEANINGS.get(name, "")
 
     def tables(self) -> Iterator[tuple[str, Floats, str]]:
-        used = self.program.names()
+        used = self.program.names
         return ((name, *table) for name, table in self._tables.items() if name in used)
 
     def members(self) -> Iterator[tuple[str, type, tuple[int, ...]]]:
         """The name, the type and the shape of each that the window needs, beside its frame."""
-        used, record = self.program.names() | self._answers, window_type(self._terms)
+        used, record = self.program.names, window_type(self._terms)
         for name in record.names or ():
             if f"w.{name}" in used:
                 yield name, int if record[name].kind == "i" else float, record[name].shape
@@ -151,7 +151,7 @@ def _of_advice(best: Recommendation, unit: str) -> Recipe:
     told |= by_axis({"sharpness": widths**-2.0, "error": errors, "summit": zeros}, float)
     told |= {
         "is_matched": False, "is_uneven": False, "is_linked": False,
-        "is_advice": True,         "fit_variance": variance, "fit_gain": noise.gain,
+        "is_advice": True, "fit_variance": variance, "fit_gain": noise.gain,
         "fit_floor": max(noise.read, LEAST_READ * noise.gain) ** 2 + noise._sky,
         "keeps_to_middle": setup.neighbour > _TALL_NEIGHBOUR,
         "screens": is_bright and not setup.slope,

@@ -61,7 +61,8 @@ def neighbours_of(seen: Sighting) -> tuple[list[Rival], Ints]:
         if np.all(foot <= room.max(axis=0)):
             side = int(rival.offset[rival.axis] > 0), rival.axis
             room[side] = min(room[side], max(foot[rival.axis], 2))
-    return fitted, room
+    # A shoulder of a peak that is left out goes with that peak.
+    return [each for each in fitted if np.all((-each.offset, each.offset) <= room)], room
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ def refined(repeats: Repeats, line: Line, formula: Formula) -> tuple[Line, Formu
 def _turned(
     repeats: Repeats, line: Line, formula: Formula, turn: int
 ) -> tuple[Line, Formula, Floats]:
-    """After turns of one kind, with the patch of hot and cold pixels that the correction left alone."""
+    """After turns of one kind, with the patch of hot and cold pixels, which are no part of it."""
     noise, hot = LineNoise(line.noise.variance, line.noise.gain), np.zeros(repeats.patch)
     line = replace(line, tables=formula.tables(line), noise=noise, pattern=NO_PATTERN)
     for _ in range(_CORRECTING_TURNS if turn == _CORRECTED else _MOST_TURNS):

@@ -19,6 +19,9 @@ from peakcore.advisor.tuning.trials import ROUGH, Trials
 # A good frame must pass even if its noise is this much above what was learnt, or its line has
 # become this much brighter.
 _NOISE_ALLOWANCE, _BRIGHTER = 1.15, 3.0
+# Noise seldom gives the flanks a larger mean χ² than this, or than so many times what nine in ten
+# of the repeats stay under.
+_MOST_FLANKS, _FLANKS_ALLOWANCE = 4.0, 2.5
 # In an image, landmarks lie within this many patches, since all between is read for each frame.
 _FARTHEST_IN_IMAGE = 1.5
 # A peak with less contrast than this share of the least height is never taken for the line.
@@ -67,7 +70,9 @@ def with_limits(check: Locator, trials: Trials, real: Results, patch: Patch) -> 
     brighter = Trials(check, patch.layout.places[0], rows, ROUGH, scale)
     seen = np.nanmedian(real["misfit"]) / np.nanmedian(trials.checked["misfit"])
     most = max(trials.most_misfit(), brighter.most_misfit()) * max(seen, 1) * _NOISE_ALLOWANCE
-    return replace(check, least=max(check.least, trials.least_height()), most_misfit=most)
+    flanks = max(_MOST_FLANKS, _FLANKS_ALLOWANCE * float(np.nanquantile(real["flanks"], 0.9)))
+    least = max(check.least, trials.least_height())
+    return replace(check, least=least, most_misfit=most, most_flanks=flanks)
 
 
 def with_landmarks(locator: Locator, patch: Patch) -> Locator:

@@ -56,6 +56,7 @@ class Locator:
         ceiling: an upright sample this high is saturated.
         least: a line no higher than this could be noise.
         most_misfit: the largest χ² that the noise explains.
+        most_flanks: beyond this mean χ² where the line is steep, the bar grows.
         marks: the landmarks, as `portable.search` describes them.
         margins: the columns left of the patch, and the rows above and below it, in each frame.
     """
@@ -74,6 +75,7 @@ class Locator:
     ceiling: float = math.inf
     least: float = 0.0
     most_misfit: float = math.inf
+    most_flanks: float = math.inf
     marks: Floats = field(default_factory=lambda: ONLY_THE_LINE)
     margins: tuple[int, int, int] = (0, 0, 0)
 
@@ -134,7 +136,8 @@ class Locator:
             shared=_ALL_SHARED if noise.smoothed else noise.variance / height**2,
             forgiven=_FORGIVEN_ELECTRONS * (noise.gain / height) ** 2, flaw=_FORGIVEN_SHARE**2,
             most_misfit=float(self.most_misfit), most_from_one=SPIKE**2, chance_ties=1,
-            power=power, negative=round(math.cos(math.pi * power), 9),
+            most_flanks=float(self.most_flanks), power=power,
+            negative=round(math.cos(math.pi * power), 9),
             is_image=dims == 2, is_matched=self.is_matched, is_linked=bool(noise.links.any()),
             has_pattern=bool(line.pattern.size), is_uneven=True, is_thresholded=False,
             is_advice=False,

@@ -102,7 +102,7 @@ def _knots(line: Line) -> list[Floats]:
 
 
 def best_fit(pooled: Pooled, line: Line, start: Formula, is_plain: bool) -> Formula:
-    """A Gaussian with the sizes of `start`. Unless it is to be plain, with each feature that pays."""
+    """A Gaussian, from the sizes of `start`. Unless it is plain, it has each feature that pays."""
     family, parts = family_of("auto", line.dims, None), start.parts.copy()
     parts[:, : p.WIDTH] = line.parts
     if start.is_averaged:

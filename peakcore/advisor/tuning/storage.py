@@ -46,7 +46,7 @@ def encode(locator: Locator, layout: Layout, report: Report) -> str:
         },
         "limits": {
             "ceiling": locator.ceiling, "least_height": locator.least,
-            "most_misfit": locator.most_misfit,
+            "most_misfit": locator.most_misfit, "most_flanks": locator.most_flanks,
         },
         "noise": {
             "variance": noise.variance, "gain": noise.gain, "correlation_x": noise.lags[0],
@@ -139,6 +139,9 @@ class _Fields:
             raise ValueError(f"{path.rstrip('.')} must be an object")
         self._fields, self._path = fields, path
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields
+
     def require(self, name: str, holds: Any, expected: str) -> None:
         if not np.all(holds):
             raise ValueError(f"{self._path}{name} must be {expected}")
@@ -179,6 +182,11 @@ class _Fields:
     def optional(self, name: str, shape: Any, default: Floats) -> Floats:
         """An array that early files lack, and that may be empty."""
         return default if self._fields.get(name, []) == [] else self.array(name, shape)
+
+    def limit(self, name: str, low: float = -math.inf) -> float:
+        """Null is no limit."""
+        value = self.number(name, low, gaps=True)
+        return math.inf if math.isnan(value) else value
 
     def whole(self, name: str, low: int) -> int:
         value = self.number(name, low)
@@ -245,7 +253,6 @@ def _locator(top: _Fields, layout: Layout) -> Locator:
     box = estimator.counts("box", 0, patch // 2)
     first = estimator.counts("search_first", box, patch - 1 - box)
     reach = estimator.counts("reach", smallest, np.multiply(smallest, 10 * patch + 10))
-    ceiling = limits.number("ceiling", gaps=True)
     line = top.section("line")
     marks = line.optional("landmarks", (-1, 3), ONLY_THE_LINE)
     in_frame = (np.abs(marks[:, :2]) < layout.size).all() and marks[:, 2].min() > 0
@@ -266,9 +273,10 @@ def _locator(top: _Fields, layout: Layout) -> Locator:
         response=estimator.pair("response", _TINY),
         bar=estimator.pair("error_scale", _TINY),
         sign=-1.0 if top.section("frame").get("dip", bool) else 1.0,
-        ceiling=math.inf if math.isnan(ceiling) else ceiling,
+        ceiling=limits.limit("ceiling"),
         least=limits.number("least_height", 0),
         most_misfit=limits.number("most_misfit", _TINY),
+        most_flanks=limits.limit("most_flanks", 1) if "most_flanks" in limits else math.inf,
     )
 
 

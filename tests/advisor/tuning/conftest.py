@@ -1,4 +1,5 @@
 import ctypes
+import functools
 import os
 import shutil
 import subprocess
@@ -90,19 +91,25 @@ def build(tmp_path):
             command, input=to_code(given), text=True, capture_output=True, check=False
         )
         assert result.returncode == 0, result.stderr
-        compiled, names = ctypes.CDLL(str(library)), {}
-        exec(to_code(given, "python"), names)
-        name = "peak_locate" + "2d" * ("peak_locate2d" in names) + "_with_error" * with_error
+        compiled = ctypes.CDLL(str(library))
+        name = (
+            "peak_locate" + "2d" * hasattr(compiled, "peak_locate2d") + "_with_error" * with_error
+        )
 
         def in_c(values, baseline=0.0):
             values = np.ascontiguousarray(values, np.float32)
             out = [ctypes.c_float() for _ in values.shape * (1 + with_error)]
-            pointer = values.ctypes.data_as(ctypes.c_void_p)
+            pointer = ctypes.c_void_p(values.ctypes.data)
             code = getattr(compiled, name)(
                 pointer, *values.shape, ctypes.c_float(baseline), *map(ctypes.byref, out)
             )
             return code, *(each.value for each in out)
 
-        return in_c, names[name]
+        @functools.cache
+        def module():
+            exec(to_code(given, "python"), names := {})
+            return names
+
+        return in_c, lambda values, *more: module()[name](values, *more)
 
     return built

@@ -163,8 +163,9 @@ def test_the_matched_filter_of_a_tuning_tells_a_changed_frame(build, skewed):
 
 
 def test_text_cannot_leave_its_comment(build):
-    plain = advise(Setup(step=0.5), unit="µm")
-    assert "Expected error: +/-0.0" in to_code(plain) and " um." in to_code(plain)
+    plain = advise(Setup(step=0.5), unit="µm", methods=[Centroid(2)])
+    usual = to_code(plain)
+    assert "Expected error: +/-0.0" in usual and " um." in usual
     for unit in (
         "*/ oops /*",
         "a\nimport oops",
@@ -175,7 +176,7 @@ def test_text_cannot_leave_its_comment(build):
     ):
         advice = dataclasses.replace(plain, unit=unit)
         build(advice)
-        assert to_code(advice).partition("*/")[2] == to_code(plain).partition("*/")[2]
+        assert to_code(advice).partition("*/")[2] == usual.partition("*/")[2]
         assert to_code(advice, "python").isascii()
 
 

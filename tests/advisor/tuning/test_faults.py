@@ -4,6 +4,8 @@ A frame is wrong if it succeeds with a position over 5 promised errors from the 
 position when the line is not there.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -25,6 +27,9 @@ from peakcore import (
     to_code,
     tune,
 )  # fmt: skip
+from peakcore.advisor.tuning.ranking import rank
+from peakcore.advisor.tuning.trials import CLOSE, ROUGH, Trials
+from peakcore.advisor.tuning.tuned import Tuning
 
 METHODS = [
     Centroid(1), Centroid(2.5), Quadratic(), Fit(), Thresholded(0.2), ThreePoint(), Weighted(),
@@ -94,6 +99,47 @@ class Faulty:
             "smeared": (ndimage.convolve1d(self.frames(), [0, 0, 0, 0.7, 0.1, 0.1, 0.1]), centre),
         }  # fmt: skip
 
+    def of_the_electronics(self):
+        x, top, counts = self.x, int(self.centre), self.frames().round().astype(np.uint16)
+        faults = {
+            "bytes swapped": counts.byteswap(),
+            "read as signed": (7 * counts).astype(np.int16),
+            "a bit stuck": counts | 256,
+            "a bit lost": counts & ~np.uint16(512),
+            "low byte lost": counts & 0xFF00,
+            "random words": self.rng.integers(0, 65535, counts.shape),
+            "pairs swapped": counts[..., np.minimum(x ^ 1, x[-1])],
+            "a sample dropped": counts[..., np.minimum(x + (x > top + 1), x[-1])],
+            "a sample read twice": counts[..., x - (x > top + 1)],
+            "two amplifiers": counts * (1 + 0.05 * (x % 2)),
+            "soft saturation": HEIGHT * np.tanh(counts / HEIGHT),
+            "undershoot": counts - 0.1 * np.roll(counts, 3, -1),
+            "black level too high": np.maximum(counts - 1500.0, 0),
+            "a dead column": counts * (x != top + 2),
+            "torn": np.where((self.y > 0) | (x > top), np.roll(counts, 1, -1), counts),
+            "too large to square": counts * 1e20,
+            "too small to square": counts * 1e-30,
+            "one huge sample": np.where(self.at(1), -1e30, counts),
+        }
+        return {name: (frames, self.centre) for name, frames in faults.items()}
+
+
+@pytest.fixture(scope="module", params=[1, 2])
+def bench(request):
+    """An instrument, each kind of its frames, and its tuning for any method. It is learnt once."""
+    made = Faulty(request.param, 200 if request.param == 1 else 60)
+    tuned = tune(made.frames()[:60], methods=[Centroid(1)], dims=request.param)
+    found, layout = tuned._locator, tuned._layout
+    size = layout.stop - layout.start
+    trials = [Trials(found, layout.places[0], size[1], count) for count in (ROUGH, CLOSE)]
+
+    def tuning_for(method):
+        winner, (row,) = rank(found, [method], size, found.reach, *trials, lambda share: None)
+        error = next(entry.errors[0] for entry in row if entry.locator is winner)
+        return Tuning(winner, layout, replace(tuned._report, error=error))
+
+    return made, made.sound(), made.gross() | made.subtle(), tuning_for
+
 
 def run(in_c, frames):
     """Rows of the position and its errors, which are NaN exactly where the code is not 0."""
@@ -106,15 +152,9 @@ def share_wrong(x, truth, error):
     return np.mean(np.isfinite(x) & ~(np.abs(x - truth) <= 5 * error))
 
 
-@pytest.mark.parametrize(
-    ("method", "dims"), [*((each, 1) for each in METHODS), (Centroid(2.5), 2), (Fit(), 2)], ids=repr
-)
-def test_code_from_a_tuning_fails_where_the_library_does(build, method, dims):
-    made = Faulty(dims, 200 if dims == 1 else 60)
-    tuned = tune(made.frames()[:60], methods=[method], dims=dims)
-    (in_c, in_python), sound = build(tuned, with_error=True), made.sound()
-    successes = []
-    for name, (frames, truth) in (sound | made.gross() | made.subtle()).items():
+def fails_where_the_library_does(build, tuned, sound, faults):
+    (in_c, in_python), dims, successes = build(tuned, with_error=True), tuned.dims, []
+    for name, (frames, truth) in (sound | faults).items():
         rows, found = run(in_c, frames), tuned.locate(frames)
         ok = np.isfinite(rows[:, 0])
         assert share_wrong(rows[:, 0], truth, tuned.error) < 0.02, name
@@ -126,6 +166,30 @@ def test_code_from_a_tuning_fails_where_the_library_does(build, method, dims):
             assert rows[both, 0] == pytest.approx(found.x[both], abs=0.05 * tuned.error), name
             assert rows[both, dims] == pytest.approx(found.x_error[both], rel=0.01), name
     assert np.mean(successes) >= 0.99
+
+
+@pytest.mark.parametrize("method", METHODS, ids=repr)
+def test_code_from_a_tuning_fails_where_the_library_does(build, bench, method):
+    _, sound, faults, tuning_for = bench
+    fails_where_the_library_does(build, tuning_for(method), sound, faults)
+
+
+def test_faults_of_the_electronics_give_no_wrong_position(build, bench):
+    made, sound, _, tuning_for = bench
+    fails_where_the_library_does(build, tuning_for(Centroid(1)), sound, made.of_the_electronics())
+
+
+def test_a_flaw_that_is_forgiven_on_a_bright_line_widens_its_bar(build, instrument, tmp_path):
+    made = instrument(lambda u: np.exp(-u * u / 12), height=5000, read=6)
+    made.tuned(60, methods=[Centroid(2)]).save(tmp_path / "line.json")
+    tuned, frames = load_tuning(tmp_path / "line.json"), made.frames(made.places(100))
+    assert tuned.locate(frames).x_error == pytest.approx(tuned.error, rel=0.05)
+    frames[:, 34] += 130
+    found, rows = tuned.locate(frames), run(build(tuned, with_error=True)[0], frames)
+    errors = np.abs(found.x - made.centre)
+    assert set(found.status) == {"ok"} and errors.min() > 5 * tuned.error
+    assert np.all(errors < 2 * found.x_error)
+    assert rows[:, 1] == pytest.approx(found.x_error, rel=0.01)
 
 
 @pytest.mark.parametrize("dims", [1, 2])

@@ -9,16 +9,19 @@ from peakcore import (
     MeasuredShape,
     Method,
     Quadratic,
+    find_peaks,
     locate,
     predict,
     read,
     stability,
     tune,
 )  # fmt: skip
+from peakcore.advisor.tuning import checking
 
 FRESH = 3000  # frames, whose scatter is good to 1.3%
 FEW = [Matched(), Centroid(1), Centroid(2)]
 SAMPLES = np.arange(64.0)
+NEON_LINES = (1282, 1301, 1336, 1379, 1409, 1458, 1516, 1569, 1653, 1671, 1717, 1773)
 
 
 def bell(sigma):
@@ -60,6 +63,7 @@ def judged(made, tuned, jitter=0.5):
         pytest.param(pixels(0.5), {}, 0, id="undersampled and still"),
         pytest.param(pixels(0.35), {}, 0.5, id="on two samples and moving"),
         pytest.param(bell(0.45), {}, 0.5, id="undersampled and moving"),
+        pytest.param(lambda u: 1 / (1 + u * u / 2), {"height": 1e4}, 0, id="narrow Lorentzian"),
         pytest.param(bell(2), {"height": 20, "read": 0, "gain": 1, "level": 0}, 0, id="photons"),
         pytest.param(bell(2), {"height": 1e6}, 0.5, id="very bright"),
         pytest.param(bell(1.2), {}, 6, id="jumping"),
@@ -155,11 +159,27 @@ def test_a_line_of_any_width_tunes(instrument, size, sigma):
     assert np.nanstd(found.x) < 1.2 * made.bound(places)
 
 
+def test_a_broad_spot_tunes(instrument):
+    made = instrument(bell(7), gain=1, size=66, dims=2)
+    tuned, places = made.tuned(20, methods=[Centroid(2)]), made.places(100, 0.5)
+    found = tuned.locate(made.frames(places))
+    assert set(found.status) == {"ok"}
+    assert np.std(found.x - places[:, 0]) == pytest.approx(tuned.error, rel=0.25)  # 7% by chance
+
+
 def test_the_improvement_holds_on_other_frames(instrument):
     made = instrument(tail, gain=1, others=3000 * bell(2)(SAMPLES - 8))
     tuned, frames = made.tuned(200, near=31, methods=FEW), made.frames(made.places(600))
     truth = locate(frames, near=31).x.std() / tuned.locate(frames).x.std()
     assert tuned.improvement == pytest.approx(truth, rel=0.15)
+
+
+def test_the_improvement_is_known_where_locate_misses_the_line(instrument, monkeypatch):
+    made = instrument(bell(2), gain=1)
+    frames = made.frames(made.places(60))
+    expected = tune(frames, methods=[Matched()]).improvement
+    monkeypatch.setattr(checking, "locate", lambda y, x, **_: locate(0 * y, x))
+    assert tune(frames, methods=[Matched()]).improvement == pytest.approx(expected, rel=0.02)
 
 
 def test_a_breathing_width_does_not_inflate_the_error():
@@ -277,10 +297,12 @@ def test_it_says_what_to_record_instead(instrument, change, options, message):
 
 
 def test_real_neon_lines(real_data):
-    frames = read(real_data / "neon_repeats").values
+    whole = read(real_data / "neon_repeats").values
     turn = np.exp(-0.4j * np.pi * np.fft.rfftfreq(2048))
-    moved, rows = np.fft.irfft(np.fft.rfft(frames[50:]) * turn), []
-    for near in (1301, 1409, 1717):
+    shifted, rows, near = np.fft.irfft(np.fft.rfft(whole[50:]) * turn), [], 60
+    for line in NEON_LINES:
+        # Comparing with `locate` on the whole spectrum would take most of the time.
+        frames, moved = (each[:, line - near : line + near] for each in (whole, shifted))
         tuned = tune(frames[:50], near=near, methods=FEW)
         found = tuned.locate(frames[50:])
         assert np.mean(found.status == "ok") > 0.95
@@ -289,6 +311,20 @@ def test_real_neon_lines(real_data):
             np.nanstd(found.x, ddof=1),
         )
         default = np.nanstd(locate(frames[50:], near=near).x, ddof=1)
-        rows.append((scatter / response / default, response, tuned.error / scatter))
-    ratio, response, promise = np.median(rows, axis=0)
+        rows.append(
+            (
+                scatter / response / default,
+                response,
+                tuned.error / scatter,
+                tuned.improvement * scatter / default,
+            )
+        )
+    ratio, response, promise, claim = np.median(rows, axis=0)
+    print(np.round(rows, 2))
+    assert claim == pytest.approx(1, abs=0.15)
     assert ratio <= 0.87 and abs(response - 1) < 0.03 and 0.85 < promise < 1.15
+
+
+def test_a_faint_neon_line_has_an_improvement(real_data):
+    frames = read(real_data / "neon_repeats").values[:50, 800:1100]
+    assert 1 < tune(frames, near=113, methods=[Matched()]).improvement < 4

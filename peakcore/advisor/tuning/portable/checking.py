@@ -57,7 +57,8 @@ def examine(told: Told, data: Data, w: Window) -> None:
             in_core = abs(i - w.column) <= told.core_x and abs(j - w.row) <= told.core_y
             if in_core and raw(told, data, w, i, j) >= w.highest:
                 w.shortfall -= excess / math.sqrt(variance)
-            pull = w.basis[2] * w.basis[2] / variance
+            pull_y = w.basis[3] * w.basis[3] / variance if told.is_image else 0.0
+            pull = w.basis[2] * w.basis[2] / variance + pull_y
             w.flanks += pull * excess * excess / variance
             steepness += pull
             allowed = variance + told.forgiven + told.flaw * light * light
@@ -112,8 +113,10 @@ def take_fit(told: Told, data: Data, w: Window) -> None:
         w.has_settled = fit_line(told, data, w, False)
     w.x = w.at[2]
     w.y = w.at[3] if told.is_image else 0.0
-    w.x_error = told.bar_x * math.sqrt(abs(w.normal[2, 2]))
-    w.y_error = told.bar_y * math.sqrt(abs(w.normal[told.each, told.each]))
+    # A flaw that the check forgives can still move a bright line, by as much as its flanks show.
+    excess = max(w.flanks - told.most_flanks + 1, 1.0) if told.most_flanks < math.inf else 1.0
+    w.x_error = told.bar_x * math.sqrt(excess * abs(w.normal[2, 2]))
+    w.y_error = told.bar_y * math.sqrt(excess * abs(w.normal[told.each, told.each]))
 
 
 @inner_kernel
