@@ -113,7 +113,7 @@ def learn(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
     (column, row), dims, close = repeats.reach, 2 if seen.widths[1] else 1, neighbours_of(seen)[0]
     step = np.array([np.median(np.diff(repeats.x[:, column - 1 : column + 2])), 1.0])
     parts = np.array([[1.0, 0, 0], *([rival.height, *(rival.offset * step)] for rival in close)])
-    widths = np.array([each.widths * step for each in (seen, *close)])
+    widths = np.array([seen.widths, *(rival.widths for rival in close)]) * step
     spacing = np.where(widths[0] > 0, widths[0] / KNOTS[dims], 1.0)
     columns, rows = 2 * np.ceil((reach_of(seen.widths, True) * step + 1) / spacing).astype(int) + 3
     line = Line(
@@ -129,7 +129,7 @@ def learn(repeats: Repeats, seen: Sighting) -> tuple[Line, Formula]:
     ]
     others = [_turned(repeats, *each, _ANY)[:2] for each in plain]
     noise = min((each.noise for each, _ in others), key=lambda each: each.variance)
-    return refined(repeats, *min(plain + others, key=lambda each: _cost(repeats, *each, noise)))
+    return refined(repeats, *min(plain + others, key=lambda each: _cost(repeats, noise, *each)))
 
 
 def refined(repeats: Repeats, line: Line, formula: Formula) -> tuple[Line, Formula]:
@@ -171,7 +171,7 @@ def _turned(
     return line, formula, hot
 
 
-def _cost(repeats: Repeats, line: Line, formula: Formula, noise: LineNoise) -> float:
+def _cost(repeats: Repeats, noise: LineNoise, line: Line, formula: Formula) -> float:
     """The formula's price, and −2 log likelihood of the frames if their heights are steady.
 
     A wrong shape can fit each frame of a narrow line, but only with a height that follows the line
@@ -271,12 +271,12 @@ def _pooled(repeats: Repeats, fits: Results, line: Line) -> Pooled:
         np.bincount(cells.ravel(), (weights * each).ravel())
         for each in (1.0, u, v, np.nan_to_num(residuals))
     ])  # fmt: skip
-    total, *sums = sums[:, sums[0] > 0]
-    u, v, left = sums / total
+    sums = sums[:, sums[0] > 0]
+    u, v, left = sums[1:] / sums[0]
     # The residuals are smooth, so their mean is not blurred as that of the values would be.
     values = left + line.light(u[:, None], v[:, None], line.parts[None]).ravel()
     phases = np.abs(np.exp(2j * np.pi * moves[:, 0, : line.dims]).mean(axis=0))
-    return Pooled(u, v, values, np.sqrt(total), bool(phases.max() < 0.6))
+    return Pooled(u, v, values, np.sqrt(sums[0]), bool(phases.max() < 0.6))
 
 
 def _standardised(line: Line) -> Line:

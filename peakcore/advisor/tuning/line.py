@@ -52,7 +52,7 @@ class Line:
         pairs = zip(self.tables.shape[:0:-1], self.spacing, strict=True)
         return [(np.arange(count) - count // 2)[None] * step for count, step in pairs]
 
-    def value(self, part: int, u: Floats, v: Floats, by: tuple[int, int] = (0, 0)) -> Floats:
+    def value(self, part: int, u: Floats, v: Floats, *, by: tuple[int, int] = (0, 0)) -> Floats:
         """One part at distances u, (count, columns), and v, (count, rows), from its origin.
 
         `by` asks for a derivative along x and y, in knots.
@@ -74,7 +74,7 @@ class Line:
     def derivatives(self, x: Floats, y: Floats, parts: Floats) -> Floats:
         """In proportion to those of `light` by each height and position, on a new second axis."""
         terms = [
-            self.value(part, x - each[:, 1:2], y - each[:, 2:], by)
+            self.value(part, x - each[:, 1:2], y - each[:, 2:], by=by)
             for part, each in enumerate(parts.swapaxes(0, 1))
             for by in ((0, 0), (1, 0), (0, 1))[: 1 + self.dims]
         ]

@@ -13,6 +13,9 @@ from peakcore.support.display import Printable, Summary, table_by_window
 # With fewer frames than this, an observed error is uncertain by over 15%.
 _ROUGH_BELOW = 30
 _WORTH_SAYING = 0.05
+# The standard errors by which a promise must miss. Too short a bar is the worse fault, and a line
+# on a few samples shows its shot noise no better in its residuals than in its scatter.
+_TOO_SHORT, _TOO_LONG = 2.5, 3.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +121,8 @@ def _doubt(frames: int) -> float:
 
 
 def disagree(promised: float, observed: float, frames: int) -> bool:
-    return observed > 0 and abs(math.log(observed / promised)) > 3 * _doubt(frames)
+    allowed = _TOO_SHORT if observed > promised else _TOO_LONG
+    return observed > 0 and abs(math.log(observed / promised)) > allowed * _doubt(frames)
 
 
 def _check_note(report: Report, unit: str) -> str:

@@ -170,7 +170,10 @@ def fails_where_the_library_does(build, tuned, sound, faults):
 
 @pytest.mark.parametrize("method", METHODS, ids=repr)
 def test_code_from_a_tuning_fails_where_the_library_does(build, bench, method):
-    _, sound, faults, tuning_for = bench
+    made, sound, faults, tuning_for = bench
+    # All methods share one check, so in images most get only a few frames of each fault.
+    if np.ndim(made.y) and method not in (Centroid(2.5), Fit()):
+        faults = {name: (frames[:8], x) for name, (frames, x) in faults.items()}
     fails_where_the_library_does(build, tuning_for(method), sound, faults)
 
 
