@@ -181,6 +181,7 @@ function showAddress() {
   const path = location.pathname.slice(base.length).replace(/\/$/, "");
   peakcore.page = null;
   for (const link of all("nav a")) link.ariaCurrent = link.pathname === base + path ? "page" : null;
+  document.querySelector("nav [target]").href = `help/${all("nav [aria-current]")[0]?.dataset.help ?? ""}`;
   document.title = [...all("nav [aria-current]").map((link) => link.textContent), "peakcore"].join(" · ");
   setProps("page", { children: null }); // so that React builds the next page afresh
   setProps("address", { data: `${path}${location.search || "?"}#${++peakcore.serial}` });

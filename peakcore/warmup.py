@@ -53,15 +53,14 @@ def _simulation_steps() -> list[Step]:
 def _measuring_steps() -> list[Step]:
     spot = np.outer(_BUMP, _BUMP)
     repeats = np.random.default_rng(0).normal(_BUMP, 0.01, (12, len(_BUMP)))
-
+    measured = [(method, None) for method in _methods()]
     return [
         lambda: peakcore.find_peaks(repeats[0]),
         lambda: peakcore.find_spots(spot),
         *(
             partial(locate, frame, method=method, half_window=3, noise=noise)
             for locate, frame in ((peakcore.locate, _BUMP), (peakcore.locate2d, spot))
-            for method in _methods()
-            for noise in (None, "residual")
+            for method, noise in [(peakcore.Fit(), "residual"), *measured]
         ),
         lambda: peakcore.tune(repeats, methods=[peakcore.Centroid(2)]),
     ]

@@ -17,7 +17,7 @@ from peakcore.dashboard.shared import export, parts
 from peakcore.dashboard.shared.live import WARM_UP
 from peakcore.support.threads import tune_process
 
-# By path. Each module has a TITLE, a PAGE, and a layout that takes the address's parameters.
+# By path. Each module has a TITLE, its page of HELP, a PAGE, and a layout for a query.
 PAGES: dict[str, Any] = {"": explore, "advisor": advisor, "data": data, "paper": paper}
 
 # Every page is one level deep, so links within the site can be relative to this base.
@@ -67,7 +67,10 @@ def create_app() -> dash.Dash:
 
 
 def _frame() -> html.Div:
-    links = [html.A(module.TITLE, href=path or "./") for path, module in PAGES.items()]
+    links = [
+        html.A(module.TITLE, href=path or "./", **parts.attributes(data_help=module.HELP))
+        for path, module in PAGES.items()
+    ]
     header = [
         html.A("peakcore", href="./", className="brand"),
         html.Nav([*links, html.A("Help", href="help/", target="_blank")]),  # files stay loaded

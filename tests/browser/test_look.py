@@ -2,18 +2,41 @@ import re
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
 
-PAGES = ["?lesson=corrected", "?lesson=trials", "advisor", "data?example=1", "paper"]
+# Each with the page of the manual that its Help opens.
+PAGES = {
+    "?lesson=corrected": "pages",
+    "?lesson=trials": "pages",
+    "advisor": "choosing-a-window",
+    "data?example=1": "data-page",
+}
 CLIPPED = """all('.scroll, th, td').filter((each) => each.scrollWidth > each.clientWidth + 1)
     .map((each) => each.textContent)"""
 
 
 @pytest.mark.parametrize("path", PAGES)
 def test_accessible_in_both_themes_and_whole_on_a_phone(visitor, path):
-    page = visitor.page
     visitor.open(path)
+    assert_looks_right(visitor, PAGES[path])
+
+
+def test_the_paper_page(visitor):
+    page = visitor.page
+    visitor.open("paper")
+    expect(page.locator(".js-plotly-plot")).to_have_count(6)
+    expect(page.locator("mjx-container").first).to_be_visible()
+    assert_looks_right(visitor, "theory")
+    page.get_by_label("Open in Explore: figure 6").click()
+    visitor.settle()
+    assert visitor.value("shape") == "lorentzian"
+    expect(page.locator("#set-centering")).to_be_checked()
+
+
+def assert_looks_right(visitor, manual_page):
+    page = visitor.page
     to_help = page.get_by_role("link", name="Help").evaluate("it => [it.href, it.target]")
-    assert to_help == [visitor.site + "help/", "_blank"]
+    assert to_help == [f"{visitor.site}help/{manual_page}.html", "_blank"]
     page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
     for theme in ("light", "dark"):
         assert page.evaluate("document.documentElement.dataset.theme") == theme

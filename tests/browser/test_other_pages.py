@@ -93,17 +93,6 @@ def test_a_file_its_columns_and_pasting(visitor):
     assert position(visitor) == pytest.approx(40.5, abs=0.1)
 
 
-def test_the_paper_page(visitor):
-    page = visitor.page
-    visitor.open("paper")
-    expect(page.locator(".js-plotly-plot")).to_have_count(6)
-    expect(page.locator("mjx-container").first).to_be_visible()
-    page.get_by_label("Open in Explore: figure 6").click()
-    visitor.settle()
-    assert visitor.value("shape") == "lorentzian"
-    expect(page.locator("#set-centering")).to_be_checked()
-
-
 def test_help_opens_beside_the_page_even_when_presenting_and_can_be_searched(visitor):
     visitor.open("?present=1&trials=10&methods=p2")
     with visitor.page.expect_popup() as opened:

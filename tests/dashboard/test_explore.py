@@ -151,6 +151,7 @@ def test_failing_points_are_hollow_and_say_why(explore):
         ({"step": 1}, "as wide as the peak"),
         ({"k": 0.1, "step": 0.5}, "raise k to 0.5"),
         ({"step": 10}, "make the step smaller"),
+        ({"step": 6, "k": 6, "snr": 1000}, "Make the step smaller"),
         ({"dims": 2, "step": 0.01}, "too fine"),
         ({"paper": 1, "centering": "max"}, "a known centre"),
         ({"k": 0.5}, "the plain centroid is under the grey limit"),

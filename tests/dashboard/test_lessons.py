@@ -48,6 +48,7 @@ CLAIMS = {
     "illusion": lambda now, then: (
         now["p2.ratio"] < 0.2
         and now.curves("under-reads")
+        and f"{now['p2.response']:.0%}" in str(now.shown["main-plot.figure"]["layout"])
         and not np.any(np.array(then.curves("theory")) < 0.995 * then.curves("bound")[0])
     ),
     "maximum": lambda now, then: (

@@ -41,18 +41,19 @@ def test_an_output_is_sent_only_when_it_changes(gate):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no ulimit")
-@pytest.mark.parametrize(("count", "limit"), [(1020, "true"), (300, "ulimit -n 256")])
-def test_an_upload_of_many_large_files_leaves_the_server_standing(count, limit):
+def test_an_upload_of_many_large_files_leaves_the_server_standing():
+    """It has far more files than the server may open, and than select() can watch."""
+
     def part(name, content):
         return b"--edge\r\nContent-Disposition: form-data; name=%b\r\n\r\n%b\r\n" % (name, content)
 
     file = part(b'"files"; filename="frame.txt"', b"1" * 2**19)
-    pieces = [part(b'"key"', KEY.encode()), *[file] * count, b"--edge--\r\n"]
+    pieces = [part(b'"key"', KEY.encode()), *[file] * 1020, b"--edge--\r\n"]
     headers = {
         "Content-Type": "multipart/form-data; boundary=edge",
         "Content-Length": str(sum(map(len, pieces))),
     }
-    command = ["sh", "-c", f'{limit} && exec "$@"', "sh", *SERVE]
+    command = ["sh", "-c", 'ulimit -n 256 && exec "$@"', "sh", *SERVE]
     with served(command, DASH_URL_BASE_PATHNAME="/lab/") as (url, _):
         for method, path, body in [("POST", "_peakcore/upload", pieces), ("GET", "health", None)]:
             connection = http.client.HTTPConnection("127.0.0.1", urlsplit(url).port, timeout=120)

@@ -57,7 +57,7 @@ def test_a_measured_shape_fits_a_link_and_gives_the_same_errors(
         assert predict(again, method, [1, 3]).rmse == pytest.approx(expected, rel=0.005)
     (row,) = explore(**query(setup), methods="fit", metric="rmse", trials=10).rows("table")
     assert float(row[1]) == pytest.approx(expected[1], rel=0.01)
-    advice = advisor(**query(setup), max_k=2)
+    advice = advisor(**query(setup), max_k=2, methods="paper")
     onward = dict(parse_qsl(urlsplit(advice["to-explore.href"]).query))
     assert shape_from_text(onward["profile"]).profile(X) == pytest.approx(
         shape.profile(X), abs=3e-3

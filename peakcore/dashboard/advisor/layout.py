@@ -16,7 +16,7 @@ from peakcore.dashboard.shared import controls
 from peakcore.dashboard.shared.fields import Query, parse
 from peakcore.dashboard.shared.setup_fields import offered
 
-TITLE = "Advisor"
+TITLE, HELP = "Advisor", "choosing-a-window.html"
 
 
 def layout(query: Query) -> html.Div:

@@ -21,7 +21,7 @@ from peakcore.dashboard.data.state import FIELDS
 from peakcore.dashboard.shared import controls
 from peakcore.dashboard.shared.fields import Query, parse
 
-TITLE = "Your data"
+TITLE, HELP = "Your data", "data-page.html"
 _ALWAYS_SHOWN = "dips", "scale", "frames", "method", "exclude"
 
 

@@ -23,7 +23,7 @@ from peakcore.dashboard.shared import controls, parts
 from peakcore.dashboard.shared.fields import Field, Query, Settings, parse
 from peakcore.dashboard.shared.setup_fields import offered
 
-TITLE = "Explore"
+TITLE, HELP = "Explore", "pages.html"
 
 
 def layout(query: Query) -> html.Div:

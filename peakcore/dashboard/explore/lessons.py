@@ -31,9 +31,9 @@ LESSONS = {
         "snr=100&k=4&p=2&methods=p1,p2,p,fit",
         "A centroid averages the samples' positions, weighted by their heights to a power p. With "
         "p = 1 the noisy tails count too much, and the scatter is {p1.ratio} times the limit, the "
-        "grey band. With p = 2 the steep flanks count most, as in the fit: {p2.ratio} times.",
+        "grey band. With p = 2 the steep flanks count most, as in the fit, and it is on the limit.",
         "p=5",
-        "raise p to 5. The flat top counts too much: {p.ratio} times the limit.",
+        "raise p to 5. The flat top counts too much, and gives {p.ratio} times the limit.",
     ),
     "cubes": Lesson(
         "Why a Lorentzian wants cubes",
@@ -99,7 +99,8 @@ LESSONS = {
         "&metric=rmse&scale=log",
         "Three samples cut the peak off, so the centroid of squares has a response of only "
         "{p2.response} and an RMSE of {p2.value}. If you know the peak's shape and width, you can "
-        "undo that shortfall. The corrected centroid does, and has {corrected.value}.",
+        "undo that shortfall. The corrected centroid does, and has {corrected.value}. It can pass "
+        "the limit here, since the other samples helped to place the window.",
         "k=2",
         "raise k to 2, and little is left to correct: {p2.value} against {corrected.value}.",
     ),

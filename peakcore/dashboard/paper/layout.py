@@ -7,7 +7,7 @@ from peakcore.dashboard.paper.panels import conclusions, gallery
 from peakcore.dashboard.shared import parts
 from peakcore.dashboard.shared.fields import Query, Settings
 
-TITLE = "The paper"
+TITLE, HELP = "The paper", "theory.html"
 _INTRODUCTION = r"""
 This page checks the paper that peakcore grew from: S. Campbell's *Comparison of the generalized
 centroid with Gaussian and quadratic peak localization methods*. The paper compares fits with the

@@ -28,7 +28,7 @@ _AUTOMATIC_PHRASES = _PHRASES | {
 }
 _WELCOME = (
     "Drop a spectrum or an image anywhere on this page. peakcore finds its peaks, and gives the "
-    "position, height, width and area of each with an error bar. With ten or more repeats it also "
+    "position, height, FWHM and area of each with an error bar. With ten or more repeats it also "
     "finds the best method for your instrument, and writes it as code."
 )
 

@@ -86,11 +86,12 @@ def _ranking(state: State, window: str) -> tuple[str, str]:
     on_truth = theory.window_sits_on_truth(state)
     fair = [method for method in valid if not on_truth or response[method] > _FOLLOWS]
     if not fair:
+        remedy = "Raise k." if state.k < MAX_K else "Make the step smaller."
         keenest = max(valid, key=lambda method: response[method])
         return (
             f"{window}, these errors look smaller than they are.",
             f"Every method shown under-reads: if the peak moves by 1, {keenest.phrase} reports "
-            f"{response[keenest]:.2f}. Raise k.",
+            f"{response[keenest]:.2f}. {remedy}",
         )
     lowest = min(rmse[method] for method in fair)
     tied = [method for method in fair if rmse[method] <= _TIE * lowest]

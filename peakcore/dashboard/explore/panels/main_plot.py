@@ -17,6 +17,7 @@ from peakcore.estimators import Method
 from peakcore.plots import axes, figures
 
 _PAPER_K = np.geomspace(0.05, MAX_K + 0.5, 70)
+_LABEL_K = 1.55  # where the label on the dotted curves starts
 _VIEWS = {
     "k": "Each method's error against the size of its window.",
     "snr": f"Each method's error against the SNR. {TERMS['SNR']}",
@@ -136,13 +137,17 @@ def _theory_lines(state: State) -> list[Json]:
 
 
 def _under_reading_label(state: Explore) -> list[Json]:
-    """It points at the lowest dotted curve, which has free space under it."""
+    """It points at the visitor's own choice if that is dotted, and else at the lowest curve."""
     if not (marked := theory.flattered_stretches(state)):
         return []
     curves, x = theory.main_curves(state), state.dense.x
     method = min(marked, key=lambda each: curves[each].values[marked[each]].min())
     places = np.flatnonzero(marked[method])
-    curve, place = curves[method], places[len(places) // 2]
+    place, chosen = places[len(places) // 2], np.argmin(np.abs(x - state.chosen_x))
+    is_beside_label = state.view == "k" and x[chosen] < _LABEL_K
+    if is_beside_label and state.power in marked and marked[state.power][chosen]:
+        method, place = state.power, chosen
+    curve, is_far_right = curves[method], state.view == "k" and x[place] > MAX_K - 1
     scaled = np.log10 if state.is_log else np.asarray
     low, high = vertical_axis(state)["range"]
     is_roomy = scaled(theory.floor(state, [state.chosen])[0]) > low + 0.2 * (high - low)
@@ -153,9 +158,9 @@ def _under_reading_label(state: Explore) -> list[Json]:
         "y": float(scaled(curve.values[place])),
         "axref": "x",
         "ayref": "y",
-        "ax": 0.3 if state.view == "snr" else 1.55,
+        "ax": 0.3 if state.view == "snr" else 0.9 * x[place] if is_far_right else _LABEL_K,
         "ay": low + (high - low) * (0.09 if is_roomy or state.view == "snr" else 0.6),
-        "xanchor": "left",
+        "xanchor": "right" if is_far_right else "left",
         "bgcolor": figures.CARD,
         "borderpad": 0,
         "arrowcolor": figures.MUTED,
