@@ -73,7 +73,7 @@ def _methods() -> list[Method]:
 
 # The compiler holds a lock, so only processes can share the work: one for each of these.
 _GROUPS = {"simulation": _simulation_steps, "measuring": _measuring_steps}
-USUAL_SECONDS = 45.0  # to compile the slower of them, on a modest computer
+USUAL_SECONDS = 90.0  # to compile the slower of them, on a modest computer
 
 
 def _run(step: Step) -> None:

@@ -21,7 +21,7 @@ from peakcore.series.rows import table_of
 @click.option("--degree", default="auto", help="Of the polynomial, or 'auto'.")
 @click.option("--unit", default="nm", help="Of the true values. With a lamp: nm, angstrom or um.")
 @click.option("--save", type=FILE, help="Write the calibration, for --calibration.")
-@measuring.finding_options()
+@measuring.finding_options
 def calibrate(
     files: tuple[Path, ...], line: tuple[str, ...], lamp: tuple[str, ...], degree: str, unit: str,
     save: Path | None, plot: Path | None, as_json: bool, **given: Any,

@@ -3,7 +3,6 @@
 import json
 import sys
 from collections.abc import Callable
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from peakcore.support.display import Summary
 
 _SHAPES = click.Choice(["auto", *ALL_SHAPES], case_sensitive=False)
 _METHODS = click.Choice([*ALL_METHODS, "auto"], case_sensitive=False)
-_FINDING = (
+finding_options = options.together(
     click.option("--shape", default="auto", type=_SHAPES, help="The shape to fit."),
     click.option("--min-snr", default=5.0, help="The least ratio of a peak's height to its error."),
     click.option(
@@ -45,18 +44,15 @@ _CALIBRATION = (
 )
 
 
-def finding_options(*own: Any) -> Callable[[Command], Command]:
-    return lambda command: reduce(lambda each, add: add(each), [*own, *_FINDING][::-1], command)
-
-
 def listing_options(method: str) -> Callable[[Command], Command]:
     """For a command that lists peaks, by this method unless told otherwise."""
-    return finding_options(
+    return options.together(
         click.option("--peak", multiple=True, help=_PEAK),
         click.option("--method", default=method, type=_METHODS, help=_METHOD),
         click.option("--p", default=2.0, help="The centroid's power."),
         click.option("--calibration", type=FILE, help=_CALIBRATION),
         click.option("--csv", "as_csv", is_flag=True, help="Print CSV."),
+        finding_options,
     )
 
 

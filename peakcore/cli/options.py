@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -34,10 +35,15 @@ def column_option(name: str, help: str) -> Any:
     return click.option(name, help=help, callback=lambda _, __, text: number_or_word(text))
 
 
-_READING = (
-    click.argument(
-        "files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
-    ),
+def together(*options: Any) -> Callable[[Command], Command]:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda each, add: add(each), reversed(options), command)
+
+
+_PATHS = click.Path(path_type=Path, readable=False)
+# A command's files, and the options that `read_files` takes.
+reading_options = together(
+    click.argument("files", nargs=-1, required=True, type=_PATHS),
     column_option("--x-column", "A name, a number from 0, or 'none'."),
     column_option(
         "--y-column",
@@ -45,17 +51,8 @@ _READING = (
         "several values to a line.",
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="For a file that is ambiguous."),
-    click.option(
-        "--dims", type=click.IntRange(1, 2), help="Read a matrix as traces (1) or an image (2)."
-    ),
+    click.option("--dims", type=click.IntRange(1, 2), help="1 reads traces, and 2 an image."),
 )
-
-
-def reading_options(command: Command) -> Command:
-    """Give a command its files, and the options that `read_files` takes."""
-    for option in reversed(_READING):
-        command = option(command)
-    return command
 
 
 def read_files(files: tuple[Path, ...], **reading: Any) -> "Measurement":

@@ -1,7 +1,6 @@
 """The Dash application: the frame around the pages, and the routing between them."""
 
 from functools import cache
-from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -15,6 +14,7 @@ from peakcore.dashboard.explore import layout as explore
 from peakcore.dashboard.paper import layout as paper
 from peakcore.dashboard.shared import export, parts
 from peakcore.dashboard.shared.live import WARM_UP
+from peakcore.manual import ROOT
 from peakcore.support.threads import tune_process
 
 # By path. Each module has a TITLE, its page of HELP, a PAGE, and a layout for a query.
@@ -34,19 +34,13 @@ _INDEX = """<!DOCTYPE html>
 </html>"""
 
 
-def _assets_folder() -> Path:
-    """Inside the package when installed from a wheel; at the top of a checkout."""
-    installed = Path(__file__).parent / "static"
-    return installed if installed.is_dir() else Path(__file__).parents[2] / "assets"
-
-
 @cache  # Dash gives the callbacks of `dash.callback` to a process's first application only
 def create_app() -> dash.Dash:
     """The dashboard. It compiles its kernels in the background, from its first request on."""
     tune_process()
     app = dash.Dash(
         __name__,
-        assets_folder=str(_assets_folder()),
+        assets_folder=str(ROOT / "assets"),
         title="peakcore",
         update_title=None,
         suppress_callback_exceptions=True,

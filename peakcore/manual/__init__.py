@@ -3,5 +3,5 @@
 from pathlib import Path
 
 _INSTALLED = Path(__file__).parent / "files"
-# Inside the package when installed from a wheel, with the layout of a checkout.
+# Holds docs/ and assets/. A wheel has them inside the package, with the layout of a checkout.
 ROOT = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[2]
