@@ -12,7 +12,7 @@ from peakcore.study.results import command, to_csv
 from peakcore.support.threads import tune_process
 
 _INTERRUPTED = 130
-_KEY = "Points are simulation, with 95% intervals. Dashes are closed forms, and lines are predict."
+_KEY = "Points are simulation, with 95% intervals. Dashes are closed forms, and lines our theory."
 _NUMBER, _FOLDER = click.IntRange(1, len(FIGURES)), click.Path(file_okay=False, path_type=Path)
 
 
