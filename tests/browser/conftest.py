@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import sys
@@ -64,7 +65,8 @@ class Visitor:
     def settle(self):
         self.page.wait_for_function(
             """peakcore.page && byId('page').dataset.state === 'done'
-            && !document.querySelector('._dash-loading-callback, .dash-graph--pending')"""
+            && !document.querySelector('._dash-loading-callback, .dash-graph--pending')""",
+            polling=50,  # by default it would make the browser draw every frame
         )
 
     def type(self, name, text):
@@ -83,7 +85,8 @@ class Visitor:
         return self.page.locator(f"[data-field={name}] [role=slider]")
 
     def traces(self, kind, plot="main-plot"):
-        found = self.page.evaluate("id => plotIn(byId(id)).data", plot)
+        # Playwright's own way to pass a large object is far slower than JSON.
+        found = json.loads(self.page.evaluate("id => JSON.stringify(plotIn(byId(id)).data)", plot))
         return {trace["name"]: trace for trace in found if trace["meta"]["kind"] == kind}
 
     def download(self, selector):
