@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.harness import find_chromium, served
+from peakcore.warmup import warm_up
 
 PREFIX = "/lab/"  # so that a link that forgets the prefix fails here
 PATIENCE_MS = 60_000  # a loaded machine is slow, and only a failure waits this long
@@ -27,6 +28,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def site(browser):
+    warm_up()  # or the first test would wait for the compiler
     app = str(Path(__file__).parents[2] / "app.py")
     command = [sys.executable, app, "--port", "0", "--no-browser"]
     with served(command, DASH_URL_BASE_PATHNAME=PREFIX) as (url, _):

@@ -13,7 +13,6 @@ from peakcore.support.kernel_cache import cache_root
 
 
 def test_curves_come_before_anything_is_compiled_and_the_rest_fills_in(visitor, tmp_path):
-    visitor.open("?trials=10")  # after which the cache has what this page needs
     page = visitor.page
     with served(XDG_CACHE_HOME=str(tmp_path), NUMBA_CACHE_DIR="") as (visitor.site, _):
         page.goto(visitor.site)
