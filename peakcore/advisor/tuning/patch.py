@@ -13,7 +13,8 @@ from peakcore.advisor.tuning.finding import CannotTuneError, Listing, Sighting
 from peakcore.advisor.tuning.layout import Layout, Stack, order_of
 from peakcore.advisor.tuning.learning import reach_of
 from peakcore.io.measurement import Measurement
-from peakcore.measure.inputs import Axis, in_unit, unpack
+from peakcore.measure.inputs import Axis, unpack
+from peakcore.measure.task import place_of
 from peakcore.support import checks
 from peakcore.support.arrays import Floats, Ints
 
@@ -53,7 +54,7 @@ def patch_of(
     if dips not in (None, True, False):
         raise ValueError(f"dips must be True, False or None, not {dips!r}")
     size, order = np.array(stack.values.shape[:0:-1]), order_of(along)
-    wanted = None if near is None else _wanted(near, axis, along[order], size)
+    wanted = None if near is None else _wanted(near, axis, along[order], size[1])
     stride = math.ceil(len(stack.values) / _MOST_LEARNT)
     numbers = range(0, len(stack.values), stride)
 
@@ -130,18 +131,11 @@ def _checked(
     return stack, along.astype(np.float64), axis, unit or str(axis.unit or "")
 
 
-def _wanted(near: Any, axis: Axis, x: Floats, size: Ints) -> Floats:
-    """`near` as (column, row)."""
-    if size[1] == 1:
-        axis.place_of(near)
-        value, way = float(in_unit("near", near, axis.unit)), 1 if x[-1] > x[0] else -1
-        return np.array([np.interp(value, x[::way], np.arange(len(x))[::way]), 0.0])
-    place = checks.numbers("near", near)
-    if place.shape != (2,) or np.any(place < -0.5) or np.any(place > size - 0.5):
-        raise ValueError(
-            f"near must be (x, y) within the image of {size[0]} × {size[1]}, not {near}"
-        )
-    return np.asarray(place.clip(0, size - 1))
+def _wanted(near: Any, axis: Axis, x: Floats, rows: int) -> Floats:
+    """`near` as (column, row), where the columns lie at x."""
+    place, row = place_of(near, axis, rows)
+    columns = np.arange(len(x))[:: 1 if x[-1] > x[0] else -1]
+    return np.array([np.interp(place, axis.steps, columns), np.clip(row, 0, rows - 1)])
 
 
 def _ceiling(cores: Floats, ceiling: float) -> float:
