@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from peakcore import to_code, tune
+from peakcore.advisor.tuning import checking
 
 FLAGS = "-std=c99 -O1 -pedantic -Wall -Wextra -Werror -Wdouble-promotion -Wshadow -Wvla"
 
@@ -72,6 +73,18 @@ def skewed():
 
     made = Instrument(lambda u: exponnorm.pdf(u + 1.5, 2, scale=1.5) * 6, height=3000, gain=1.0)
     return made, made.tuned()
+
+
+@pytest.fixture(autouse=True)
+def only_compare_on_request(request, monkeypatch):
+    """Running `locate` for `improvement` takes up to half of a tuning, and changes nothing else."""
+    if "compared" not in request.fixturenames:
+        monkeypatch.setattr(checking, "improvement", lambda *_: 1.0)
+
+
+@pytest.fixture
+def compared():
+    """For a test that looks at `improvement`."""
 
 
 @pytest.fixture

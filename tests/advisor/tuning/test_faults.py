@@ -168,12 +168,14 @@ def fails_where_the_library_does(build, tuned, sound, faults):
     assert np.mean(successes) >= 0.99
 
 
-@pytest.mark.parametrize("method", METHODS, ids=repr)
+@pytest.mark.parametrize(
+    ("bench", "method"),
+    [*((1, each) for each in METHODS), (2, Centroid(2.5)), (2, Fit())],
+    indirect=["bench"],
+    ids=repr,
+)
 def test_code_from_a_tuning_fails_where_the_library_does(build, bench, method):
-    made, sound, faults, tuning_for = bench
-    # All methods share one check, so in images most get only a few frames of each fault.
-    if np.ndim(made.y) and method not in (Centroid(2.5), Fit()):
-        faults = {name: (frames[:8], x) for name, (frames, x) in faults.items()}
+    _, sound, faults, tuning_for = bench
     fails_where_the_library_does(build, tuning_for(method), sound, faults)
 
 

@@ -83,7 +83,7 @@ def test_it_comes_within_a_tenth_of_the_bound(instrument, profile, options, jitt
     made = instrument(profile, **options)
     near = made.centre if made.dims == 1 else None
     tuned = made.tuned(jitter=jitter, near=near, methods=FEW)
-    assert judged(made, tuned) < 1.1 and tuned.improvement > 0.9
+    assert judged(made, tuned) < 1.1
 
 
 @pytest.mark.parametrize(
@@ -168,6 +168,7 @@ def test_a_broad_spot_tunes(instrument):
     assert np.std(found.x - places[:, 0]) == pytest.approx(tuned.error, rel=0.25)  # 7% by chance
 
 
+@pytest.mark.usefixtures("compared")
 def test_the_improvement_holds_on_other_frames(instrument):
     made = instrument(tail, gain=1, others=3000 * bell(2)(SAMPLES - 8))
     tuned, frames = made.tuned(200, near=31, methods=FEW), made.frames(made.places(600))
@@ -175,12 +176,29 @@ def test_the_improvement_holds_on_other_frames(instrument):
     assert tuned.improvement == pytest.approx(truth, rel=0.15)
 
 
+@pytest.mark.usefixtures("compared")
 def test_the_improvement_is_known_where_locate_misses_the_line(instrument, monkeypatch):
     made = instrument(bell(2), gain=1)
     frames = made.frames(made.places(60))
     expected = tune(frames, methods=[Matched()]).improvement
     monkeypatch.setattr(checking, "locate", lambda y, x, **_: locate(0 * y, x))
     assert tune(frames, methods=[Matched()]).improvement == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.usefixtures("compared")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"height": -1000, "level": 2000},
+        {"x": 900 - SAMPLES},
+        {"x": np.random.default_rng(0).permutation(SAMPLES)},
+        {"after": lambda frames: np.ma.masked_where(0 * frames + SAMPLES == 60, frames)},
+        {"dims": 2, "size": 21},
+    ],
+)
+def test_the_default_is_about_as_good_on_a_plain_line(instrument, options):
+    tuned = instrument(bell(1.7), **options).tuned(40, methods=[Matched()])
+    assert tuned.improvement == pytest.approx(1, abs=0.15)
 
 
 def test_a_breathing_width_does_not_inflate_the_error():
@@ -297,13 +315,12 @@ def test_it_says_what_to_record_instead(instrument, change, options, message):
         tune(change(made, made.frames(made.places(60))), **options)
 
 
-def test_real_neon_lines(real_data, monkeypatch):
+def test_real_neon_lines(real_data):
     whole = read(real_data / "neon_repeats").values
     turn = np.exp(-0.4j * np.pi * np.fft.rfftfreq(2048))
     shifted, rows, near = np.fft.irfft(np.fft.rfft(whole[50:]) * turn), [], 60
     # The default is measured once for all lines, since that takes far longer than a tuning.
     defaults = find_peaks(whole[50:], peaks=NEON_LINES, method=Centroid(2)).x.reshape(50, -1)
-    monkeypatch.setattr(checking, "improvement", lambda *_: 1.0)
     for line, default in zip(NEON_LINES, np.nanstd(defaults, axis=0, ddof=1), strict=True):
         frames, moved = (each[:, line - near : line + near] for each in (whole, shifted))
         tuned = tune(frames[:50], near=near, methods=FEW)
@@ -316,6 +333,7 @@ def test_real_neon_lines(real_data, monkeypatch):
     assert ratio <= 0.87 and abs(response - 1) < 0.03 and 0.85 < promise < 1.15
 
 
+@pytest.mark.usefixtures("compared")
 def test_a_faint_neon_line_has_an_improvement(real_data):
     frames = read(real_data / "neon_repeats").values[:50, 800:1100]
     assert 1 < tune(frames, near=113, methods=[Matched()]).improvement < 4
