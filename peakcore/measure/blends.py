@@ -4,7 +4,7 @@ import numpy as np
 
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, best_of_each, joined, median_by, total_by
-from peakcore.measure.features import PRICE, settle
+from peakcore.measure.features import PRICE, as_sure, settle
 from peakcore.measure.fitting import VALUE, WEIGHT, Fit
 from peakcore.measure.grid import ranges
 from peakcore.measure.groups import extents
@@ -63,6 +63,7 @@ def with_shoulders(
         if _pulled_apart(trial):
             settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
+        gain = as_sure(gain, trial.groups.freedom)
         is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
         least = usual[new.frame] * ~(is_gross[new.group] & (fit.dims == 1))
         apart, ratio, is_sound = _as_lines(trial, least, min_snr)

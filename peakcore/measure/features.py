@@ -16,6 +16,8 @@ _KEPT = 0.85
 # A step or a skew that chance brings in moves a line by several bars, so each must gain this more.
 _PRICE_OF_STEP, _PRICE_OF_SKEW = 15.0, 6.0
 _MOST_ROUNDS = 8
+# The noise is never taken to be known less well than this, or no gain at all would count.
+_LEAST_FREEDOM = 8.0
 # A line of fewer samples in FWHM cannot show a flat top or a skew.
 _SAMPLED = 3.5
 
@@ -39,6 +41,7 @@ def settle(fit: Fit, features: Bools) -> None:
         usual = ((lines.excess - 1) * np.fmin(lines.usual / lines.roughness, 1) ** 2)[first]
         unit = (groups.unit * (1 + usual))[:, None]
         gains, losses = (each @ features.T / unit for each in _worth(fit))
+        gains, losses = (as_sure(each, groups.freedom[:, None]) for each in (gains, losses))
         has_samples = groups.end - groups.start > groups.parameters + 2 * fit.dims + 4
         is_wanted = np.any(gains > prices, axis=1) & has_samples
         idle = (lines.loose[first] @ features.T) & (losses < _KEPT * prices)
@@ -50,6 +53,12 @@ def settle(fit: Fit, features: Bools) -> None:
         chosen = np.flatnonzero(is_wanted | is_idle | (np.abs(np.log(groups.excess / excess)) > 1))
         if not len(chosen):
             return
+
+
+def as_sure(gain: Floats, freedom: Floats) -> Floats:
+    """The χ² that would be as rare if the noise were known exactly."""
+    freedom = np.clip(freedom, _LEAST_FREEDOM, 1e9)
+    return np.asarray(np.sign(gain) * freedom * np.log1p(np.abs(gain) / freedom))
 
 
 def _worth(fit: Fit) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from peakcore.measure.grid import ranges
 from peakcore.measure.groups import cut, drawn, firsts, grouped, groups_of, under
 from peakcore.measure.limits import limits_of
 from peakcore.measure.noise import FrameNoise
-from peakcore.measure.residuals import assign_cells, weigh_misfit
+from peakcore.measure.residuals import allow_for_noise, assign_cells, weigh_misfit
 from peakcore.measure.samples import Samples
 from peakcore.measure.shape import Family
 from peakcore.measure.solver import LEVEL, PARAMETERS, solve
@@ -21,8 +21,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 _OTHERS_DOUBT = 0.03
 # Other groups touch this one where their light reaches this share of its height.
 _TOUCHING = 0.1
-# A group's feet are where its light is under this share of its height.
-_FOOT = 0.01
+# A group's feet are where its light is under this share of its height, and it is lit from this.
+_FOOT, _LIT = 0.01, 0.05
 # Noise that is shared over more than this part of a spot is taken up by its ground, so a spot's
 # residuals limit its power.
 _MOST_SHARED = 0.3
@@ -188,8 +188,12 @@ class Fit:
             most = groups.chi2 / spare * _MOST_SHARED * (groups.fwhm / groups.binning) ** 2
             groups.power = np.minimum(groups.power, np.fmax(most, groups.sample_power))
         is_few = self.noise.freedom[groups.frame] < FEW
-        groups.freedom = np.where(is_few, spare, self.noise.freedom[groups.frame])
+        ground, height = self.lines.values[self.first][:, [LEVEL, p.HEIGHT]].T
+        known = self.noise.freedom_on(groups.frame, ground, np.abs(height))
+        groups.freedom, groups.is_measured = np.where(is_few, spare, known), np.isfinite(known) & ~is_few
         weight = self._total(self.samples[WEIGHT] ** 2) / number
         own = np.fmax(groups.chi2 / spare, self.noise.rounding[groups.frame] * weight)
         groups.unit = np.where(is_few, own, groups.power)
         groups.sample_unit = np.where(is_few, own, groups.sample_power)
+        is_lit = self.model[0] > _LIT * height[self.patches.group]
+        allow_for_noise(groups, self.patches, residual, is_lit)

@@ -147,7 +147,7 @@ def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> Non
     # A lone line is pinned by both its flanks, so there it counts as noise of the same size.
     is_shared = lines.is_blended | lines.loose[:, LEVEL:].any(axis=1)
     as_noise = np.clip(lines.misfit**2, lines.excess**0.5, lines.excess)
-    misfit = 1.0 if are_repeats else np.where(is_shared, lines.excess, as_noise)
+    misfit = 1.0 if are_repeats else np.maximum(np.where(is_shared, lines.excess, as_noise), lines.unrest)
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * misfit, lines.excess == 1
     confusion = 0.0 if are_repeats or dims == 2 else _confusion(lines, fwhm)

@@ -56,6 +56,7 @@ class FrameNoise:
     # Where the ground rises without shot noise, so that only the light of lines has any.
     is_offset: Bools | None = None
     skew: Floats | None = None  # of a sample, beyond that of its shot noise
+    gain_freedom: Floats | None = None  # which only the raised samples have
     power: Floats = field(
         default_factory=lambda: np.ones((1, 1))
     )  # by level of the pyramid; 1 if the noise is white
@@ -74,6 +75,14 @@ class FrameNoise:
             return np.asarray(line * self.patches[frame, 0, 0])
         cells = np.minimum(row // self.cell, rows - 1), np.minimum(column // self.cell, columns - 1)
         return np.asarray(line * self.patches[frame, *cells])
+
+    def freedom_on(self, frame: Ints, ground: Floats, height: Floats) -> Floats:
+        """That of the variance on a line, by Satterthwaite's rule."""
+        if self.gain_freedom is None:
+            return self.freedom[frame]
+        dark, lit = (self.variance(frame, 0, 0, ground + up, ground) for up in (0, height / 2))
+        share = np.minimum(dark / lit, 1)
+        return 1 / (share**2 / self.freedom[frame] + (1 - share) ** 2 / self.gain_freedom[frame])
 
 
 def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float) -> FrameNoise:
@@ -139,9 +148,12 @@ def measure_noise(
     expected = np.maximum(at_zero[:, None] + slope[:, None] * level, floor[:, None])
     patches = _patches((np.maximum(shown, least) / expected).reshape(shape), dims)
     patches[is_counts] = 1.0
+    raised = np.sum(np.isfinite(shown) * (1 - floor[:, None] / expected), axis=1)
+    gain_freedom = np.where(is_counts | (gain is not None), np.inf, _FREEDOM[dims] * np.fmax(raised, 1))
     return FrameNoise(
         at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims],
         skew=_skew(residuals), is_offset=is_offset if is_offset.any() else None,
+        gain_freedom=gain_freedom,
     )  # fmt: skip
 
 
