@@ -21,22 +21,24 @@ _NARROWEST = 2.0
 _CLOSEST, _LOWEST = 0.62, 0.04
 # It is sought where most is left over, weighed by this power of the light: so not far out,
 # and a second one even less so.
-_INWARD = 0.25, 0.7
+_INWARD = 0.25, 1.5
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
 # Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
 _OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
 # Enough lines fit anything, so two are added only if more than this share of a line is unexplained.
-_ODD_BY_ITSELF = 0.015
+_ODD_BY_ITSELF = 0.009
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
 # Any two spots can pass for a faint oval, so they must fit better.
 _AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
+# Two that are nearer than this many FWHM would make no odd shape, but only follow one.
+_ONE = 0.45
 # In χ², for each parameter that one model has more than the other.
 _PRICE_EACH = 3.0
 # Spots that are this many FWHM apart need only fit far better than one does.
 _RESOLVED = 1.2
-# In FWHM: how far from a line an instrument's own shoulder can be.
-_SHOULDER = 1.6
+# How far from a line an instrument's own shoulder can be, in FWHM, and how high, as a share.
+_SHOULDER, _LOW = 1.6, 0.58
 
 
 def with_shoulders(
@@ -62,7 +64,7 @@ def with_shoulders(
         settle(trial, plain)
         if _pulled_apart(trial):
             settle(trial, plain)
-        new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.unit
+        new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.wary_unit
         gain = as_sure(gain, trial.groups.freedom)
         is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
         least = usual[new.frame] * ~(is_gross[new.group] & (fit.dims == 1))
@@ -79,7 +81,7 @@ def with_shoulders(
             is_better &= is_gross
         else:
             is_rival = fits & (gain > -_AS_GOOD[fit.dims])
-            is_rival &= _all_of(new, (ratio < _SAME_WIDTH) | ~new.is_added)
+            is_rival &= _all_of(new, ((ratio < _SAME_WIDTH) & (apart > _ONE)) | ~new.is_added)
             old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
             moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
             lines.rival[old] = moved * is_rival[same.group] * lines.loose[old, :LEVEL].any(axis=1)
@@ -114,7 +116,7 @@ def _is_the_instruments(trial: Fit, apart: Floats, gain: Floats) -> Bools:
     is_new = (
         lines.is_added | (np.bincount(lines.group) == 2)[lines.group]
     )  # a pair may have swapped
-    is_low = is_new & (apart < _SHOULDER) & (own[:, p.HEIGHT] < tallest[:, p.HEIGHT] / 2)
+    is_low = is_new & (apart < _SHOULDER) & (own[:, p.HEIGHT] < _LOW * tallest[:, p.HEIGHT])
     side = np.sign(np.bincount(lines.group, is_low * (own - tallest)[:, p.X])) * (gain > 0)
     kind = 3 * groups.frame + side.astype(np.int64) + 1
     alike, tried = np.bincount(kind)[kind], np.bincount(groups.frame)[groups.frame]
@@ -155,7 +157,7 @@ def _add_line(trial: Fit, inward: float) -> None:
     merit = (np.bincount(cell, left * trial.samples[WEIGHT]) / np.sqrt(count))[cell]
     at = best_of_each(patches.group, merit * np.abs(trial.model[0]) ** inward)
     away = np.hypot(*(lines.values[:, [p.X, p.Y]] - trial.samples[:2, at[lines.group]].T).T)
-    parent = best_of_each(lines.group, -away)
+    parent = best_of_each(lines.group, -away / extents(lines.values).max(axis=0))
     new, most = lines[parent], 2 * (np.bincount(cell, left) / count)[cell[at]]
     new.values[:, p.HEIGHT] = np.maximum(most, _LOWEST / 2 * np.abs(new.values[:, p.HEIGHT]))
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
@@ -166,10 +168,10 @@ def _add_line(trial: Fit, inward: float) -> None:
     halves[:, p.HEIGHT], halves[:, p.WIDTH] = 0.75 * halves[:, p.HEIGHT], halves[:, p.WIDTH] - 0.35
     lines.values[parent[is_split]], new.values[is_split, p.WIDTH] = halves, halves[:, p.WIDTH]
     new.values[is_split, p.HEIGHT] = 0.8 * halves[:, p.HEIGHT]
-    new.centre[:, : p.OWN] = new.values[:, : p.OWN]
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
     new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0
     lines = joined([lines, new])
+    lines.centre[:, : p.OWN] = lines.values[:, : p.OWN]
     trial.lines = lines[np.argsort(lines.group, kind="stable")]
     trial.groups.excess[:] = 1.0
 

@@ -29,7 +29,7 @@ _SMOOTH_LINE = 24
 # Smoothing and interpolation reach to this level at least.
 _SHORT_RANGE, _LONGEST_SMOOTHING, _LEVELLED = 2, 6, 1.8
 # A random walk's power grows by this factor a level. After a far steeper rise, that is a plateau.
-_DRIFTING = 4.0
+_DRIFTING, _FADING = 4.0, 0.7
 # For a trace and an image: a χ²'s quantile at _CALMEST, and its mean under _CLIP, over its mean.
 _CALMEST, _AT_CALMEST = 0.3, {1: 0.148, 2: 0.357}
 _CLIP, _CLIPPED_MEAN = 7.0, {1: 0.935, 2: 0.994}
@@ -62,18 +62,16 @@ def measure_power(
             np.minimum(power[:, level], ceiling[:, level]),
         )
         # While the power is rising, a further rise is to be expected.
-        is_rising = before > 2 * power[:, max(level - 2, 0)]
+        growth = np.maximum(before / power[:, max(level - 2, 0)], 1)
+        is_rising = growth > 2
         needed = (1 + np.where(is_rising, 0, _SIGNIFICANT) * error[:, level] / 2) ** 2.5
-        # A leap out of white noise, seen in few samples, is the curve of the background.
-        is_ground = (
-            ~is_rising
-            & (measured > 2 * _DRIFTING * before)
-            & (freedom[:, level] < _MANY)
-            & (level > _SHORT_RANGE)
-        )
-        power[:, level] = np.where(
-            known[:, level] & (measured > needed * before) & ~is_ground, measured, before
-        )
+        # A leap far steeper than the last, seen in few samples, is the curve of the background.
+        is_ground = measured > 2 * _DRIFTING * before * np.where(is_rising, growth, 1)
+        is_ground &= (freedom[:, level] < _MANY) & (level > _SHORT_RANGE)
+        power[:, level] = np.where((measured > needed * before) & ~is_ground, measured, before)
+        # Beyond the scales that the frame can show, a rise is taken to fade slowly.
+        onward = before * np.minimum(growth, _DRIFTING) ** _FADING
+        power[:, level] = np.where(known[:, level], power[:, level], onward)
     return _within_floor(power, ground[0], noise)
 
 

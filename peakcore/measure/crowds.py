@@ -19,9 +19,10 @@ from peakcore.support.arrays import Bools, Floats
 _CLEAR = 7.0
 # So many spots of one scale are a crowd, if they are this many times the image's deep hollows.
 _CROWD, _OVER_HOLLOWS = 20, 1.5
-# The two falls from a bump of noise differ by any share up to about this. A row of lines counts
-# if noise would give such even falls this seldom, and they are e^2 times more even on average.
-_UNEVEN, _CHANCE, _LEAST_SURPRISE = 0.8, 1e-3, 2.0
+# The two falls from a bump of noise, and the tops of two bumps, differ by any share of a fall up to
+# about these. A row of lines counts if noise would make them so alike this seldom, and they are
+# e^1.8 times more alike on average.
+_UNEVEN, _UNLIKE, _CHANCE, _LEAST_SURPRISE = 0.8, 1.0, 5e-4, 1.8
 # A summit under this share of the typical one is no member of the row.
 _LOWEST = 0.1
 
@@ -43,21 +44,23 @@ def _in_white(summits: Columns, levels: int) -> Columns:
 
 
 def _in_rows(summits: Columns, levels: int) -> Bools:
-    """Lines stand on a common ground, so each falls as far on both sides. Bumps of noise do not."""
-    kind, count = (
-        summits.frame * levels + summits.level,
-        (summits.frame.max(initial=0) + 1) * levels,
+    """Lines in a row have a common ground, or like tops. Bumps of noise have neither."""
+    rows = np.flatnonzero(summits.is_clear)
+    rows = rows[np.lexsort((summits.x[rows], summits.level[rows], summits.frame[rows]))]
+    clear, count = summits[rows], (summits.frame.max(initial=0) + 1) * levels
+    kind, fall = clear.frame * levels + clear.level, clear.top - clear.foot
+    feet = -np.log(np.clip((1 - clear.evenness) / _UNEVEN, 0.002, 1))
+    tops = -np.log(np.clip(np.abs(np.diff(clear.top)) / np.fmin(fall[1:], fall[:-1]) / _UNLIKE, 0.002, 1))
+    is_next = np.diff(kind) == 0
+    on_feet, on_tops = (
+        np.array([total_by(owner, None, count), total_by(owner, surprise, count)])
+        for owner, surprise in ((kind, feet), (kind[1:][is_next], tops[is_next]))
     )
-    surprise = -np.log(np.clip((1 - summits.evenness) / _UNEVEN, 0.002, 1))
-    number, total = (total_by(kind, summits.is_clear * each, count) for each in (1, surprise))
-    typical = np.exp(total_by(kind, summits.is_clear * np.log(summits.prominence), count) / number)
-    is_member = summits.is_clear & (summits.prominence > _LOWEST * typical[kind])
-    return np.asarray(
-        is_member
-        & (
-            (number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE)
-        )[kind]
-    )
+    number, total = np.stack([on_feet, on_tops, on_feet + on_tops], axis=1)
+    is_row = (number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE)
+    typical = np.exp(total_by(kind, np.log(clear.prominence), count) / number[0])
+    is_member = is_row.any(axis=0)[kind] & (clear.prominence > _LOWEST * typical[kind])
+    return np.isin(np.arange(len(summits)), rows[is_member])
 
 
 def _over_hollows(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bools:

@@ -296,13 +296,11 @@ def _quoted(
         variance = by_fit + np.maximum(square - explained, 0) / response**2
         error = np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
         # An instrument's skew shifts all lines alike. The method's own answer then needs no model,
-        # and does not change with it from frame to frame, but it must be on the top of the line.
-        is_own = lines.spread[:, p.TAIL : p.SIZE].any(axis=1)
-        is_own &= np.abs(answer) * step < _ON_TOP * lines.extent[:, axis]
-        own_error = np.sqrt(on_data * lines.scale)
-        return np.where(is_own, answer, (answer - pull) / response), np.where(
-            is_own, own_error, error
-        )
+        # and does not change with it from frame to frame, but it is kept on the top of the line.
+        is_own, top = lines.spread[:, p.TAIL] > 0, _ON_TOP * lines.extent[:, axis] / step
+        own = np.clip(answer, -top, top), np.sqrt(on_data * lines.scale)
+        shift, error = np.where(is_own, own, ((answer - pull) / response, error))
+        return shift, error
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (
         square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)

@@ -29,7 +29,7 @@ def settle(fit: Fit, features: Bools) -> None:
     """
     prices = PRICE + _PRICE_OF_MORE * (features.sum(axis=1) - 1)
     prices += _PRICE_OF_STEP * features[:, STEP]
-    prices += _PRICE_OF_SKEW * features[:, p.TAIL : p.SIZE].any(axis=1)
+    prices += _PRICE_OF_SKEW * features[:, p.TAIL]
     chosen = None
     for round_number in range(_MOST_ROUNDS):
         excess = fit.groups.excess.copy()
@@ -39,7 +39,7 @@ def settle(fit: Fit, features: Bools) -> None:
             return
         # A misfit that is usual in the frame counts as noise.
         usual = ((lines.excess - 1) * np.fmin(lines.usual / lines.roughness, 1) ** 2)[first]
-        unit = (groups.unit * (1 + usual))[:, None]
+        unit = (groups.wary_unit * (1 + usual))[:, None]
         gains, losses = (each @ features.T / unit for each in _worth(fit))
         gains, losses = (as_sure(each, groups.freedom[:, None]) for each in (gains, losses))
         has_samples = groups.end - groups.start > groups.parameters + 2 * fit.dims + 4
@@ -74,6 +74,7 @@ def _worth(fit: Fit) -> tuple[Floats, Floats]:
         allowed[groups.is_touched, p.TAIL :] = False
     else:  # the lower orders come first
         allowed[:, LEVEL + 4 : STEP] = loose[:, LEVEL + 2, None]
+        allowed[:, p.SPLIT] &= values[:, p.TAIL] != 0
         allowed[:, STEP] = lines.under[first] == 0
     # Under the frame's prior, a parameter gains by what that prior holds back.
     spread, scale = lines.spread[first], (groups.unit * groups.excess)[:, None]

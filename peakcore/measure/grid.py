@@ -11,7 +11,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 
 _BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
 # A level of the pyramid needs this many samples a side to hold a summit with its flanks.
-_SMALLEST_LEVEL = 7
+_SMALLEST_LEVEL = 6
 # Points are sorted into bands of so many rows, to find those that are near each other.
 _BAND = 16
 

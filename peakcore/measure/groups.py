@@ -16,9 +16,9 @@ from peakcore.support.compiled import kernel
 _LINKED, _BOX = {1: 3.2, 2: 1.6}, {1: 4.0, 2: 2.2}
 _LEAST_BOX = {1: 8, 2: 4}
 # The time of a fit grows as the square of its lines.
-_MOST_LINES = {1: 12, 2: 6}
+_MOST_LINES, _PART = {1: 12, 2: 6}, 8
 # A line that is this many times wider than another is a part of its ground.
-MUCH_WIDER = 5.0
+MUCH_WIDER = 4.0
 # A line or spot is binned until it is under this many samples in FWHM.
 _FINEST_BINNED = {1: 96, 2: 24}
 # So is a group, until it has no more samples than this.
@@ -31,7 +31,7 @@ def extents(lines: Floats) -> Floats:
     """Roughly the FWHM along x and y, as (2, lines)."""
     oval = lines[:, p.OVAL]
     roundness = np.sqrt(1 + oval**2 + lines[:, p.OVAL_TILT] ** 2)
-    longer = 1 + (np.hypot(lines[:, p.TAIL], lines[:, p.TAIL_Y]) / 2 + lines[:, p.SPLIT] ** 2)
+    longer = 1 + np.hypot(lines[:, p.TAIL] - lines[:, p.SPLIT], lines[:, p.TAIL_Y]) / 2
     return np.asarray(
         2 * np.exp(lines[:, p.WIDTH]) * longer * np.sqrt([roundness - oval, roundness + oval])
     )
@@ -54,6 +54,9 @@ def neighbours(
 def grouped(lines: Columns, dims: int) -> Columns:
     """The lines with a `group` each, sorted by that and then tallest first."""
     one, other, apart = neighbours(lines, _LINKED[dims], MUCH_WIDER ** (1 / dims))
+    if dims == 1:  # a row of even links is cut at every so many lines, and not at all of them
+        part = np.argsort(np.lexsort((lines.values[:, p.X], lines.frame))) // _PART
+        apart = apart * np.where(part[one] == part[other], 1, 1.3)
     while True:
         label, before = np.arange(len(lines)), np.full(len(lines), -1)
         while not np.array_equal(label, before):

@@ -33,7 +33,7 @@ _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 _RIVAL_BARS = 3.0
 # Peaks within this many FWHM and under this share of a line's height are small ones around it. One
 # that hides under it pulls it by about its share times this many FWHM.
-_AMONG, _SMALL, _PULL = 5.0, 0.1, 0.25
+_AMONG, _SMALL, _PULL = 8.0, 0.1, 0.25
 # Compression leaves an image smooth but for blotches of up to this many steps of its rounding.
 _BLOTCH = 8.0
 # A spike matters to a line from these shares of its height and of its area.
@@ -60,8 +60,8 @@ def _variance(lines: Columns, kind: int) -> Floats:
 
 def snr_of(lines: Columns) -> Floats:
     """The height over its error, less what a noise from few samples may have flattered it by."""
-    error = np.sqrt(_variance(lines, p.HEIGHT) * lines.unit * lines.excess)
-    snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom)
+    error = np.sqrt(_variance(lines, p.HEIGHT) * lines.unit * np.maximum(lines.excess, lines.unrest))
+    snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom + 3.5 / lines.freedom**2)
     # Skewed noise reaches further: this is as rare in σ of a Gaussian, by Wilson and Hilferty.
     skew = np.clip(lines.skew, 1e-6, 2)
     return np.asarray(6 / skew * (np.cbrt(1 + skew * snr / 2) - 1) + skew / 6)
@@ -162,8 +162,8 @@ def _confusion(lines: Columns, fwhm: Floats) -> Floats:
     share = lines.values[other, p.HEIGHT] / lines.values[one, p.HEIGHT]
     is_small, is_left = np.abs(share) < _SMALL, lines.values[other, p.X] < lines.values[one, p.X]
     left, right = (total_by(one, is_small & side, len(lines)) for side in (is_left, ~is_left))
-    usual = np.sqrt(total_by(one, is_small * share**2, len(lines)) / np.maximum(left + right, 1))
-    return np.asarray((left * right > 0) * _PULL * fwhm * usual)
+    usual = total_by(one, is_small * share**2, len(lines)) / np.maximum(left + right, _AMONG)
+    return np.asarray((left * right > 1) * _PULL * fwhm * np.sqrt(usual))
 
 
 def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples) -> Bools:

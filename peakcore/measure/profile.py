@@ -6,7 +6,7 @@ With r the distance in half widths, a line of height 1 is
 
 It is a Gaussian while `wings` and `skirt` are 0 and `flat` is 1. `wings` makes it a pseudo-Voigt,
 `skirt` a Moffat, and `flat` a slit's image. `tail` stretches one side into an exponential, `split`
-gives the two sides different widths, and `oval` gives a spot two axes.
+turns that skew into two sides of different widths, and `oval` gives a spot two axes.
 """
 
 import math
@@ -25,6 +25,8 @@ GAUSSIAN = np.array([0.0] * FLAT + [1.0] + [0.0] * (SIZE - FLAT - 1))
 TABLE_REACH, TABLE_KNOTS = 24, 32
 NO_TABLE = np.empty((2, 0))
 _LN2 = math.log(2)
+# A split skews a line as this much tail does. It takes that away, so that the two are independent.
+_TAIL_OF_SPLIT = 1.2
 
 
 @inner_kernel
@@ -46,7 +48,8 @@ def profile(line: Floats, table: Floats, x: Floats, y: Floats, rows: int, out: F
     """Set the first `rows` rows of `out` to the line's derivatives at these points."""
     height, sharpness = line[HEIGHT], math.exp(-line[WIDTH])
     oval, tilt, wings, skirt = line[OVAL], line[OVAL_TILT], line[WINGS], line[SKIRT]
-    flat, tail, tail_y, split = line[FLAT], line[TAIL], line[TAIL_Y], line[SPLIT]
+    flat, tail_y, split = line[FLAT], line[TAIL_Y], line[SPLIT]
+    tail = line[TAIL] - _TAIL_OF_SPLIT * split
     roundness, rate = math.sqrt(1 + oval**2 + tilt**2), 2**skirt - 1
     for i in range(len(x)):
         u, v = (x[i] - line[X]) * sharpness, (y[i] - line[Y]) * sharpness
@@ -94,7 +97,8 @@ def profile(line: Floats, table: Floats, x: Floats, y: Floats, rows: int, out: F
             out[OVAL, i] = by_form * (oval * spread + u * u - v * v)
             out[OVAL_TILT, i] = by_form * (tilt * spread + 2 * u * v)
             out[WINGS, i], out[SKIRT, i] = height * (wing - core), height * (1 - wings) * by_skirt
-            out[FLAT, i], out[SPLIT, i] = by_log * log / flat, by_side * side
+            out[FLAT, i] = by_log * log / flat
+            out[SPLIT, i] = by_side * side - _TAIL_OF_SPLIT * by_ahead * u
             out[TAIL, i], out[TAIL_Y, i] = by_ahead * u, by_ahead * v
 
 

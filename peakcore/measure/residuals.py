@@ -15,7 +15,7 @@ _CELLS_A_FWHM = 3.0
 _MISFIT, _NOISIER, _RESTLESS = 3.0, 2.5, 1.5
 # From this FWHM in samples, a misfit is too smooth to show in fourth differences. These overlap, so
 # each has only a share of a degree of freedom.
-_SMOOTH, _FREEDOM = 4.5, 0.42
+_SMOOTH, _FREEDOM = 6.0, 0.42
 # In half widths: from here on, a cell shows the ground beside a line.
 _BESIDE = 2.5
 # A swell of the ground spans about so many cells, and pulls a line as much harder than noise does.
@@ -46,10 +46,11 @@ def allow_for_noise(groups: Columns, patches: Columns, residual: Floats, lit: Bo
     owner, squares = owner[2:-2][used], np.diff(residual, 4)[used] ** 2 / 70
     number = total_by(owner, None, count)
     ratio = total_by(owner, squares, count) / number / np.where(groups.binning > 1, groups.sample_unit, 1)
+    ratio[(groups.fwhm < _SMOOTH * groups.step * groups.binning) | ~groups.is_measured] = 0.0
     is_noisier = _exceeds(ratio, _NOISIER, _FREEDOM * number)
-    is_noisier &= (groups.fwhm > _SMOOTH * groups.step * groups.binning) & groups.is_measured
+    groups.wary_unit = np.fmax(groups.unit, ratio)  # for adding anything to the model
     # Noise that the samples share is known from afar, so it does not grow with their roughness.
-    groups.unit = np.where(is_noisier, np.maximum(groups.unit, ratio), groups.unit)
+    groups.unit = np.where(is_noisier, groups.wary_unit, groups.unit)
     groups.sample_unit = np.where(is_noisier, np.maximum(groups.sample_unit, ratio), groups.sample_unit)
     groups.freedom = np.where(is_noisier, _FREEDOM * number, groups.freedom)
 

@@ -161,7 +161,7 @@ def shape_names(lines: Floats, family: Family) -> NDArray[Any]:
     names[heavy > _WINGED] = "pseudo-voigt"
     names[(heavy > _WINGED) & (skirt > 2 * wings)] = "moffat"
     names[heavy > _LORENTZIAN] = "lorentzian"
-    names[np.hypot(lines[:, p.TAIL] + 2 * lines[:, p.SPLIT], lines[:, p.TAIL_Y]) > _TAILED] = (
+    names[np.hypot(lines[:, p.TAIL], lines[:, p.TAIL_Y]) > _TAILED] = (
         "skewed" if family.usable[p.Y] else "tailed"
     )
     return names
@@ -172,7 +172,7 @@ def setup_fields(line: Floats, name: str) -> dict[str, Any]:
     wings, skirt = line[p.WINGS], line[p.SKIRT]
     if name == "tailed":
         # An exponential of this many σ skews a Gaussian as these parameters do.
-        skew = abs(line[p.TAIL] + 2 * line[p.SPLIT])
+        skew = abs(line[p.TAIL])
         return {"shape": name, "tail": round(min(1 + 2.5 * skew + 5 * skew**3, 10.0), 1)}
     if name == "moffat":
         return {"shape": name, "beta": round(1 / max(skirt + wings, 0.05), 1)}
