@@ -164,10 +164,12 @@ def _add_line(trial: Fit, inward: float) -> None:
     # So near to a line, the two start as its halves: lower, narrower and to either side.
     is_split = away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)
     halves = lines.values[parent[is_split]]
-    halves[:, p.X : p.WIDTH] += 0.7 * (halves - new.values[is_split])[:, p.X : p.WIDTH]
-    halves[:, p.HEIGHT], halves[:, p.WIDTH] = 0.75 * halves[:, p.HEIGHT], halves[:, p.WIDTH] - 0.35
-    lines.values[parent[is_split]], new.values[is_split, p.WIDTH] = halves, halves[:, p.WIDTH]
-    new.values[is_split, p.HEIGHT] = 0.8 * halves[:, p.HEIGHT]
+    way = (new.values[is_split] - halves)[:, p.X : p.WIDTH] + [1e-9, 0]
+    way *= (0.5 * np.exp(halves[:, p.WIDTH]) / np.hypot(*way.T))[:, None]
+    halves[:, p.HEIGHT], halves[:, p.WIDTH] = 0.75 * halves[:, p.HEIGHT], halves[:, p.WIDTH] - 0.45
+    lines.values[parent[is_split]] = new.values[is_split] = halves
+    lines.values[parent[is_split], p.X : p.WIDTH] -= 0.7 * way
+    new.values[is_split, p.X : p.WIDTH] += 1.3 * way
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
     new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0
     lines = joined([lines, new])

@@ -14,7 +14,7 @@ PRICE, _PRICE_OF_MORE = 11.0, 3.0
 # It is held again if it pays under this share of that.
 _KEPT = 0.85
 # A step or a skew that chance brings in moves a line by several bars, so each must gain this more.
-_PRICE_OF_STEP, _PRICE_OF_SKEW = 15.0, 6.0
+_PRICE_OF_STEP, _PRICE_OF_SKEW = 15.0, 4.0
 _MOST_ROUNDS = 8
 # The noise is never taken to be known less well than this, or no gain at all would count.
 _LEAST_FREEDOM = 8.0
@@ -74,7 +74,6 @@ def _worth(fit: Fit) -> tuple[Floats, Floats]:
         allowed[groups.is_touched, p.TAIL :] = False
     else:  # the lower orders come first
         allowed[:, LEVEL + 4 : STEP] = loose[:, LEVEL + 2, None]
-        allowed[:, p.SPLIT] &= values[:, p.TAIL] != 0
         allowed[:, STEP] = lines.under[first] == 0
     # Under the frame's prior, a parameter gains by what that prior holds back.
     spread, scale = lines.spread[first], (groups.unit * groups.excess)[:, None]

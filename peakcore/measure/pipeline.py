@@ -31,7 +31,7 @@ from peakcore.measure.samples import (
     has_dips,
     inspected,
 )
-from peakcore.measure.shape import share_shape
+from peakcore.measure.shape import shared
 from peakcore.measure.sketches import sketched, steered
 from peakcore.measure.spikes import lone_samples, remove_spikes, spike_rows, without_narrow
 from peakcore.measure.summits import find_summits
@@ -79,11 +79,8 @@ def survey(task: Task, chunk: Any) -> Survey:
     if len(lines):
         first_power, noise.power = noise.power, without_drift(noise.power)
         fit = _fitted(task, _eased(task, lines, samples, noise), samples, noise)
-        lines = fit.lines
-        share_shape(
-            lines, (fit.groups.unit * fit.groups.excess)[lines.group], task.family, len(cleaned)
-        )
-        light = drawn(lines, fit.groups.box[lines.group], task.family.table, samples)
+        lines = shared(fit.finished(), task.family, len(cleaned))
+        light = drawn(lines, lines.box, task.family.table, samples)
         noise = noise_of(task, chunk, samples, light)
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
         power = power_of(task, pyramid(residuals), noise, levels, lines)
@@ -206,7 +203,9 @@ def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) ->
         again[lines.frame[one[is_moving]]] = again[lines.frame[is_absent]] = not is_last
         lines, gained = with_shoulders(fit, is_kept, task.min_snr, not is_last, round_number == 0)
         again[gained] = True
-        again[lines.frame[(lines.usual > 0) & (round_number == 0)]] = True
+        if round_number == 0:  # a shape that no line quite has is only now settled on
+            odd = np.isin(lines.frame, lines.frame[lines.usual > 0])
+            lines[odd], again[lines.frame[odd]] = shared(lines[odd], task.family, len(again)), True
         done.append(lines[~again[lines.frame]])
         lines = lines[again[lines.frame]]
         if not len(lines):

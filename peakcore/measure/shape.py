@@ -25,7 +25,7 @@ _RANGES = {
 ).T
 # For a trace and an image: the features that a fit may add, each with its parameters.
 _SHAPE_FEATURES = {
-    1: [[p.WINGS], [p.SKIRT], [p.FLAT], [p.TAIL], [p.SPLIT]],
+    1: [[p.WINGS], [p.SKIRT], [p.FLAT], [p.TAIL, p.SPLIT]],
     2: [[p.WINGS], [p.SKIRT], [p.FLAT], [p.TAIL, p.TAIL_Y]],
 }
 _OTHER_FEATURES = {
@@ -103,47 +103,56 @@ def named_shape(shape: str | Shape, dims: int, eta: float = 0.5) -> Shape:
     return shape
 
 
-def share_shape(lines: Columns, scale: Floats, family: Family, frames: int) -> None:
+def shared(lines: Columns, family: Family, frames: int) -> Columns:
     """Expect of each line the shape that the lines of its width show together.
 
-    `scale` is the χ² that counts as one, for each line. This sets `centre` and `spread`, what is
-    known of the wings, and the `usual` roughness of the frame's lines.
+    This sets `centre` and `spread`, what is known of the wings, and the frame's `usual` roughness.
     """
     frame, widths = lines.frame, lines.values[:, p.WIDTH] - np.log(lines.step)
     is_like = np.abs(widths - median_by(frame, widths, frames)[frame]) < np.log(_LIKE_WIDTH)
     voting = is_like & (np.diff(lines.group, prepend=-1) != 0) & ~lines.is_stuck
     voting &= (total_by(frame, voting, frames) >= FEWEST_VOTERS)[frame]
     if not voting.any():
-        return
+        return lines
     snr = (
         np.nan_to_num(lines.values[:, p.HEIGHT] ** 2 / np.abs(lines.matrix[:, p.HEIGHT, p.HEIGHT]))
         ** 0.5
     )
     usual = median_by(frame[voting], lines.roughness[voting], frames, snr[voting] + 1e-9)
     lines.usual = np.where(is_like, np.nan_to_num(usual)[frame], 0)
-    for kind in np.flatnonzero(family.features[:, : p.SIZE].any(axis=0)):
-        diagonal, swept = lines.matrix[:, kind, kind], lines.swept[:, kind]
-        value = lines.values[:, kind] + np.where(swept, 0, lines.matrix[:, kind, -1] / diagonal)
-        variance = scale * np.where(swept, -diagonal, 1 / diagonal)
-        votes = voting & (variance < SPREAD[kind] ** 2) & (variance > 0)
-        owner, count = frame[votes], total_by(frame, votes, frames)
-        weights = 1 / (variance[votes] + (SPREAD[kind] / 10) ** 2)
-        middle = median_by(owner, value[votes], frames, weights)
-        scatter = 2.2 * median_by(owner, (value[votes] - middle[owner]) ** 2, frames, weights)
-        unlike = np.maximum(scatter - median_by(owner, variance[votes], frames, weights), 0)
-        doubt = 1.57 / total_by(owner, 1 / (variance[votes] + unlike[owner]), frames)
-        spread, is_known = np.sqrt(unlike + doubt)[frame], is_like & (count >= FEWEST_VOTERS)[frame]
-        middle = np.clip(middle, BOUNDS[0][kind], BOUNDS[1][kind])
-        is_shared = is_known & ((middle - family.start[kind]) ** 2 > _SIGNIFICANT**2 * doubt)[frame]
-        lines.centre[is_shared, kind], lines.spread[is_shared, kind] = (
-            middle[frame[is_shared]],
-            spread[is_shared],
-        )
-        lines.loose[is_shared, kind] &= (
-            np.abs(value - middle[frame])[is_shared] > _SIGNIFICANT * spread[is_shared]
-        )
-        if kind == doubted_wings(family):
-            lines.wings_doubt[is_known] = spread[is_known]
+    voters = lines[voting]
+    for feature in family.features[family.features[:, : p.SIZE].any(axis=1)]:
+        kinds = np.flatnonzero(feature)
+        votes = np.stack([_vote(voters, kind, frames) for kind in kinds], axis=2)
+        middle, doubt, spread = np.where(is_like[:, None], votes[:, frame], np.nan)
+        if doubted_wings(family) in kinds:
+            np.copyto(lines.wings_doubt, spread[:, 0], where=spread[:, 0] > 0)
+        is_shared = np.any((middle - family.start[kinds]) ** 2 > _SIGNIFICANT**2 * doubt, axis=1)
+        at = np.ix_(is_shared, kinds)
+        # What the lines cannot tell of a shared feature is held as it starts.
+        lines.centre[at] = np.where(spread > 0, middle, family.start[kinds])[is_shared]
+        lines.spread[at] = np.where(spread > 0, spread, SPREAD[kinds] / 100)[is_shared]
+        is_odd = np.abs(lines.values - lines.centre)[at] > _SIGNIFICANT * lines.spread[at]
+        lines.loose[at] &= is_odd.any(axis=1, keepdims=True)
+    return lines
+
+
+def _vote(lines: Columns, kind: int, frames: int) -> Floats:
+    """For each frame: a parameter's usual value, its variance, and the spread of lines about it."""
+    diagonal, swept = lines.matrix[:, kind, kind], lines.swept[:, kind]
+    value = lines.values[:, kind] + np.where(swept, 0, lines.matrix[:, kind, -1] / diagonal)
+    variance = lines.unit * lines.excess * np.where(swept, -diagonal, 1 / diagonal)
+    votes = (swept | (variance < SPREAD[kind] ** 2)) & (variance > 0)
+    owner, value, variance = lines.frame[votes], value[votes], variance[votes]
+    weights = 1 / (variance + (SPREAD[kind] / 10) ** 2)
+    middle = median_by(owner, value, frames, weights)
+    # These factors turn medians into the variances that Gaussian votes would have.
+    scatter = 2.2 * median_by(owner, (value - middle[owner]) ** 2, frames, weights)
+    unlike = np.maximum(scatter - median_by(owner, variance, frames, weights), 0)
+    doubt = 1.57 / total_by(owner, 1 / (variance + unlike[owner]), frames)
+    middle = np.clip(middle, BOUNDS[0][kind], BOUNDS[1][kind])
+    is_known = total_by(owner, None, frames) >= FEWEST_VOTERS
+    return np.where(is_known, [middle, doubt, np.sqrt(unlike + doubt)], np.nan)
 
 
 def doubted_wings(family: Family) -> int:
