@@ -14,6 +14,8 @@ from peakcore.support.arrays import Bools, Floats, Ints
 
 # For a trace and an image: the most lines that one round adds to a group.
 _MOST_ADDED = {1: 2, 2: 1}
+# They cannot bring more lines than this down to the noise, so a worse group is not tried.
+_MOST_MENDED = 3
 # In samples: a narrower line has too few to tell a shoulder from its shape.
 _NARROWEST = 2.0
 # An added line must be this many FWHM from the others, and this share as high as the nearest.
@@ -127,6 +129,8 @@ def _odd_groups(fit: Fit, is_kept: Bools) -> Ints:
     lines, groups = fit.lines, fit.groups
     is_odd = lines.loose[fit.first].any(axis=1) | (groups.excess > 1)
     is_odd &= (groups.fwhm > _NARROWEST * groups.step) & _all_of(lines, is_kept & (lines.given < 0))
+    is_unfit = (lines.excess > 1) & (lines.roughness > lines.usual)
+    is_odd &= np.bincount(lines.group, is_unfit) <= _MOST_MENDED
     if fit.dims == 2:  # a neighbour's misfit would pass for a spot, and so would a beam's
         is_odd &= ~groups.is_touched & (groups.binning < 3)
     return np.flatnonzero(is_odd & (groups.end - groups.start > 3 * groups.parameters))

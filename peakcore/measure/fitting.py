@@ -28,6 +28,8 @@ _FOOT, _LIT = 0.01, 0.05
 _MOST_SHARED = 0.3
 # With fewer degrees of freedom in the measured noise, the fit's own residuals tell it better.
 FEW = 20.0
+# Where the model fails, a fit creeps. It may stop this much sooner in χ², at an eighth of its bar.
+_ROUGHLY = 6.0
 # The rows of `Fit.samples`, as `solve` takes them.
 X, Y, VALUE, WEIGHT, ROUGH = range(5)
 
@@ -170,7 +172,7 @@ class Fit:
         lines.matrix = np.empty((len(lines), PARAMETERS + 1, PARAMETERS + 1))
         solve(
             lines.values, limits, free, self.family.usable, self.family.table, runs, groups.place,
-            groups.unit * groups.excess, self.samples, self.model, lines.swept, lines.matrix,
+            groups.unit * groups.excess * np.where(groups.excess > 1, _ROUGHLY, 1), self.samples, self.model, lines.swept, lines.matrix,
         )  # fmt: skip
         at_bound = (lines.values == limits[:2]).any(axis=0) & free
         lines.is_stuck = at_bound[:, : p.OWN].any(axis=1)

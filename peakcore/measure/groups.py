@@ -20,7 +20,7 @@ _MOST_LINES, _PART = {1: 12, 2: 6}, 8
 # A line that is this many times wider than another is a part of its ground.
 MUCH_WIDER = 4.0
 # A line or spot is binned until it is under this many samples in FWHM.
-_FINEST_BINNED = {1: 96, 2: 24}
+_FINEST_BINNED = {1: 48, 2: 24}
 # So is a group, until it has no more samples than this.
 _MOST_SAMPLES = 12_000
 # In FWHM: how far a Gaussian is drawn, which is to a millionth, and any other shape.
