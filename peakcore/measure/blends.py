@@ -145,6 +145,7 @@ def _plain_trial(fit: Fit, chosen: Ints, is_first: bool) -> tuple[Fit, Bools]:
         lines.centre[is_suspect, p.OWN : p.SIZE] = fit.family.start[p.OWN : p.SIZE]
         lines.spread[is_suspect], lines.usual[is_suspect] = 0.0, 0.0
     lines.values[:, p.OWN : p.SIZE] = lines.centre[:, p.OWN : p.SIZE]
+    lines.spread[:, p.WIDTH] = 0.0
     lines.loose[:], lines.values[:, LEVEL + 1 + fit.dims :] = False, 0.0
     lines.is_added = np.zeros(len(lines), bool)
     plain = features[~features[:, [*range(p.WINGS), *range(p.FLAT, p.SIZE)]].any(axis=1)]

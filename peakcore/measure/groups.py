@@ -37,6 +37,16 @@ def extents(lines: Floats) -> Floats:
     )
 
 
+def in_samples(lines: Columns, samples: Samples) -> Columns:
+    """Fitted lines as the list has them."""
+    y, x = lines.values[:, p.Y], lines.values[:, p.X]
+    return Columns(
+        frame=lines.frame, x=np.interp(x, samples.axis, np.arange(len(samples.axis))), y=y,
+        fwhm=2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, height=lines.values[:, p.HEIGHT],
+        sigma=lines.sigma,
+    )  # fmt: skip
+
+
 def neighbours(
     lines: Columns, reach: float, unlike: float = MUCH_WIDER
 ) -> tuple[Ints, Ints, Floats]:

@@ -9,7 +9,7 @@ from peakcore.measure import notes
 from peakcore.measure import profile as p
 from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
-from peakcore.measure.groups import extents, neighbours
+from peakcore.measure.groups import extents, in_samples, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
 from peakcore.measure.solver import LEVEL
 from peakcore.measure.spikes import all_spikes, are_narrow
@@ -135,7 +135,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
         getattr(lines, name)[is_lost] = lines.centre[is_lost, kind]
         getattr(lines, f"{name}_error")[is_lost] = fwhm[is_lost] / 4
     _flag_samples(lines, samples)
-    is_narrow = are_narrow(lines.frame, values[:, p.HEIGHT], fwhm / lines.step, samples)
+    is_narrow = are_narrow(in_samples(lines, samples), samples)
     lines.trouble |= notes.HOT_PIXEL * (_are_spiked(lines, samples) | (is_narrow & ~lines.is_held))
     is_wanted = (snr >= task.min_snr) | (task.min_snr <= _USUAL_SNR)
     lines.is_listed = is_wanted if task.peaks is None else lines.given >= 0

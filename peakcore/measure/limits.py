@@ -9,9 +9,9 @@ from peakcore.measure.shape import BOUNDS, SPREAD, Family
 from peakcore.measure.solver import LEVEL, PARAMETERS, STEP
 from peakcore.support.arrays import Bools, Floats
 
-# Where the model fails, it must stay this close to the sketch: in FWHM, in log width, and as a
+# Where the model fails, it must stay this close to the sketch: in FWHM, and as a
 # share of its height. Without the last, a line's wings could grow while the ground sinks.
-_ANCHOR, _WIDTH_ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.4, 0.2
+_ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.2
 # A line never moves further than this many FWHM, or changes its width by more than this factor.
 _FURTHEST, _MOST_CHANGE = 1.0, 3.0
 _NARROWEST = 0.4  # a half width, in samples
@@ -46,13 +46,13 @@ def limits_of(
     spread = np.full(centre.shape, np.inf)
     spread[:, p.X] = spread[:, p.Y] = _ANCHOR * fwhm + 0.3 * lines.step
     spread[:, p.HEIGHT] = np.where(lines.is_held, np.inf, _HEIGHT_ANCHOR * centre[:, p.HEIGHT])
-    spread[:, p.WIDTH], spread[:, p.OWN : p.SIZE] = _WIDTH_ANCHOR, SPREAD[p.OWN :]
+    spread[:, p.WIDTH : p.SIZE] = SPREAD[p.WIDTH :]
     spread[:, LEVEL + 1 + dims :] = bend[:, None]
     is_shared = (lines.spread > 0) & ~lines.loose
     precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
     may_wander = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
     anchor = is_anchored * may_wander * np.fmax(unit * excess, groups.strain[lines.group, None])
-    precision[:, : p.OWN] = anchor / spread[:, : p.OWN] ** 2
+    precision[:, : p.OWN] = np.where(is_shared, precision, anchor / spread**2)[:, : p.OWN]
 
     free = (family.always | lines.loose | is_shared) & family.usable
     free[:, p.X : p.OWN] &= ~lines.is_held[:, None]

@@ -43,7 +43,7 @@ def highest(values: Floats, frames: Ints) -> Columns:
     area = np.sum(chosen > (chosen.min(axis=1) + height / 2)[:, None], axis=1)
     y, x = np.divmod(chosen.argmax(axis=1), values.shape[2])
     sketches = Columns(
-        frame=frames, x=1.0 * x, y=1.0 * y, height=height, is_evident=height < 0,
+        frame=frames, x=1.0 * x, y=1.0 * y, height=height, is_evident=height < 0, sigma=height,
         fwhm=(area + 0.5) ** (1 / len(axes_of(values))), z=np.full(len(frames), np.inf),
     )  # fmt: skip
     return sketches[(height > 0) & (x % (values.shape[2] - 1) > 0)]
@@ -65,7 +65,7 @@ def weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
         in_sigmas / np.sqrt(summit_variance(power, frame, level, summits.seen, dims))
         for power, level in ((noise.power, summits.level), (calm, summits.level), (calm, 0))
     )
-    summits.in_sigmas = in_sigmas
+    summits.in_sigmas, summits.sigma = in_sigmas, np.sqrt(variance)
     stands_out = (
         (in_calm > _EVIDENT) & (in_samples > _EVIDENT_IN_SAMPLES) & (summits.z > _OVER_DRIFT)
     )

@@ -18,7 +18,7 @@ from peakcore.measure.crowds import in_crowds
 from peakcore.measure.features import settle
 from peakcore.measure.fitting import FEW, Fit
 from peakcore.measure.grid import pairs, pyramid
-from peakcore.measure.groups import drawn, grouped, neighbours
+from peakcore.measure.groups import drawn, grouped, in_samples, neighbours
 from peakcore.measure.judge import is_believed, judged, snr_of
 from peakcore.measure.listing import highest, list_peaks
 from peakcore.measure.noise import FrameNoise, given_noise, measure_noise
@@ -83,7 +83,7 @@ def survey(task: Task, chunk: Any) -> Survey:
         light = drawn(lines, lines.box, task.family.table, samples)
         noise = noise_of(task, chunk, samples, light)
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
-        power = power_of(task, pyramid(residuals), noise, levels, lines)
+        power = power_of(task, pyramid(residuals), noise, levels, in_samples(lines, samples))
         noise.power = np.minimum(power, first_power)  # a misfit must not hide a peak
         lines = _carried_over(lines, _listed(task, summits, samples, noise))
         if (black := at_black_level(samples.values)).any():
@@ -127,13 +127,7 @@ def power_of(
     if task.noise:
         power = given_power(task.noise.correlation, len(levels), task.dims)
         return np.tile(power, (len(levels[0]), 1))
-    return measure_power(levels, noise, ground, None if lines is None else in_samples(lines, task))
-
-
-def in_samples(lines: Columns, task: Task) -> Columns:
-    x = np.interp(lines.values[:, p.X], task.axis.steps, np.arange(len(task.axis.steps)))
-    fwhm = 2 * np.exp(lines.values[:, p.WIDTH]) / lines.step
-    return Columns(frame=lines.frame, x=x, y=lines.values[:, p.Y], fwhm=fwhm)
+    return measure_power(levels, noise, ground, lines)
 
 
 def _listed(task: Task, summits: Columns, samples: Samples, noise: FrameNoise) -> Columns:
@@ -226,7 +220,7 @@ def _tally(
         notes.CORRELATED: is_measured & (sample_power(noise.power, task.dims) > 2),
         notes.ROUNDED: is_measured & (noise.least < 2 * noise.rounding) & (noise.quantum > 0),
         notes.COMMON_SHAPE: np.isin(
-            np.arange(len(noise.gain)), lines.frame[lines.spread.any(axis=1)]
+            np.arange(len(noise.gain)), lines.frame[lines.spread[:, p.OWN :].any(axis=1)]
         ),
     }
     tally = Counter({note: int(np.sum(frames)) for note, frames in holds.items()})

@@ -15,11 +15,11 @@ from peakcore.measure import profile as p
 from peakcore.measure.correlation import measure_power, sample_power
 from peakcore.measure.fitting import Fit
 from peakcore.measure.grid import pyramid
-from peakcore.measure.groups import drawn
+from peakcore.measure.groups import drawn, in_samples
 from peakcore.measure.judge import judged
 from peakcore.measure.noise import LEAST_COUNTS, FrameNoise, measure_noise
 from peakcore.measure.peak import Peak
-from peakcore.measure.pipeline import Survey, in_samples, mark_clipped, noise_of, power_of
+from peakcore.measure.pipeline import Survey, mark_clipped, noise_of, power_of
 from peakcore.measure.samples import SPIKE, inspected
 from peakcore.measure.solver import LEVEL
 from peakcore.measure.spikes import lone_samples, remove_spikes
@@ -72,7 +72,7 @@ def refitted(task: Task, chunk: Any, mean: Survey, detector: Detector | None) ->
     else:
         noise = noise_of(task, chunk, samples, light)
         levels = pyramid(samples.values - light)
-        noise.power = power_of(task, levels, noise, pyramid(samples.values), lines)
+        noise.power = power_of(task, levels, noise, pyramid(samples.values), in_samples(lines, samples))
     # A line that only the mean shows would wander in a frame, and pull its neighbours.
     sigma = np.sqrt(noise.variance(frame, 0, 0, lines.values[:, LEVEL], lines.values[:, LEVEL]))
     averaged = (np.exp(lines.values[:, p.WIDTH]) / lines.step) ** (task.dims / 2)
@@ -164,7 +164,7 @@ def _power(task: Task, mean: Survey) -> Floats:
     changes = np.diff(values, axis=0)
     noise = measure_noise(values[1:], changes, np.zeros(len(changes)), task.sign)
     frame, line = np.divmod(np.arange(len(changes) * len(mean.lines)), max(len(mean.lines), 1))
-    busy = in_samples(mean.lines, task)[line]
+    busy = in_samples(mean.lines, mean.samples)[line]
     busy.frame = frame
     power = measure_power(pyramid(changes), noise, pyramid(values[1:]), busy)
     power = np.median(power, axis=0, keepdims=True)

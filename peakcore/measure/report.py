@@ -57,7 +57,7 @@ def sizes_row(analysis: Analysis, peak: Peak) -> Row:
     found = analysis.series(peak)
     names = [name + end for name in ("height", "fwhm", "fwhm_y", "area") for end in ("", "_error")]
     return {
-        name: float(np.median(getattr(found, name))) if len(found) else peak.row[name]
+        name: float(np.median(getattr(found, name))) if len(found) > 1 else peak.row[name]
         for name in (*names, *LATER)
         if name in peak.row
     }

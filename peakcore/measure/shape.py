@@ -17,6 +17,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 
 # For each parameter of a shape: its bounds, and about how far real lines are from a Gaussian.
 _RANGES = {
+    p.WIDTH: (-np.inf, np.inf, 0.4),
     p.OVAL: (-4, 4, 0.8), p.OVAL_TILT: (-4, 4, 0.8), p.WINGS: (0, 1, 0.5), p.SKIRT: (0, 1, 0.4),
     p.FLAT: (1, 8, 1.5), p.TAIL: (-2, 2, 0.4), p.TAIL_Y: (-2, 2, 0.4), p.SPLIT: (-0.6, 0.6, 0.25),
 }  # fmt: skip
@@ -41,6 +42,8 @@ _NAMED: dict[str, tuple[dict[int, float], list[int]]] = {
 # So many lines, of widths within this factor of their median, show the instrument's shape.
 FEWEST_VOTERS, _LIKE_WIDTH = 3, 2.0
 _SIGNIFICANT = 3.0
+# The logarithms of like spots' widths are taken to differ by at least this much.
+_ANY_WIDTHS = 0.06
 # From these on, a shape is named for its skew or its wings.
 _TAILED, _WINGED, _LORENTZIAN = 0.12, 0.1, 0.85
 
@@ -134,6 +137,14 @@ def shared(lines: Columns, family: Family, frames: int) -> Columns:
         lines.spread[at] = np.where(spread > 0, spread, SPREAD[kinds] / 100)[is_shared]
         is_odd = np.abs(lines.values - lines.centre)[at] > _SIGNIFICANT * lines.spread[at]
         lines.loose[at] &= is_odd.any(axis=1, keepdims=True)
+    if family.usable[p.Y]:  # most images have one size of spot, which steadies a faint one's height
+        middle, _, spread = _vote(voters, p.WIDTH, frames)[:, frame]
+        spread = np.hypot(spread, _ANY_WIDTHS)
+        error = np.sqrt(-lines.matrix[:, p.WIDTH, p.WIDTH] * lines.unit * lines.excess)
+        is_usual = np.abs(widths - middle) < _SIGNIFICANT * np.hypot(spread, error)
+        is_usual &= is_like & (error > _ANY_WIDTHS / 2)
+        lines.centre[is_usual, p.WIDTH] = middle[is_usual]
+        lines.spread[:, p.WIDTH] = np.where(is_usual, spread, 0)
     return lines
 
 

@@ -1,5 +1,7 @@
 """Hot pixels, dead pixels and cosmic rays, which are kept out of every fit."""
 
+from typing import Any
+
 import numpy as np
 from scipy import ndimage
 
@@ -17,6 +19,9 @@ _SPIKE_SIGMAS = 5.5
 _EVIDENT_SPIKE = 7.0
 # A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
 _SKIRT = 0.17
+# A true line's skirt sweeps up by this share of its height. Pixels leak less to their neighbours.
+# Noise seldom does so by this many σ, in a trace or along both axes of an image.
+_SWEEP, _SWEEP_SIGMAS = 0.02, {1: 10.0, 2: 4.0}
 # On a fitted line, a spike must be this share of the light, and more where that is steep, since a
 # sharp line fits no model.
 _MISFIT = 0.2
@@ -62,10 +67,28 @@ def lone_samples(
                 | (height < 0)
                 | (beside[2:].mean(axis=0) > 0.5)
             )
+        if light is None:
+            alone &= ~has_skirt(values, at, 1, height, sigma)
         found.append(np.ravel_multi_index(at, values.shape)[alone])
         heights.append(height[alone])
     flat, first = np.unique(np.concatenate(found), return_index=True)
     return values, np.unravel_index(flat, values.shape), np.concatenate(heights)[first]
+
+
+def has_skirt(values: Floats, at: Any, start: int, height: Floats, sigma: Floats) -> Bools:
+    """Whether the data sweep up to these samples from all sides, as to a sharp line's top.
+
+    The sweep is from `start` samples away. A spike rises at once, out of whatever it stands on.
+    """
+    has, dims = height > 0, len(axes_of(values))
+    for axis in axes_of(values):
+        away = np.multiply.outer(start + np.arange(3), [[-1], [1]])
+        places = np.clip(at[axis] + away, 0, values.shape[axis] - 1)
+        near, far, farther = values[(*at[:axis], places, *at[axis + 1 :])]
+        sweep = np.minimum(near - far, near - far - 1.5 * (far - farther))
+        has &= sweep.sum(axis=0) > np.maximum(2 * _SWEEP * height, _SWEEP_SIGMAS[dims] * sigma)
+        has &= sweep.min(axis=0) > (_SWEEP / 3 * height + 2 * sigma if dims == 1 else -sigma)
+    return np.asarray(has)
 
 
 def remove_spikes(
@@ -86,19 +109,24 @@ def remove_spikes(
     return values
 
 
-def are_narrow(frame: Ints, height: Floats, fwhm: Floats, samples: Samples) -> Bools:
-    """Whether each peak, of this FWHM in samples, is far narrower than the rest of its frame.
+def are_narrow(peaks: Columns, samples: Samples) -> Bools:
+    """Whether each peak, in samples, is far narrower than the rest of its frame and has no skirt.
 
     The rest count by the root of their area, so that neither many spikes nor one hump prevails.
     """
+    frame, height, fwhm = peaks.frame, peaks.height, peaks.fwhm
     weights = np.sqrt(np.abs(height) * fwhm**samples.dims) + 1e-100
     usual = median_by(frame, fwhm, len(samples.values), weights)[frame]
-    return np.asarray(fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER))
+    is_narrow = fwhm < np.minimum(_WIDEST[samples.dims], usual / _FAR_NARROWER)
+    if samples.dims == 1:  # colour and compression give a hot pixel a skirt too
+        at = frame, 0 * frame, np.rint(peaks.x).astype(np.int64)
+        is_narrow &= ~has_skirt(samples.values, at, 2, height, peaks.sigma)
+    return np.asarray(is_narrow)
 
 
 def without_narrow(peaks: Columns, samples: Samples) -> Columns:
     """The peaks less the evident ones that are far narrower than the rest, which become spikes."""
-    is_narrow = peaks.is_evident & are_narrow(peaks.frame, peaks.height, peaks.fwhm, samples)
+    is_narrow = peaks.is_evident & are_narrow(peaks, samples)
     narrow = peaks[is_narrow]
     _, rows, columns = samples.values.shape
     spike, column = ranges(
@@ -133,7 +161,9 @@ def spike_rows(samples: Samples, noise: FrameNoise, lines: Columns) -> Columns:
     at = spikes.frame, *np.rint([spikes.y, spikes.x]).astype(np.int64)
     variance = noise.variance(at[0], at[1], at[2], samples.values[at] - spikes.height / 2)
     smoothing = np.where(spikes.fwhm == 1, sample_power(noise.power, samples.dims)[spikes.frame], 1)
-    spikes = spikes[spikes.height > _EVIDENT_SPIKE * np.sqrt(variance * smoothing)]
+    skew = 0.0 if noise.skew is None else noise.skew[spikes.frame]
+    least = _EVIDENT_SPIKE + skew * (_EVIDENT_SPIKE**2 - 1) / 6  # skewed noise reaches further
+    spikes = spikes[spikes.height > least * np.sqrt(variance * smoothing)]
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
     usual = median_by(lines.frame, fwhm, len(samples.values))[spikes.frame]
     spikes = spikes[~((samples.dims == 2) & (usual > _SHARP_SPOTS) & (spikes.fwhm == 1))]
