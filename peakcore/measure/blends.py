@@ -29,7 +29,9 @@ _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
 # Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
 _OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
 # Enough lines fit anything, so two are added only if more than this share of a line is unexplained.
-_ODD_BY_ITSELF = 0.009
+_GROSS = 0.009
+# A shape of which this share is unexplained in most of a frame's lines may be that of like blends.
+_SUSPECT = 0.015
 # Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
 # Any two spots can pass for a faint oval, so they must fit better.
 _AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
@@ -68,8 +70,10 @@ def with_shoulders(
             settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.wary_unit
         gain = as_sure(gain, trial.groups.freedom)
-        is_gross = lines.roughness[fit.first][trying] > _ODD_BY_ITSELF
-        least = usual[new.frame] * ~(is_gross[new.group] & (fit.dims == 1))
+        roughness, common = (each[fit.first][trying] for each in (lines.roughness, lines.usual))
+        # Where no line fits, they may all be blends, whose width is not the instrument's.
+        are_blends = (np.minimum(roughness, common) > _SUSPECT) & (fit.dims == 1)
+        least = usual[new.frame] * ~are_blends[new.group]
         apart, ratio, is_sound = _as_lines(trial, least, min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
@@ -80,7 +84,7 @@ def with_shoulders(
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
         is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
         if added:
-            is_better &= is_gross
+            is_better &= roughness > _GROSS
         else:
             is_rival = fits & (gain > -_AS_GOOD[fit.dims])
             is_rival &= _all_of(new, ((ratio < _SAME_WIDTH) & (apart > _ONE)) | ~new.is_added)
@@ -140,8 +144,8 @@ def _plain_trial(fit: Fit, chosen: Ints, is_first: bool) -> tuple[Fit, Bools]:
     """These groups with the frame's own shape, and the features that a trial may still add."""
     trial, features = fit.part(chosen), fit.family.features
     lines, trial.is_anchored = trial.lines, False
-    if is_first:  # a shape that all lines share, and none fits, may be that of like blends
-        is_suspect = lines.usual > _ODD_BY_ITSELF
+    if is_first:
+        is_suspect = lines.usual > _SUSPECT
         lines.centre[is_suspect, p.OWN : p.SIZE] = fit.family.start[p.OWN : p.SIZE]
         lines.spread[is_suspect], lines.usual[is_suspect] = 0.0, 0.0
     lines.values[:, p.OWN : p.SIZE] = lines.centre[:, p.OWN : p.SIZE]

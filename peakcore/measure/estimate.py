@@ -37,8 +37,8 @@ _TOP_REACH, _BLEND_TOP_REACH = 0.8, 0.3
 _INTRUSION, _SHARED = 0.25, 0.05
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02
-# In FWHM: how far from its summit the top of a line reaches.
-_ON_TOP = 0.25
+# In half widths: how far from its summit the top of a line reaches.
+_ON_TOP = 0.4
 
 
 def tops_of(lines: Columns, found: Survey) -> Ints:
@@ -297,10 +297,9 @@ def _quoted(
         error = np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
         # An instrument's skew shifts all lines alike. The method's own answer then needs no model,
         # and does not change with it from frame to frame, but it is kept on the top of the line.
-        is_own, top = lines.spread[:, p.TAIL] > 0, _ON_TOP * lines.extent[:, axis] / step
-        own = np.clip(answer, -top, top), np.sqrt(on_data * lines.scale)
-        shift, error = np.where(is_own, own, ((answer - pull) / response, error))
-        return shift, error
+        is_own, top = lines.spread[:, p.TAIL] > 0, _ON_TOP * np.exp(lines.values[:, p.WIDTH]) / step
+        shift = np.where(is_own, np.clip(answer, -top, top), (answer - pull) / response)
+        return shift, np.where(is_own & (shift == answer), np.sqrt(on_data * lines.scale), error)
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (
         square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)

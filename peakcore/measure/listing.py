@@ -21,6 +21,8 @@ _EXPLAINED, _ALIKE = 0.3, 0.25
 _RIPPLE = {1: 0.05, 2: 0.25}
 # Of the light at the top of a peak in a blend, about this share is its own.
 _OWN_SHARE = 0.85
+# Shot noise grows on the way up to a summit. It is as rare as in the noise at this share of the way.
+_SHOT = 0.3
 # Twins reach this many σ, and stand this share of their height above the valley between them.
 _TWIN, _TWIN_DEPTH = 5.5, 0.3
 
@@ -56,7 +58,7 @@ def weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
     if noise.cell == 1 and noise.patches[0].size > 1:  # a summit is made of several samples
         around = ndimage.uniform_filter(np.nan_to_num(noise.patches, posinf=0), (1, 5, 5))
         noise = replace(noise, patches=np.maximum(noise.patches, around))
-    variance = noise.variance(frame, row, column, summits.top - 0.85 * prominence)
+    variance = noise.variance(frame, row, column, summits.top - (1 - _SHOT) * prominence)
     # Where noise does not dither the rounding, one step of it can be a summit of any width.
     step = np.where(variance < noise.quantum[frame] ** 2 / 6, noise.quantum[frame], 0)
     in_sigmas = (prominence - step) / np.sqrt(variance)
@@ -114,7 +116,8 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     )
     is_ripple |= is_cap & (within.prominence < broader.prominence[outer])
     share = within.height / broader.height[outer] * (within.fwhm / broader.fwhm[outer]) ** dims
-    is_core = (distance < 0.2 * broader.seen[outer]) & (within.height > broader.height[outer])
+    is_core = (within.height > broader.height[outer]) | (within.prominence > broader.prominence[outer])
+    is_core &= distance < 0.2 * broader.seen[outer]
     explained = total_by(outer, (share + alike + is_core) * ~is_ripple, count) > _EXPLAINED
     # The peaks of a blend show only their tops. They reach down to the feet that they share.
     is_member = ~is_ripple & (within.fwhm > _ALIKE / 2 * broader.fwhm[outer]) & ~within.is_lifted

@@ -72,9 +72,7 @@ def survey(task: Task, chunk: Any) -> Survey:
     mark_clipped(task, samples)
     levels = pyramid(cleaned)
     noise.power = power_of(task, levels, noise, levels)
-    summits = find_summits(levels, noise)
-    summits.is_crowded = in_crowds(summits, levels, noise)
-
+    summits = _summits(levels, noise)
     lines = _listed(task, summits, samples, noise)
     if len(lines):
         first_power, noise.power = noise.power, without_drift(noise.power)
@@ -85,6 +83,8 @@ def survey(task: Task, chunk: Any) -> Survey:
         residuals = remove_spikes(samples, *lone_samples(cleaned - light, noise, light))
         power = power_of(task, pyramid(residuals), noise, levels, in_samples(lines, samples))
         noise.power = np.minimum(power, first_power)  # a misfit must not hide a peak
+        if task.dims == 1:  # the flanks of sharp lines passed for noise, which hid small peaks
+            summits = _summits(levels, noise)
         lines = _carried_over(lines, _listed(task, summits, samples, noise))
         if (black := at_black_level(samples.values)).any():
             noise = noise_of(task, chunk, samples, light, black)
@@ -128,6 +128,12 @@ def power_of(
         power = given_power(task.noise.correlation, len(levels), task.dims)
         return np.tile(power, (len(levels[0]), 1))
     return measure_power(levels, noise, ground, lines)
+
+
+def _summits(levels: list[Floats], noise: FrameNoise) -> Columns:
+    summits = find_summits(levels, noise)
+    summits.is_crowded = in_crowds(summits, levels, noise)
+    return summits
 
 
 def _listed(task: Task, summits: Columns, samples: Samples, noise: FrameNoise) -> Columns:

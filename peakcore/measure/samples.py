@@ -59,11 +59,11 @@ def quantum_of(values: Floats) -> Floats:
     whole = ~np.any(np.abs(steps - np.rint(steps)) > 0, axis=1) & seen.any(axis=1)
     quantum = np.where(rounded & (seen.sum(axis=1) >= _LEAST_ROUNDING_EVIDENCE), least, 1.0 * whole)
     # Values that were rounded and then resampled still show as a staircase.
-    for frame in np.flatnonzero((np.mean(steps == 0, axis=1) > _STAIRS) & (quantum == 0)):
+    for frame in np.flatnonzero(np.mean(steps == 0, axis=1) > _STAIRS):
         flat = values[frame].ravel()
-        treads = np.unique(flat[1:][flat[1:] == flat[:-1]])
+        treads = np.unique(flat[2:][(flat[2:] == flat[1:-1]) & (flat[2:] == flat[:-2])])
         if len(treads) >= _LEAST_ROUNDING_EVIDENCE:
-            quantum[frame] = np.quantile(np.diff(treads), 0.25)
+            quantum[frame] = max(quantum[frame], np.quantile(np.diff(treads), 0.25))
     return np.asarray(quantum)
 
 
