@@ -26,15 +26,15 @@ _CLOSEST, _LOWEST = 0.62, 0.04
 _INWARD = 0.25, 1.5
 # Its width is within this factor of the nearest's. To cast doubt alone, it must be more alike.
 _LIKE_WIDTH, _SAME_WIDTH = 2.2, 1.35
-# Spots nearer than this many FWHM look like one oval, unless they fit better by this much χ².
-_OVAL_REACH, _NOT_AN_OVAL = 1.0, 150.0
+# Spots nearer than this many FWHM look like one oval, unless the gain in χ² is this plain.
+_OVAL_REACH, _PLAIN = 1.0, 150.0
 # Enough lines fit anything, so two are added only if more than this share of a line is unexplained.
 _GROSS = 0.009
 # A shape of which this share is unexplained in most of a frame's lines may be that of like blends.
 _SUSPECT = 0.015
-# Two lines cast doubt on one if they fit to within this χ², and would move it by this many FWHM.
+# Two lines cast doubt on one if they fit to within this χ².
 # Any two spots can pass for a faint oval, so they must fit better.
-_AS_GOOD, _MATTERS = {1: 10.0, 2: -PRICE}, 0.1
+_AS_GOOD = {1: 10.0, 2: -PRICE}
 # Two that are nearer than this many FWHM would make no odd shape, but only follow one.
 _ONE = 0.45
 # In χ², for each parameter that one model has more than the other.
@@ -52,55 +52,53 @@ def with_shoulders(
 
     An odd group is fitted again with plain lines and one more. That is believed if it fits down to
     the noise, or as well as the frame's other lines do, and far better than the odd shape did. If
-    the two fit alike, the line `is_doubtful`.
+    the two fit alike, the line has a `rival`, which is how far it would move.
     """
     lines, groups, trying = fit.lines, fit.groups, _odd_groups(fit, is_kept)
     if not len(trying):
         return lines[is_kept], np.zeros(0, np.int64)
+    lines.is_tried[np.isin(lines.group, trying)] = True
     trial, plain = _plain_trial(fit, trying, is_first)
     sizes, frames = extents(lines.values).min(axis=0), groups.frame.max() + 1
     usual = median_by(lines.frame, sizes, frames, np.abs(lines.values[:, p.HEIGHT]) ** 0.5 + 1e-100)
     usual[total_by(lines.frame, None, frames) < FEWEST_VOTERS] = 0.0
     gained, replaced = [], np.zeros(len(groups), bool)
     for added in range(_MOST_ADDED[fit.dims]):
-        before, odd = trial.groups.chi2.copy(), groups[trying]
+        odd = groups[trying]
         _add_line(trial, _INWARD[added])
         settle(trial, plain)
-        if _pulled_apart(trial):
+        if _restarted(trial):
             settle(trial, plain)
         new, gain = trial.lines, (odd.chi2 - trial.groups.chi2) / trial.groups.wary_unit
         gain = as_sure(gain, trial.groups.freedom)
-        roughness, common = (each[fit.first][trying] for each in (lines.roughness, lines.usual))
-        # Where no line fits, they may all be blends, whose width is not the instrument's.
-        are_blends = (np.minimum(roughness, common) > _SUSPECT) & (fit.dims == 1)
-        least = usual[new.frame] * ~are_blends[new.group]
+        is_gross = lines.roughness[fit.first][trying] > _GROSS
+        # The frame's usual width may be that of like blends, so it yields to plain evidence.
+        least = usual[new.frame] * ~(is_gross & (gain > _PLAIN) & (fit.dims == 1))[new.group]
         apart, ratio, is_sound = _as_lines(trial, least, min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
         fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))
         fits &= _all_of(new, ~_are_ragged(new))
-        fits &= ~_is_the_instruments(trial, apart, gain)
+        is_own = ~_is_the_instruments(trial, apart, gain)
+        fits &= is_own
         is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
-        is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _NOT_AN_OVAL) | (fit.dims == 1)
-        if added:
-            is_better &= roughness > _GROSS
-        else:
+        is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _PLAIN) | (fit.dims == 1)
+        if not added:
             is_rival = fits & (gain > -_AS_GOOD[fit.dims])
             is_rival &= _all_of(new, ((ratio < _SAME_WIDTH) & (apart > _ONE)) | ~new.is_added)
             old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
             moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
-            lines.rival[old] = moved * is_rival[same.group] * lines.loose[old, :LEVEL].any(axis=1)
-            lines.is_doubtful[old] = lines.rival[old] > _MATTERS * extents(lines.values[old])[0]
+            lines.rival[old] = moved * is_rival[same.group]
         gained.append(new[is_better[new.group]])
         replaced[trying[is_better]] = True
-        going_on = np.flatnonzero(~is_better & ~fits & (trial.groups.chi2 < 0.8 * before))
+        going_on = np.flatnonzero(is_own & ~fits & is_gross)
         if not len(going_on):
             break
         trial, trying = trial.part(going_on), trying[going_on]
     for each in gained:
         each.centre[:, : p.OWN] = each.values[:, : p.OWN]
-        each.is_doubtful[:], each.rival[:] = False, 0.0
+        each.is_tried[:], each.rival[:] = False, 0.0
     return joined([lines[is_kept & ~replaced[lines.group]], *gained]), groups.frame[replaced]
 
 
@@ -133,6 +131,7 @@ def _odd_groups(fit: Fit, is_kept: Bools) -> Ints:
     lines, groups = fit.lines, fit.groups
     is_odd = lines.loose[fit.first].any(axis=1) | (groups.excess > 1)
     is_odd &= (groups.fwhm > _NARROWEST * groups.step) & _all_of(lines, is_kept & (lines.given < 0))
+    is_odd &= ~_all_of(lines, lines.is_tried)
     is_unfit = (lines.excess > 1) & (lines.roughness > lines.usual)
     is_odd &= np.bincount(lines.group, is_unfit) <= _MOST_MENDED
     if fit.dims == 2:  # a neighbour's misfit would pass for a spot, and so would a beam's
@@ -170,35 +169,38 @@ def _add_line(trial: Fit, inward: float) -> None:
     new, most = lines[parent], 2 * (np.bincount(cell, left) / count)[cell[at]]
     new.values[:, p.HEIGHT] = np.maximum(most, _LOWEST / 2 * np.abs(new.values[:, p.HEIGHT]))
     new.values[:, p.X], new.values[:, p.Y] = trial.samples[:2, at]
-    # So near to a line, the two start as its halves: lower, narrower and to either side.
-    is_split = away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)
-    halves = lines.values[parent[is_split]]
-    way = (new.values[is_split] - halves)[:, p.X : p.WIDTH] + [1e-9, 0]
-    way *= (0.5 * np.exp(halves[:, p.WIDTH]) / np.hypot(*way.T))[:, None]
-    halves[:, p.HEIGHT], halves[:, p.WIDTH] = 0.75 * halves[:, p.HEIGHT], halves[:, p.WIDTH] - 0.45
-    lines.values[parent[is_split]] = new.values[is_split] = halves
-    lines.values[parent[is_split], p.X : p.WIDTH] -= 0.7 * way
-    new.values[is_split, p.X : p.WIDTH] += 1.3 * way
     new.is_added[:], new.is_evident[:], new.is_held[:], new.given[:] = True, False, False, -1
     new.z[:], new.before[:, p.HEIGHT] = np.inf, 0.0
-    lines = joined([lines, new])
-    lines.centre[:, : p.OWN] = lines.values[:, : p.OWN]
-    trial.lines = lines[np.argsort(lines.group, kind="stable")]
+    is_near = away[parent] < _CLOSEST * extents(lines.values[parent]).max(axis=0)
+    both = joined([lines, new])
+    _halve(both, parent[is_near], len(lines) + np.flatnonzero(is_near))
+    trial.lines = both[np.argsort(both.group, kind="stable")]
     trial.groups.excess[:] = 1.0
 
 
-def _pulled_apart(trial: Fit) -> bool:
-    """A fit can stick with a narrow line on a wide one. Start such pairs again, side by side."""
-    values, pairs = trial.lines.values, trial.first[np.bincount(trial.lines.group) == 2]
-    is_wider = values[pairs, p.WIDTH] > values[pairs + 1, p.WIDTH]
-    wide, narrow = pairs + ~is_wider, pairs + is_wider
-    change, half = values[wide] - values[narrow], np.exp(values[wide, p.WIDTH])
+def _halve(lines: Columns, whole: Ints, other: Ints) -> None:
+    """Start these pairs as the halves of the first: lower, narrower and to either side."""
+    values = lines.values
+    way = (values[other] - values[whole])[:, p.X : p.WIDTH] + [1e-9, 0]
+    way *= (np.exp(values[whole, p.WIDTH]) / np.hypot(*way.T))[:, None]
+    values[whole, p.HEIGHT] *= 0.75
+    values[whole, p.WIDTH] -= 0.45
+    values[other] = values[whole]
+    values[whole, p.X : p.WIDTH] -= 0.35 * way
+    values[other, p.X : p.WIDTH] += 0.65 * way
+    lines.centre[:, : p.OWN] = values[:, : p.OWN]
+
+
+def _restarted(trial: Fit) -> bool:
+    """A fit can lose one line of a pair, or stick with a narrow one on a wide one."""
+    lines, pairs = trial.lines, trial.first[np.bincount(trial.lines.group) == 2]
+    area = lines.values[:, p.HEIGHT] * np.exp(lines.values[:, p.WIDTH])
+    is_larger = area[pairs] > area[pairs + 1]
+    large, small = pairs + ~is_larger, pairs + is_larger
+    change, half = lines.values[large] - lines.values[small], np.exp(lines.values[large, p.WIDTH])
     is_stuck = (change[:, p.WIDTH] > np.log(_SAME_WIDTH)) & (np.abs(change[:, p.X]) < 1.2 * half)
-    wide, narrow, change = wide[is_stuck], narrow[is_stuck], change[is_stuck]
-    values[wide, p.X : p.WIDTH] += change[:, p.X : p.WIDTH]
-    values[wide, p.WIDTH] = values[narrow, p.WIDTH] = values[narrow, p.WIDTH] + 0.1
-    values[narrow, p.HEIGHT] += values[wide, p.HEIGHT] / 2
-    values[wide, p.HEIGHT] /= 2
+    is_stuck |= lines.is_stuck[small] & (trial.dims == 1)
+    _halve(lines, large[is_stuck], small[is_stuck])
     return bool(is_stuck.any())
 
 

@@ -50,14 +50,18 @@ def _in_rows(summits: Columns, levels: int) -> Bools:
     clear, count = summits[rows], (summits.frame.max(initial=0) + 1) * levels
     kind, fall = clear.frame * levels + clear.level, clear.top - clear.foot
     feet = -np.log(np.clip((1 - clear.evenness) / _UNEVEN, 0.002, 1))
-    tops = -np.log(np.clip(np.abs(np.diff(clear.top)) / np.fmin(fall[1:], fall[:-1]) / _UNLIKE, 0.002, 1))
+    tops = -np.log(
+        np.clip(np.abs(np.diff(clear.top)) / np.fmin(fall[1:], fall[:-1]) / _UNLIKE, 0.002, 1)
+    )
     is_next = np.diff(kind) == 0
     on_feet, on_tops = (
         np.array([total_by(owner, None, count), total_by(owner, surprise, count)])
         for owner, surprise in ((kind, feet), (kind[1:][is_next], tops[is_next]))
     )
     number, total = np.stack([on_feet, on_tops, on_feet + on_tops], axis=1)
-    is_row = (number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE)
+    is_row = (
+        (number > 1) & (total > _LEAST_SURPRISE * number) & (gammaincc(number, total) < _CHANCE)
+    )
     typical = np.exp(total_by(kind, np.log(clear.prominence), count) / number[0])
     is_member = is_row.any(axis=0)[kind] & (clear.prominence > _LOWEST * typical[kind])
     return np.isin(np.arange(len(summits)), rows[is_member])

@@ -146,7 +146,6 @@ class Fit:
         is_rounded = self.noise.least < 2 * self.noise.rounding
         lines.quantum = (is_rounded * self.noise.quantum)[lines.frame]
         lines.is_correlated = self.groups.power[lines.group] > 1
-        lines.is_doubtful, lines.rival = np.zeros(len(lines), bool), np.zeros(len(lines))
         return lines
 
     def run(self, chosen: Ints | None = None) -> None:
@@ -192,7 +191,10 @@ class Fit:
         is_few = self.noise.freedom[groups.frame] < FEW
         ground, height = self.lines.values[self.first][:, [LEVEL, p.HEIGHT]].T
         known = self.noise.freedom_on(groups.frame, ground, np.abs(height))
-        groups.freedom, groups.is_measured = np.where(is_few, spare, known), np.isfinite(known) & ~is_few
+        groups.freedom, groups.is_measured = (
+            np.where(is_few, spare, known),
+            np.isfinite(known) & ~is_few,
+        )
         weight = self._total(self.samples[WEIGHT] ** 2) / number
         own = np.fmax(groups.chi2 / spare, self.noise.rounding[groups.frame] * weight)
         groups.unit = np.where(is_few, own, groups.power)

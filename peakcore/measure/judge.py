@@ -29,8 +29,8 @@ _NEARLY_EVIDENT = 7.0
 _DRIFT = 2.5
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
-# A rival model that fits as well is within this many bars.
-_RIVAL_BARS = 3.0
+# A rival model that fits as well is within this many bars, and is flagged from this many FWHM.
+_RIVAL_BARS, _MATTERS = 3.0, 0.1
 # Peaks within this many FWHM and under this share of a line's height are small ones around it. One
 # that hides under it pulls it by about its share times this many FWHM.
 _AMONG, _SMALL, _PULL = 8.0, 0.1, 0.25
@@ -50,8 +50,8 @@ _GROSS_MISFIT = 0.2
 # A hump may be background if it is wider than this share of the frame, and so many times wider than
 # a line that has this share of its height, and lies within this many of its FWHM.
 _BROAD, _BROADER, _NOTABLE, _UNDER = 1 / 16, 6.0, 0.1, 0.8
-# So may one that is as much wider than the frame's usual line, and under this many σ of a sample.
-_LOW = 5.0
+# So may one that is this much wider than the frame's usual line, and under this many σ of a sample.
+_SWOLLEN, _LOW = 4.0, 5.0
 
 
 def _variance(lines: Columns, kind: int) -> Floats:
@@ -60,7 +60,9 @@ def _variance(lines: Columns, kind: int) -> Floats:
 
 def snr_of(lines: Columns) -> Floats:
     """The height over its error, less what a noise from few samples may have flattered it by."""
-    error = np.sqrt(_variance(lines, p.HEIGHT) * lines.unit * np.maximum(lines.excess, lines.unrest))
+    error = np.sqrt(
+        _variance(lines, p.HEIGHT) * lines.unit * np.maximum(lines.excess, lines.unrest)
+    )
     snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom + 3.5 / lines.freedom**2)
     # Skewed noise reaches further: this is as rare in σ of a Gaussian, by Wilson and Hilferty.
     skew = np.clip(lines.skew, 1e-6, 2)
@@ -105,6 +107,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
 
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
     lines.aim = values[:, [p.X, p.Y]]  # of an estimator's window
+    lines.rival *= lines.loose[:, :LEVEL].any(axis=1)  # a line of the usual shape is not in doubt
     _set_bars(lines, fwhm, task.dims, are_repeats)
 
     snr, is_cramped = snr_of(lines), np.zeros(count, bool)
@@ -120,12 +123,13 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     is_close &= values[other, p.HEIGHT] > _SMALL * values[one, p.HEIGHT]
     is_close &= ~lines.is_stuck[other] & (lines.roughness[other] < _GROSS_MISFIT)
     is_unsure = lines.is_blended & (np.fmax(lines.x_error, lines.y_error) > _NONLINEAR * fwhm)
+    is_unsure |= lines.rival > _MATTERS * fwhm
     is_lost = (lines.is_stuck | ~np.isfinite(lines.x_error)) & ~lines.is_held
     tallest = largest_by(lines.frame, values[:, p.HEIGHT], len(samples.values))[lines.frame]
     is_blotch = values[:, p.HEIGHT] < np.minimum(_BLOTCH * lines.quantum, _SMALL * tallest)
     lines.trouble = (
         notes.EDGE * is_cramped
-        | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure | lines.is_doubtful)
+        | notes.NEIGHBOUR * ((total_by(one, is_close, count) > 0) | is_unsure)
         | notes.FAINT * (~(snr >= task.min_snr) | lines.is_held | is_blotch)
         | notes.BACKGROUND * _are_humps(lines, fwhm, is_cramped, samples)
         | notes.LOPSIDED * (is_lost | (lines.roughness > _GROSS_MISFIT))
@@ -147,7 +151,11 @@ def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> Non
     # A lone line is pinned by both its flanks, so there it counts as noise of the same size.
     is_shared = lines.is_blended | lines.loose[:, LEVEL:].any(axis=1)
     as_noise = np.clip(lines.misfit**2, lines.excess**0.5, lines.excess)
-    misfit = 1.0 if are_repeats else np.maximum(np.where(is_shared, lines.excess, as_noise), lines.unrest)
+    misfit = (
+        1.0
+        if are_repeats
+        else np.maximum(np.where(is_shared, lines.excess, as_noise), lines.unrest)
+    )
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * misfit, lines.excess == 1
     confusion = 0.0 if are_repeats or dims == 2 else _confusion(lines, fwhm)
@@ -157,13 +165,12 @@ def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> Non
 
 
 def _confusion(lines: Columns, fwhm: Floats) -> Floats:
-    """Where small peaks lie on both sides of a line, one more may hide under it and pull it."""
+    """Where several small peaks lie around a line, one more may hide under it and pull it."""
     one, other, _ = neighbours(lines, _AMONG)
     share = lines.values[other, p.HEIGHT] / lines.values[one, p.HEIGHT]
-    is_small, is_left = np.abs(share) < _SMALL, lines.values[other, p.X] < lines.values[one, p.X]
-    left, right = (total_by(one, is_small & side, len(lines)) for side in (is_left, ~is_left))
-    usual = total_by(one, is_small * share**2, len(lines)) / np.maximum(left + right, _AMONG)
-    return np.asarray((left * right > 1) * _PULL * fwhm * np.sqrt(usual))
+    is_small = np.abs(share) < _SMALL
+    number, squares = (total_by(one, is_small * each, len(lines)) for each in (1, share**2))
+    return np.asarray((number > 2) * _PULL * fwhm * np.sqrt(squares / np.maximum(number, _AMONG)))
 
 
 def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples) -> Bools:
@@ -176,7 +183,7 @@ def _are_humps(lines: Columns, fwhm: Floats, is_cramped: Bools, samples: Samples
     heights = np.where(_BROADER * fwhm[on_it] < fwhm[broad[hump]], lines.values[on_it, p.HEIGHT], 0)
     height, frames = np.abs(lines.values[:, p.HEIGHT]), len(samples.values)
     usual = median_by(lines.frame, fwhm, frames, np.sqrt(height) + 1e-100)[lines.frame]
-    is_swell = (fwhm > _BROADER * usual) & (height < _LOW * lines.sigma)
+    is_swell = (fwhm > _SWOLLEN * usual) & (height < _LOW * lines.sigma)
     return np.asarray(is_swell | (largest_by(broad[hump], heights, len(lines)) > _NOTABLE * height))
 
 

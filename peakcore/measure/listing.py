@@ -116,7 +116,9 @@ def _with_broader(peaks: Columns, broader: Columns, dims: int) -> Columns:
     )
     is_ripple |= is_cap & (within.prominence < broader.prominence[outer])
     share = within.height / broader.height[outer] * (within.fwhm / broader.fwhm[outer]) ** dims
-    is_core = (within.height > broader.height[outer]) | (within.prominence > broader.prominence[outer])
+    is_core = (within.height > broader.height[outer]) | (
+        within.prominence > broader.prominence[outer]
+    )
     is_core &= distance < 0.2 * broader.seen[outer]
     explained = total_by(outer, (share + alike + is_core) * ~is_ripple, count) > _EXPLAINED
     # The peaks of a blend show only their tops. They reach down to the feet that they share.

@@ -149,7 +149,9 @@ def measure_noise(
     patches = _patches((np.maximum(shown, least) / expected).reshape(shape), dims)
     patches[is_counts] = 1.0
     raised = np.sum(np.isfinite(shown) * (1 - floor[:, None] / expected), axis=1)
-    gain_freedom = np.where(is_counts | (gain is not None), np.inf, _FREEDOM[dims] * np.fmax(raised, 1))
+    gain_freedom = np.where(
+        is_counts | (gain is not None), np.inf, _FREEDOM[dims] * np.fmax(raised, 1)
+    )
     return FrameNoise(
         at_zero, slope, floor, patches, quantum, least[:, 0], freedom, is_counts, _CELL[dims],
         skew=_skew(residuals), is_offset=is_offset if is_offset.any() else None,
@@ -259,8 +261,9 @@ def _patches(ratios: Floats, dims: int) -> Floats:
         for share, z in ((0.25, -0.674), (0.75, 0.674))
     )
     clearly = np.exp(_SIGNIFICANT * 1.4 * np.sqrt(2 / (_FREEDOM[dims] * np.prod(window))))
-    medians = np.where(low > clearly**0.8, low, np.where(high < 1 / clearly, high, 1.0))
-    # A calm patch ends early, lest the noise beside it pass for peaks.
+    medians = np.where(low > clearly**0.8, low, np.where(high < 1 / clearly, high**0.5, 1))
+    # A calm patch is half believed, since resampling makes such patches. It also ends early, lest
+    # the noise beside it pass for peaks.
     medians = np.maximum(
         medians, np.minimum(ndimage.maximum_filter(medians, (1, *[side // stride | 1] * 2)), 1)
     )

@@ -72,7 +72,9 @@ def refitted(task: Task, chunk: Any, mean: Survey, detector: Detector | None) ->
     else:
         noise = noise_of(task, chunk, samples, light)
         levels = pyramid(samples.values - light)
-        noise.power = power_of(task, levels, noise, pyramid(samples.values), in_samples(lines, samples))
+        noise.power = power_of(
+            task, levels, noise, pyramid(samples.values), in_samples(lines, samples)
+        )
     # A line that only the mean shows would wander in a frame, and pull its neighbours.
     sigma = np.sqrt(noise.variance(frame, 0, 0, lines.values[:, LEVEL], lines.values[:, LEVEL]))
     averaged = (np.exp(lines.values[:, p.WIDTH]) / lines.step) ** (task.dims / 2)

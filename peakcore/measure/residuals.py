@@ -45,13 +45,19 @@ def allow_for_noise(groups: Columns, patches: Columns, residual: Floats, lit: Bo
     used = lit[2:-2] & (owner[4:] == owner[:-4])
     owner, squares = owner[2:-2][used], np.diff(residual, 4)[used] ** 2 / 70
     number = total_by(owner, None, count)
-    ratio = total_by(owner, squares, count) / number / np.where(groups.binning > 1, groups.sample_unit, 1)
+    ratio = (
+        total_by(owner, squares, count)
+        / number
+        / np.where(groups.binning > 1, groups.sample_unit, 1)
+    )
     ratio[(groups.fwhm < _SMOOTH * groups.step * groups.binning) | ~groups.is_measured] = 0.0
     is_noisier = _exceeds(ratio, _NOISIER, _FREEDOM * number)
     groups.wary_unit = np.fmax(groups.unit, ratio)  # for adding anything to the model
     # Noise that the samples share is known from afar, so it does not grow with their roughness.
     groups.unit = np.where(is_noisier, groups.wary_unit, groups.unit)
-    groups.sample_unit = np.where(is_noisier, np.maximum(groups.sample_unit, ratio), groups.sample_unit)
+    groups.sample_unit = np.where(
+        is_noisier, np.maximum(groups.sample_unit, ratio), groups.sample_unit
+    )
     groups.freedom = np.where(is_noisier, _FREEDOM * number, groups.freedom)
 
 

@@ -30,6 +30,7 @@ def sketched(peaks: Columns, samples: Samples, family: Family) -> Columns:
         frame=peaks.frame, values=values, centre=values.copy(), spread=np.zeros(values.shape),
         loose=np.zeros(values.shape, bool), step=step, given=peaks.given,
         is_evident=peaks.is_evident, z=peaks.z, is_held=np.zeros(count, bool),
+        is_tried=np.zeros(count, bool), rival=np.zeros(count),
         usual=np.zeros(count), wings_doubt=np.full(count, SPREAD[doubted_wings(family)]),
     )  # fmt: skip
 
