@@ -74,7 +74,7 @@ def with_shoulders(
         is_gross = lines.roughness[fit.first][trying] > _GROSS
         # The frame's usual width may be that of like blends, so it yields to plain evidence.
         least = usual[new.frame] * ~(is_gross & (gain > _PLAIN) & (fit.dims == 1))[new.group]
-        apart, ratio, is_sound = _as_lines(trial, least, min_snr)
+        apart, is_plausible, is_sound = _as_lines(trial, least, min_snr)
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
         fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))
@@ -86,7 +86,7 @@ def with_shoulders(
         is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _PLAIN) | (fit.dims == 1)
         if not added:
             is_rival = fits & (gain > -_AS_GOOD[fit.dims])
-            is_rival &= _all_of(new, ((ratio < _SAME_WIDTH) & (apart > _ONE)) | ~new.is_added)
+            is_rival &= _all_of(new, (is_plausible & (apart > _ONE)) | ~new.is_added)
             old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
             moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
             lines.rival[old] = moved * is_rival[same.group]
@@ -204,9 +204,9 @@ def _restarted(trial: Fit) -> bool:
     return bool(is_stuck.any())
 
 
-def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Floats, Bools]:
-    """For each line and the nearest in its group: the FWHM between them, the ratio of their widths,
-    and whether it can be a line of its own in a frame whose `usual` FWHM is this.
+def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Bools, Bools]:
+    """For each line and the nearest in its group: the FWHM between them, whether their widths suit
+    a frame whose `usual` FWHM is this, and whether it can be a line of its own.
     """
     lines, first = trial.lines, trial.first
     one, other = ranges(first[lines.group], np.append(first[1:], len(lines))[lines.group])
@@ -225,4 +225,4 @@ def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Floats
     # Close lines could be one of any shape. They must be alike, and as wide as the frame's.
     least = np.fmax(_NARROWEST * lines.step, usual / _SAME_WIDTH**0.5)
     is_plausible = (ratio < _SAME_WIDTH) & (extents(lines.values).min(axis=0) > least)
-    return apart, ratio, is_sound & (is_plausible | (apart > _OVAL_REACH))
+    return apart, is_plausible, is_sound & (is_plausible | (apart > _OVAL_REACH))

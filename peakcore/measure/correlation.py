@@ -69,8 +69,8 @@ def measure_power(
         is_ground = measured > 2 * _DRIFTING * before * np.where(is_rising, growth, 1)
         is_ground &= (freedom[:, level] < _MANY) & (level > _SHORT_RANGE)
         power[:, level] = np.where((measured > needed * before) & ~is_ground, measured, before)
-        # Beyond the scales that the frame can show, a rise is taken to fade slowly.
-        onward = before * np.minimum(growth, _DRIFTING) ** _FADING
+        # Beyond the scales that it can show, the drift of a trace is taken to fade slowly.
+        onward = before * np.minimum(growth, _DRIFTING) ** (_FADING * (levels[0].shape[1] == 1))
         power[:, level] = np.where(known[:, level], power[:, level], onward)
     return _within_floor(power, ground[0], noise)
 
@@ -110,10 +110,10 @@ def _power_at(
         part = slice(part.start + by, part.stop + by, stride)
         return values[:, part, along] if axis else values[:, down, part]
 
-    squares = sum(
+    squares = [
         (moved(2, axis) - moved(-2, axis) - 2 * (moved(1, axis) - moved(-1, axis))) ** 2
         for axis in range(dims)
-    )
+    ]
     white = 4 * white_variance(level, 3) - white_variance(level, 4)
     white *= dims * white_variance(level) ** (dims - 1)
     frame, row, column = np.ogrid[:count, down, along]
@@ -125,14 +125,18 @@ def _power_at(
         quiet = lift <= quantile(lift, _LOWER)[:, None]
     else:
         quiet = _beside(busy, level, count, row.ravel() * step, column.ravel() * step)
-    ratios = np.where(quiet, (squares / (white * expected)).reshape(count, -1), np.nan)
+    ratios = np.where(quiet, (sum(squares) / (white * expected)).reshape(count, -1), np.nan)
     # From the calmest samples upwards, since lines that are not yet known may spoil most of them.
     power = quantile(ratios, _CALMEST) / _AT_CALMEST[dims]
     for _ in range(2):
         kept = ratios <= _CLIP * np.maximum(power[:, None], 1)
         number = kept.sum(axis=1)
         power = np.where(kept, ratios, 0).sum(axis=1) / number / _CLIPPED_MEAN[dims]
-    return power, number * dims * min(_FREEDOM * stride, 1) ** dims
+    freedom = number * dims * min(_FREEDOM * stride, 1) ** dims
+    # Stripes are noise along one axis alone. The worse axis counts, less what chance adds to it.
+    sums = [np.sum(kept * each.reshape(count, -1), axis=1) for each in squares]
+    worse = np.max(sums, axis=0) / np.mean(sums, axis=0) - np.sqrt(2 / freedom)
+    return power * np.fmax(worse, 1), freedom
 
 
 def _beside(lines: Columns, level: int, count: int, rows: Ints, columns: Ints) -> Bools:

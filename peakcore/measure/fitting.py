@@ -169,9 +169,10 @@ class Fit:
         runs = np.column_stack([first, first + np.bincount(lines.group), groups.start, groups.end])
         lines.swept = np.empty(free.shape, bool)
         lines.matrix = np.empty((len(lines), PARAMETERS + 1, PARAMETERS + 1))
+        scale = groups.unit * groups.excess * np.where(groups.excess > 1, _ROUGHLY, 1)
         solve(
             lines.values, limits, free, self.family.usable, self.family.table, runs, groups.place,
-            groups.unit * groups.excess * np.where(groups.excess > 1, _ROUGHLY, 1), self.samples, self.model, lines.swept, lines.matrix,
+            scale, self.samples, self.model, lines.swept, lines.matrix,
         )  # fmt: skip
         at_bound = (lines.values == limits[:2]).any(axis=0) & free
         lines.is_stuck = at_bound[:, : p.OWN].any(axis=1)

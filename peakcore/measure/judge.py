@@ -20,7 +20,7 @@ from peakcore.support.arrays import Bools, Floats, Ints
 # The least SNR that noise alone does not reach. A caller who asks for more wants a shorter list.
 _USUAL_SNR = 5.0
 # Correlated noise is known less well, and reaches further by this factor.
-_CORRELATED_MARGIN = 1.15
+_CORRELATED_MARGIN = 1.2
 # A line that only a misfit keeps under the least SNR gets a row, if noise alone gives it this.
 _BUT_FOR_MISFIT = 10.0
 # In σ: a prominence that noise very seldom reaches.

@@ -12,6 +12,7 @@ from peakcore.support.arrays import Bools, Floats
 # Where the model fails, it must stay this close to the sketch: in FWHM, and as a
 # share of its height. Without the last, a line's wings could grow while the ground sinks.
 _ANCHOR, _HEIGHT_ANCHOR = 0.15, 0.2
+_SPLIT_ANCHOR = 0.15
 # A line never moves further than this many FWHM, or changes its width by more than this factor.
 _FURTHEST, _MOST_CHANGE = 1.0, 3.0
 _NARROWEST = 0.4  # a half width, in samples
@@ -50,6 +51,8 @@ def limits_of(
     spread[:, LEVEL + 1 + dims :] = bend[:, None]
     is_shared = (lines.spread > 0) & ~lines.loose
     precision[:] = unit * np.where(is_shared, excess / lines.spread**2, (excess - 0.9) / spread**2)
+    # The form of a skew is hard to tell, and moves the summit, so it is always held back.
+    precision[:, p.SPLIT] += unit[:, 0] * ~is_shared[:, p.SPLIT] / _SPLIT_ANCHOR**2
     may_wander = (excess > 1) | lines.loose[:, LEVEL:].any(axis=1, keepdims=True)
     anchor = is_anchored * may_wander * np.fmax(unit * excess, groups.strain[lines.group, None])
     precision[:, : p.OWN] = np.where(is_shared, precision, anchor / spread**2)[:, : p.OWN]

@@ -21,8 +21,8 @@ _EXPLAINED, _ALIKE = 0.3, 0.25
 _RIPPLE = {1: 0.05, 2: 0.25}
 # Of the light at the top of a peak in a blend, about this share is its own.
 _OWN_SHARE = 0.85
-# Shot noise grows on the way up to a summit. It is as rare as in the noise at this share of the way.
-_SHOT = 0.3
+# Shot noise grows on the way up to a summit. What counts is the noise at this share of the way.
+_SHOT = 0.27
 # Twins reach this many σ, and stand this share of their height above the valley between them.
 _TWIN, _TWIN_DEPTH = 5.5, 0.3
 

@@ -58,9 +58,7 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
     sigma = np.sqrt(noise.variance(frame, row * step, column * step, top - prominence))
     kept = (prominence > _LEAST_PROMINENCE * white * sigma) & (is_top | summits.has_feet)
     summits, falls, halves = summits[kept], falls[kept], halves[kept]
-    summits.evenness = falls.min(axis=1) / falls.max(axis=1)
-    # On a slope, the longer fall says little about where the middle is.
-    middle = halves @ directions / len(directions) * dims * summits.evenness[:, None] ** 0.5
+    middle = halves @ directions / len(directions) * dims
     summits.x, summits.y = (
         (summits.x + middle[:, 0]) * step,
         (summits.y + middle[:, 1].round(9)) * step,
@@ -69,6 +67,7 @@ def _summits_of(level: int, values: Floats, noise: FrameNoise) -> Columns:
     summits.fwhm = np.sqrt(np.maximum(seen**2 - (FWHM_PER_SIGMA * blur(level)) ** 2, seen**2 / 4))
     summits.height = falls.mean(axis=1) * (seen / summits.fwhm) ** dims
     summits.foot = summits.top - falls.mean(axis=1)
+    summits.evenness = falls.min(axis=1) / falls.max(axis=1)
     summits.rebound = np.median(rebounds[kept], axis=1) / summits.prominence
     summits.level, summits.is_lifted = np.full(len(seen), level), np.zeros(len(seen), bool)
     return summits
