@@ -71,7 +71,9 @@ def measure_power(
         power[:, level] = np.where((measured > needed * before) & ~is_ground, measured, before)
         # Beyond the scales that it can show, the drift of a trace is taken to fade slowly.
         onward = before * np.minimum(growth, _DRIFTING) ** (_FADING * (levels[0].shape[1] == 1))
-        power[:, level] = np.where(known[:, level], power[:, level], onward)
+        is_drifting = is_rising & (growth < 1.5 * _DRIFTING)  # and then it cannot stop at once
+        at_least = np.where(is_drifting, np.sqrt(onward * before), 0)
+        power[:, level] = np.where(known[:, level], np.fmax(power[:, level], at_least), onward)
     return _within_floor(power, ground[0], noise)
 
 

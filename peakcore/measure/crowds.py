@@ -22,7 +22,7 @@ _CROWD, _OVER_HOLLOWS = 20, 1.5
 # The two falls from a bump of noise, and the tops of two bumps, differ by any share of a fall up to
 # about these. A row of lines counts if noise would make them so alike this seldom, and they are
 # e^1.8 times more alike on average.
-_UNEVEN, _UNLIKE, _CHANCE, _LEAST_SURPRISE = 0.8, 1.0, 5e-4, 1.8
+_UNEVEN, _UNLIKE, _CHANCE, _LEAST_SURPRISE = 0.8, 1.0, 2e-3, 1.8
 # A summit under this share of the typical one is no member of the row.
 _LOWEST = 0.1
 

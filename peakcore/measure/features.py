@@ -20,6 +20,8 @@ _MOST_ROUNDS = 8
 _LEAST_FREEDOM = 8.0
 # A line of fewer samples in FWHM cannot show a flat top or a skew.
 _SAMPLED = 3.5
+# From this share of a line's height, a hump under it leaves a misfit that would pass for a step.
+_ON_HUMP = 0.3
 
 
 def settle(fit: Fit, features: Bools) -> None:
@@ -74,7 +76,7 @@ def _worth(fit: Fit) -> tuple[Floats, Floats]:
         allowed[groups.is_touched, p.TAIL :] = False
     else:  # the lower orders come first
         allowed[:, LEVEL + 4 : STEP] = loose[:, LEVEL + 2, None]
-        allowed[:, STEP] = lines.under[first] == 0
+        allowed[:, STEP] = lines.under[first] < _ON_HUMP * values[:, p.HEIGHT]
     # Under the frame's prior, a parameter gains by what that prior holds back.
     spread, scale = lines.spread[first], (groups.unit * groups.excess)[:, None]
     held_back = (spread > 0) * scale * departure**2 / np.fmax(spread**2 + diagonal * scale, 1e-12)

@@ -27,7 +27,7 @@ _FOOT, _LIT = 0.01, 0.05
 # residuals limit its power.
 _MOST_SHARED = 0.3
 # With fewer degrees of freedom in the measured noise, the fit's own residuals tell it better.
-FEW = 20.0
+FEW, _FEWEST_SCALES = 20.0, 5.0
 # Where the model fails, a fit creeps. It may stop this much sooner in χ², at an eighth of its bar.
 _ROUGHLY = 6.0
 # The rows of `Fit.samples`, as `solve` takes them.
@@ -50,7 +50,8 @@ class Fit:
         doubt: float = _OTHERS_DOUBT,
     ) -> None:  # fmt: skip
         self.noise, self.family, self.dims, self.doubt = noise, family, samples.dims, doubt
-        self.lines = lines = grouped(lines, self.dims)
+        self.frame_size, self.lines = samples.values[0].size, grouped(lines, self.dims)
+        lines = self.lines
         self.groups = groups = groups_of(lines, samples, window)
         for shared in (lines.values, lines.loose, lines.centre, lines.spread):
             shared[:, p.OWN :] = shared[self.first, p.OWN :][lines.group]
@@ -143,6 +144,8 @@ class Fit:
         averaged = np.maximum(2 * np.exp(lines.values[:, p.WIDTH]) / lines.step, 1) ** self.dims
         skew = 0.0 if self.noise.skew is None else self.noise.skew[lines.frame]
         lines.skew = skew * np.sqrt(np.minimum(dark / lit, 1) / averaged)
+        # Correlated noise is known from about as many values as the frame has room for such lines.
+        lines.scales = np.maximum(self.frame_size / averaged, _FEWEST_SCALES)
         is_rounded = self.noise.least < 2 * self.noise.rounding
         lines.quantum = (is_rounded * self.noise.quantum)[lines.frame]
         lines.is_correlated = self.groups.power[lines.group] > 1

@@ -11,7 +11,7 @@ from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, in_samples, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
-from peakcore.measure.solver import LEVEL
+from peakcore.measure.solver import LEVEL, STEP
 from peakcore.measure.spikes import all_spikes, are_narrow
 from peakcore.measure.task import Task
 from peakcore.model.shapes.gaussian import FWHM_PER_SIGMA
@@ -29,6 +29,8 @@ _NEARLY_EVIDENT = 7.0
 _DRIFT = 2.5
 # In widths: the data that a peak needs on each side, and how near a bad sample matters.
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
+# A flat-topped peak needs less room: it is whole if under this share of its height is at the edge.
+_CUT = 0.01
 # A rival model that fits as well is within this many bars, and is flagged from this many FWHM.
 _RIVAL_BARS, _MATTERS = 3.0, 0.1
 # Peaks within this many FWHM and under this share of a line's height are small ones around it. One
@@ -63,7 +65,8 @@ def snr_of(lines: Columns) -> Floats:
     error = np.sqrt(
         _variance(lines, p.HEIGHT) * lines.unit * np.maximum(lines.excess, lines.unrest)
     )
-    snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / lines.freedom + 3.5 / lines.freedom**2)
+    freedom = np.where(lines.is_correlated, np.fmin(lines.freedom, lines.scales), lines.freedom)
+    snr = lines.values[:, p.HEIGHT] / error / (1 + 2.2 / freedom + 3.5 / freedom**2)
     # Skewed noise reaches further: this is as rare in σ of a Gaussian, by Wilson and Hilferty.
     skew = np.clip(lines.skew, 1e-6, 2)
     return np.asarray(6 / skew * (np.cbrt(1 + skew * snr / 2) - 1) + skew / 6)
@@ -110,14 +113,7 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     lines.rival *= lines.loose[:, :LEVEL].any(axis=1)  # a line of the usual shape is not in doubt
     _set_bars(lines, fwhm, task.dims, are_repeats)
 
-    snr, is_cramped = snr_of(lines), np.zeros(count, bool)
-    room = _ROOM / FWHM_PER_SIGMA * 2 * np.exp(values[:, p.WIDTH]) * lines.extent.T / fwhm
-    spans = [
-        (lines.x, *samples.axis[[0, -1]], lines.step),
-        (lines.y, 0, len(samples.state[0]) - 1, 1),
-    ]
-    for (at, low, high, step), needed in zip(spans[: task.dims], room, strict=False):
-        is_cramped |= np.minimum(at - low, high - at) + step / 2 < needed
+    snr, is_cramped = snr_of(lines), _are_cramped(lines, samples, task.family.table)
     is_close = apart < np.where(lines.group[one] == lines.group[other], _UNRESOLVED, _ENTANGLED)
     # A scrap that is far lower, or that no shape fits, casts no doubt on a line.
     is_close &= values[other, p.HEIGHT] > _SMALL * values[one, p.HEIGHT]
@@ -146,6 +142,20 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     return lines
 
 
+def _are_cramped(lines: Columns, samples: Samples, table: Floats) -> Bools:
+    """Whether the frame ends on each line, or too close beside it."""
+    values, is_cramped = lines.values, np.zeros(len(lines), bool)
+    widths = 2 * np.exp(values[:, p.WIDTH]) / FWHM_PER_SIGMA / np.sqrt(lines.extent.prod(axis=1))
+    spans = (samples.axis[[0, -1]], lines.step), ([0, samples.values.shape[1] - 1], 1)
+    for axis, (ends, step) in enumerate(spans[: samples.dims]):
+        places = np.stack([lines.x, lines.y])[..., None].repeat(2, axis=2)
+        room = np.min((places[axis] - ends) * [1, -1], axis=1) + step / 2
+        places[axis] = ends
+        is_lit = p.light_at(values, table, *places)[0].max(axis=1) > _CUT * values[:, p.HEIGHT]
+        is_cramped |= (is_lit | lines.is_held) & (room < _ROOM * widths * lines.extent[:, axis])
+    return is_cramped
+
+
 def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> None:
     # A misfit counts in full where it decides how light is shared with a blend or a bent ground.
     # A lone line is pinned by both its flanks, so there it counts as noise of the same size.
@@ -159,7 +169,11 @@ def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> Non
     lines.scale = lines.unit * (1 + 0.55 / np.maximum(lines.freedom, 1)) ** 2
     lines.position_scale, lines.is_ideal = lines.scale * misfit, lines.excess == 1
     confusion = 0.0 if are_repeats or dims == 2 else _confusion(lines, fwhm)
-    lines.hidden = np.hypot(lines.rival / _RIVAL_BARS, confusion)
+    # A bent ground may be a step that was too faint to be asked for.
+    step = lines.matrix[:, STEP]
+    by_step = np.nan_to_num(step[:, p.X] * step[:, -1] / step[:, STEP], posinf=0, neginf=0)
+    by_step *= lines.loose[:, LEVEL + 2] & ~lines.loose[:, STEP] & (dims == 1) & (not are_repeats)
+    lines.hidden = np.hypot(np.hypot(lines.rival, by_step) / _RIVAL_BARS, confusion)
     lines.x_error = np.sqrt(_variance(lines, p.X) * lines.position_scale + lines.hidden**2)
     lines.y_error = np.sqrt(_variance(lines, p.Y) * lines.position_scale + lines.hidden**2)
 
