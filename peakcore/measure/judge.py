@@ -38,8 +38,8 @@ _RIVAL_BARS, _MATTERS = 3.0, 0.1
 _AMONG, _SMALL, _PULL = 8.0, 0.1, 0.25
 # Compression leaves an image smooth but for blotches of up to this many steps of its rounding.
 _BLOTCH = 8.0
-# A spike matters to a line from these shares of its height and of its area.
-_RIVAL, _RIVAL_AREA = 0.25, 0.015
+# A spike matters to a line, or to a spot, from these shares of its height and of its area.
+_RIVAL, _RIVAL_AREA = {1: 0.25, 2: 0.5}, 0.015
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
 _PLATEAU = 100
 # In FWHM. Lines that are nearer than the first share their light. Nearer than the second, they
@@ -208,7 +208,9 @@ def _are_spiked(lines: Columns, samples: Samples) -> Bools:
     line, spike, _ = pairs(lines, _NEAR[SPIKE] / FWHM_PER_SIGMA * fwhm, spikes)
     share = np.abs(spikes.height[spike] / lines.values[line, p.HEIGHT])
     area = (
-        (share > _RIVAL) * share * (spikes.fwhm[spike] * (lines.step / fwhm)[line]) ** samples.dims
+        (share > _RIVAL[samples.dims])
+        * share
+        * (spikes.fwhm[spike] * (lines.step / fwhm)[line]) ** samples.dims
     )
     return total_by(line, area, len(lines)) > _RIVAL_AREA
 

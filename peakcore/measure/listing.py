@@ -22,7 +22,8 @@ _RIPPLE = {1: 0.05, 2: 0.25}
 # Of the light at the top of a peak in a blend, about this share is its own.
 _OWN_SHARE = 0.85
 # Shot noise grows on the way up to a summit. What counts is the noise at this share of the way.
-_SHOT = 0.27
+# In an image it is less, since a field of sharp spots makes the gain seem larger than it is.
+_SHOT = {1: 0.27, 2: 0.15}
 # Twins reach this many σ, and stand this share of their height above the valley between them.
 _TWIN, _TWIN_DEPTH = 5.5, 0.3
 
@@ -58,7 +59,7 @@ def weighed(summits: Columns, noise: FrameNoise, dims: int) -> Columns:
     if noise.cell == 1 and noise.patches[0].size > 1:  # a summit is made of several samples
         around = ndimage.uniform_filter(np.nan_to_num(noise.patches, posinf=0), (1, 5, 5))
         noise = replace(noise, patches=np.maximum(noise.patches, around))
-    variance = noise.variance(frame, row, column, summits.top - (1 - _SHOT) * prominence)
+    variance = noise.variance(frame, row, column, summits.top - (1 - _SHOT[dims]) * prominence)
     # Where noise does not dither the rounding, one step of it can be a summit of any width.
     step = np.where(variance < noise.quantum[frame] ** 2 / 6, noise.quantum[frame], 0)
     in_sigmas = (prominence - step) / np.sqrt(variance)

@@ -82,7 +82,8 @@ class FrameNoise:
             return self.freedom[frame]
         dark, lit = (self.variance(frame, 0, 0, ground + up, ground) for up in (0, height / 2))
         share = np.minimum(dark / lit, 1)
-        return 1 / (share**2 / self.freedom[frame] + (1 - share) ** 2 / self.gain_freedom[frame])
+        doubt = share**2 / self.freedom[frame] + (1 - share) ** 2 / self.gain_freedom[frame]
+        return np.asarray(1 / doubt)
 
 
 def given_noise(noise: Noise, sigma: Floats | None, values: Floats, sign: float) -> FrameNoise:

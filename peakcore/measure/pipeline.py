@@ -39,7 +39,7 @@ from peakcore.measure.task import Task
 from peakcore.support.arrays import Bools, Floats
 
 # A frame is fitted again while lines come or go, but no more often than this.
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = {1: 4, 2: 3}
 # Lines of other groups within so many FWHM are worth one more round, to let them settle.
 _IN_TOUCH = {1: 5.0, 2: 2.5}
 # While the others are only sketches, a line keeps to its own samples for so many turns.
@@ -185,10 +185,10 @@ def _eased(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> C
 def _settled(task: Task, lines: Columns, samples: Samples, noise: FrameNoise) -> Columns:
     """Fit, drop the doubtful peaks that the fit does not bear out, and add any that it demands."""
     done = []
-    for round_number in range(_MOST_ROUNDS):
+    for round_number in range(rounds := _MOST_ROUNDS[task.dims]):
         fit = _fitted(task, lines, samples, noise)
         lines, again = fit.finished(), np.zeros(len(samples.values), bool)
-        is_kept, is_last = is_believed(lines, task.min_snr), round_number == _MOST_ROUNDS - 1
+        is_kept, is_last = is_believed(lines, task.min_snr), round_number == rounds - 1
         if task.family.table.size:  # a shape that was given may have side lobes
             is_kept &= (lines.values[:, p.HEIGHT] > _LOBE * lines.centre[:, p.HEIGHT]) | (
                 lines.given >= 0

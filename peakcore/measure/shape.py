@@ -126,7 +126,7 @@ def shared(lines: Columns, family: Family, frames: int) -> Columns:
     voters = lines[voting]
     for feature in family.features[family.features[:, : p.SIZE].any(axis=1)]:
         kinds = np.flatnonzero(feature)
-        votes = np.stack([_vote(voters, kind, frames) for kind in kinds], axis=2)
+        votes = np.stack([_vote(voters, kind, frames) for kind in kinds.tolist()], axis=2)
         middle, doubt, spread = np.where(is_like[:, None], votes[:, frame], np.nan)
         if doubted_wings(family) in kinds:
             np.copyto(lines.wings_doubt, spread[:, 0], where=spread[:, 0] > 0)

@@ -19,6 +19,8 @@ _SPIKE_SIGMAS = 5.5
 _EVIDENT_SPIKE = 7.0
 # A spike's neighbours stand this little above theirs. A Gaussian is then under half a sample wide.
 _SKIRT = 0.17
+# A dead pixel's lowest neighbour has at least this share of the light that it lacks.
+_PIT = 0.3
 # A true line's skirt sweeps up by this share of its height. Pixels leak less to their neighbours.
 # Noise seldom does so by this many σ, in a trace or along both axes of an image.
 _SWEEP, _SWEEP_SIGMAS = 0.02, {1: 10.0, 2: 4.0}
@@ -67,12 +69,23 @@ def lone_samples(
                 | (height < 0)
                 | (beside[2:].mean(axis=0) > 0.5)
             )
+            alone |= _are_pits(values, at, np.maximum(_SPIKE_SIGMAS * sigma, -_PIT * height))
         if light is None:
             alone &= ~has_skirt(values, at, 1, height, sigma)
         found.append(np.ravel_multi_index(at, values.shape)[alone])
         heights.append(height[alone])
     flat, first = np.unique(np.concatenate(found), return_index=True)
     return values, np.unravel_index(flat, values.shape), np.concatenate(heights)[first]
+
+
+def _are_pits(values: Floats, at: Any, depth: Floats) -> Bools:
+    """A dead pixel lies this far under all eight around it, even on the top of a spot."""
+    down, along = np.delete(np.indices((3, 3)).reshape(2, 9, 1), 4, axis=1) - 1
+    _, rows, columns = values.shape
+    around = values[
+        at[0], np.clip(at[1] + down, 0, rows - 1), np.clip(at[2] + along, 0, columns - 1)
+    ]
+    return np.asarray(around.min(axis=0) - values[at] > depth)
 
 
 def has_skirt(values: Floats, at: Any, start: int, height: Floats, sigma: Floats) -> Bools:
