@@ -42,7 +42,7 @@ _PRICE_EACH = 3.0
 # Spots that are this many FWHM apart need only fit far better than one does.
 _RESOLVED = 1.2
 # How far from a line an instrument's own shoulder can be, in FWHM, and how high, as a share.
-_SHOULDER, _LOW = 1.6, 0.58
+_SHOULDER, _LOW = 2.0, 0.58
 
 
 def with_shoulders(
@@ -78,14 +78,13 @@ def with_shoulders(
         is_closer = (trial.groups.chi2 < odd.chi2 / 3)[new.group]
         is_usual = (new.roughness < new.usual) | ((fit.dims == 2) & (apart > _RESOLVED))
         fits = _all_of(new, (new.excess == 1) | (is_closer & is_usual))
-        fits &= _all_of(new, ~_are_ragged(new))
-        is_own = ~_is_the_instruments(trial, apart, gain)
+        is_own = ~_is_the_instruments(trial, apart, gain) & _all_of(new, ~_are_ragged(new))
         fits &= is_own
         is_better = fits & _all_of(new, is_sound | ~new.is_added) & may_add
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
         is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _PLAIN) | (fit.dims == 1)
         if not added:
-            is_rival = fits & (gain > -_AS_GOOD[fit.dims])
+            is_rival = (fits | is_own & (odd.excess == 1)) & (gain > -_AS_GOOD[fit.dims])
             is_rival &= _all_of(new, (is_plausible & (apart > _ONE)) | ~new.is_added)
             old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
             moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
@@ -225,4 +224,7 @@ def _as_lines(trial: Fit, usual: Floats, min_snr: float) -> tuple[Floats, Bools,
     # Close lines could be one of any shape. They must be alike, and as wide as the frame's.
     least = np.fmax(_NARROWEST * lines.step, usual / _SAME_WIDTH**0.5)
     is_plausible = (ratio < _SAME_WIDTH) & (extents(lines.values).min(axis=0) > least)
+    # Nor is a line sharper than the instrument's. That is a ripple of its neighbour's shape.
+    is_sharper = (_SAME_WIDTH * half < half[other]) & ((2 * half < least) | (usual == 0))
+    is_sound &= ~(is_sharper & (apart < _SHOULDER))
     return apart, is_plausible, is_sound & (is_plausible | (apart > _OVAL_REACH))

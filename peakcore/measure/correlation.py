@@ -126,7 +126,7 @@ def _power_at(
         lift = lift[:, down, along].reshape(count, -1)
         quiet = lift <= quantile(lift, _LOWER)[:, None]
     else:
-        quiet = _beside(busy, level, count, row.ravel() * step, column.ravel() * step)
+        quiet = _beside(busy, noise, level, count, row.ravel() * step, column.ravel() * step)
     ratios = np.where(quiet, (sum(squares) / (white * expected)).reshape(count, -1), np.nan)
     # From the calmest samples upwards, since lines that are not yet known may spoil most of them.
     power = quantile(ratios, _CALMEST) / _AT_CALMEST[dims]
@@ -141,10 +141,14 @@ def _power_at(
     return power * np.fmax(worse, 1), freedom
 
 
-def _beside(lines: Columns, level: int, count: int, rows: Ints, columns: Ints) -> Bools:
+def _beside(
+    lines: Columns, noise: FrameNoise, level: int, count: int, rows: Ints, columns: Ints
+) -> Bools:
     """Which of these samples the filter of a level can use without touching a line."""
     lines = lines[lines.fwhm < _SMOOTH_LINE * spacing(level)]
-    reach = lines.fwhm + 2 * spacing(level)
+    # The taller a line, the further out its misfit stands above the noise.
+    decades = np.log10(np.abs(lines.height) / np.sqrt(noise.least[lines.frame]) + 1)
+    reach = lines.fwhm * np.clip(0.75 * decades, 1, 2) + 2 * spacing(level)
     corners = np.zeros((count, len(rows) + 1, len(columns) + 1), np.int64)
     for down, across in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
         at = (

@@ -38,7 +38,9 @@ _INTRUSION, _SHARED = 0.25, 0.05
 # A window that follows less than this share of the peak's movement measures nothing.
 _LEAST_RESPONSE = 0.02
 # In half widths: how far from its summit the top of a line reaches.
-_ON_TOP = 0.4
+_ON_TOP = 0.5
+# A lesser tail may only stand in for an uneven ground.
+_SKEWED = 0.2
 
 
 def tops_of(lines: Columns, found: Survey) -> Ints:
@@ -295,11 +297,14 @@ def _quoted(
         response = np.where(kept * response > _LEAST_RESPONSE, kept * response, np.nan)
         variance = by_fit + np.maximum(square - explained, 0) / response**2
         error = np.sqrt(variance * lines.position_scale + (lines.hidden / step) ** 2)
-        # An instrument's skew shifts all lines alike. The method's own answer then needs no model,
-        # and does not change with it from frame to frame, but it is kept on the top of the line.
-        is_own, top = lines.spread[:, p.TAIL] > 0, _ON_TOP * np.exp(lines.values[:, p.WIDTH]) / step
+        # On a skewed line the method's own answer stands, as it does not change with the model from
+        # frame to frame, but it is kept on the top. An instrument's skew shifts all lines alike.
+        top = _ON_TOP * np.exp(lines.values[:, p.WIDTH]) / step
+        is_alike = lines.spread[:, p.TAIL] > 0
+        is_own = is_alike | (np.abs(lines.values[:, p.TAIL + axis]) > _SKEWED)
         shift = np.where(is_own, np.clip(answer, -top, top), (answer - pull) / response)
-        return shift, np.where(is_own & (shift == answer), np.sqrt(on_data * lines.scale), error)
+        is_alike &= shift == answer
+        return shift, np.where(is_alike, np.sqrt(on_data * lines.scale), error)
     by_ground = moves[0][:, LEVEL:]
     square = lines.scale * (
         square + np.einsum("na,nab,nb->n", by_ground, covariance[:, LEVEL:, LEVEL:], by_ground)

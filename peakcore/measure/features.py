@@ -34,7 +34,7 @@ def settle(fit: Fit, features: Bools) -> None:
     prices += _PRICE_OF_SKEW * features[:, p.TAIL]
     chosen = None
     for round_number in range(_MOST_ROUNDS):
-        excess = fit.groups.excess.copy()
+        scale = fit.groups.unit * fit.groups.excess
         fit.run(chosen)
         lines, groups, first = fit.lines, fit.groups, fit.first
         if not len(features) or round_number == _MOST_ROUNDS - 1:
@@ -52,7 +52,8 @@ def settle(fit: Fit, features: Bools) -> None:
         held = features[np.where(idle, losses, np.inf).argmin(axis=1)] & is_idle[:, None]
         lines.loose = (lines.loose | freed[lines.group]) & ~held[lines.group]
         np.copyto(lines.values, lines.centre, where=held[lines.group])
-        chosen = np.flatnonzero(is_wanted | is_idle | (np.abs(np.log(groups.excess / excess)) > 1))
+        is_rescaled = np.abs(np.log(groups.unit * groups.excess / scale)) > 1
+        chosen = np.flatnonzero(is_wanted | is_idle | is_rescaled)
         if not len(chosen):
             return
 

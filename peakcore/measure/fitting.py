@@ -146,8 +146,7 @@ class Fit:
         lines.skew = skew * np.sqrt(np.minimum(dark / lit, 1) / averaged)
         # Correlated noise is known from about as many values as the frame has room for such lines.
         lines.scales = np.maximum(self.frame_size / averaged, _FEWEST_SCALES)
-        is_rounded = self.noise.least < 2 * self.noise.rounding
-        lines.quantum = (is_rounded * self.noise.quantum)[lines.frame]
+        lines.quantum = (self.noise.is_rounded * self.noise.quantum)[lines.frame]
         lines.is_correlated = self.groups.power[lines.group] > 1
         return lines
 

@@ -15,6 +15,8 @@ from peakcore.support.compiled import kernel
 # this far: so far that the slope of the ground costs its position only 1% to 2%.
 _LINKED, _BOX = {1: 3.2, 2: 1.6}, {1: 4.0, 2: 2.2}
 _LEAST_BOX = {1: 8, 2: 4}
+# A window that is given feels the slope more, so its box is this much longer.
+_FOR_A_WINDOW = 1.4
 # The time of a fit grows as the square of its lines.
 _MOST_LINES, _PART = {1: 12, 2: 6}, 8
 # A line that is this many times wider than another is a part of its ground.
@@ -105,7 +107,7 @@ def groups_of(lines: Columns, samples: Samples, window: int) -> Columns:
     first = firsts(lines)
     boxes = boxes_of(
         lines.values,
-        _BOX[samples.dims],
+        _BOX[samples.dims] * (_FOR_A_WINDOW if window and samples.dims == 1 else 1),
         max(_LEAST_BOX[samples.dims], window + 2) * lines.step,
         samples,
     )

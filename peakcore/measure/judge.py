@@ -33,13 +33,15 @@ _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 _CUT = 0.01
 # A rival model that fits as well is within this many bars, and is flagged from this many FWHM.
 _RIVAL_BARS, _MATTERS = 3.0, 0.1
+# A step that would gain this much χ² is such a rival.
+_HINTED = 3.5
 # Peaks within this many FWHM and under this share of a line's height are small ones around it. One
 # that hides under it pulls it by about its share times this many FWHM.
 _AMONG, _SMALL, _PULL = 8.0, 0.1, 0.25
 # Compression leaves an image smooth but for blotches of up to this many steps of its rounding.
 _BLOTCH = 8.0
 # A spike matters to a line, or to a spot, from these shares of its height and of its area.
-_RIVAL, _RIVAL_AREA = {1: 0.25, 2: 0.5}, 0.015
+_RIVAL, _RIVAL_AREA = {1: 0.25, 2: 0.4}, 0.015
 # From this many clipped pixels, only the skirt is left, and the plateau marks the top better.
 _PLATEAU = 100
 # In FWHM. Lines that are nearer than the first share their light. Nearer than the second, they
@@ -173,7 +175,11 @@ def _set_bars(lines: Columns, fwhm: Floats, dims: int, are_repeats: bool) -> Non
     step = lines.matrix[:, STEP]
     by_step = np.nan_to_num(step[:, p.X] * step[:, -1] / step[:, STEP], posinf=0, neginf=0)
     by_step *= lines.loose[:, LEVEL + 2] & ~lines.loose[:, STEP] & (dims == 1) & (not are_repeats)
-    lines.hidden = np.hypot(np.hypot(lines.rival, by_step) / _RIVAL_BARS, confusion)
+    by_step *= step[:, -1] ** 2 > _HINTED * lines.unit * step[:, STEP]
+    # The lines of a blend can hide the frame's usual misfit by moving.
+    by_shape = lines.is_blended * lines.usual * fwhm * (not are_repeats)
+    rivals = np.sqrt(lines.rival**2 + by_step**2 + by_shape**2)
+    lines.hidden = np.hypot(rivals / _RIVAL_BARS, confusion)
     lines.x_error = np.sqrt(_variance(lines, p.X) * lines.position_scale + lines.hidden**2)
     lines.y_error = np.sqrt(_variance(lines, p.Y) * lines.position_scale + lines.hidden**2)
 

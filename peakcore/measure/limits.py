@@ -63,7 +63,8 @@ def limits_of(
     on_hump = (lines.under > lines.values[:, p.HEIGHT])[firsts(lines)][lines.group]
     free[on_hump, LEVEL : LEVEL + 2 + 2 * dims] = family.usable[LEVEL : LEVEL + 2 + 2 * dims]
     spare = groups.end - groups.start - (2 + dims) * np.bincount(lines.group)
-    free[spare[lines.group] < 2 + 2 * dims, LEVEL + 1 :] = False
+    is_level = spare[lines.group] < 2 + 2 * dims  # too few samples are left to show a slope
+    free[is_level, LEVEL + 1 :], lines.values[is_level, LEVEL + 1 :] = False, 0.0
     if dims == 2:
         free[:, STEP] &= groups.is_touched[lines.group]
         centre[:, STEP], precision[:, STEP] = 0.0, unit[:, 0] * excess[:, 0] / _RESCALING**2

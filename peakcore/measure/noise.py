@@ -76,6 +76,11 @@ class FrameNoise:
         cells = np.minimum(row // self.cell, rows - 1), np.minimum(column // self.cell, columns - 1)
         return np.asarray(line * self.patches[frame, *cells])
 
+    @property
+    def is_rounded(self) -> Bools:
+        """Whether the noise is mostly the rounding of the values."""
+        return (self.least < 2 * self.rounding) & (self.quantum > 0) & ~self.is_counts
+
     def freedom_on(self, frame: Ints, ground: Floats, height: Floats) -> Floats:
         """That of the variance on a line, by Satterthwaite's rule."""
         if self.gain_freedom is None:

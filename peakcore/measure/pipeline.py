@@ -224,7 +224,7 @@ def _tally(
         notes.COUNTS: is_measured & noise.is_counts,
         notes.SHOT_NOISE: is_measured & is_shot,
         notes.CORRELATED: is_measured & (sample_power(noise.power, task.dims) > 2),
-        notes.ROUNDED: is_measured & (noise.least < 2 * noise.rounding) & (noise.quantum > 0),
+        notes.ROUNDED: is_measured & noise.is_rounded,
         notes.COMMON_SHAPE: np.isin(
             np.arange(len(noise.gain)), lines.frame[lines.spread[:, p.OWN :].any(axis=1)]
         ),

@@ -69,7 +69,11 @@ def lone_samples(
                 | (height < 0)
                 | (beside[2:].mean(axis=0) > 0.5)
             )
-            alone |= _are_pits(values, at, np.maximum(_SPIKE_SIGMAS * sigma, -_PIT * height))
+            is_pit = _are_pits(values, at, np.maximum(_SPIKE_SIGMAS * sigma, -_PIT * height))
+            flat = np.ravel_multi_index(at, values.shape)
+            # A pit makes its neighbours seem to stick out.
+            beside = flat[is_pit, None] + [-1, 1, -values.shape[2], values.shape[2]]
+            alone = (alone & ~np.isin(flat, beside)) | is_pit
         if light is None:
             alone &= ~has_skirt(values, at, 1, height, sigma)
         found.append(np.ravel_multi_index(at, values.shape)[alone])

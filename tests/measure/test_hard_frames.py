@@ -114,6 +114,8 @@ MEASURE = {
         100, lambda r: locate(r.normal(15 * line(4) + 1000 * line(4, 120)), near=100)),
     "pair of spots": (24, lambda r: locate2d(r.normal(100 * spot(2) + 70 * spot(2, 28, 26)))),
     "fifteen samples": (7, lambda r: locate(r.normal(100 * line(1.5, 7, X[:15])))),
+    "nine samples": (4, lambda r: locate(r.normal(100 * line(1.1, 4, X[:9]), 3))),
+    "five by five": (2, lambda r: locate2d(r.normal(100 * spot(0.8)[:, 21:26, 22:27], 3))),
 }  # fmt: skip
 HONEST = {
     "equal pair, two widths apart": (
