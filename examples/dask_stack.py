@@ -13,7 +13,7 @@ from dask.distributed import Client, LocalCluster
 
 from peakcore import example_path, find_spots, read
 
-FRAMES, FRAMES_A_TASK = 200, 50
+FRAMES, FRAMES_A_TASK = 40, 10
 
 
 def measure(path, start):
