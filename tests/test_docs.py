@@ -152,9 +152,7 @@ def test_an_example_script(script, shown, monkeypatch, capsys):
 def test_the_dask_example():
     script = ROOT / "examples" / "dask_stack.py"
     printed = subprocess.check_output([sys.executable, script], text=True, timeout=600)
-    assert (
-        printed == "A typical one of the 40 frames has 9 spots.\nOne is at x = 48.2, y = 46.7.\n"
-    )
+    assert printed == "A typical one of the 40 frames has 9 spots.\nOne is at x = 48.2, y = 46.7.\n"
 
 
 def test_links_lead_somewhere():

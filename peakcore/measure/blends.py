@@ -59,9 +59,10 @@ def with_shoulders(
         return lines[is_kept], np.zeros(0, np.int64)
     lines.is_tried[np.isin(lines.group, trying)] = True
     trial, plain = _plain_trial(fit, trying, is_first)
-    sizes, frames = extents(lines.values).min(axis=0), groups.frame.max() + 1
-    usual = median_by(lines.frame, sizes, frames, np.abs(lines.values[:, p.HEIGHT]) ** 0.5 + 1e-100)
-    usual[total_by(lines.frame, None, frames) < FEWEST_VOTERS] = 0.0
+    kept, frames = lines[is_kept], groups.frame.max() + 1
+    weights = np.abs(kept.values[:, p.HEIGHT]) ** 0.5 + 1e-100
+    usual = median_by(kept.frame, extents(kept.values).min(axis=0), frames, weights)
+    usual[total_by(kept.frame, None, frames) < FEWEST_VOTERS] = 0.0
     gained, replaced = [], np.zeros(len(groups), bool)
     for added in range(_MOST_ADDED[fit.dims]):
         odd = groups[trying]
@@ -84,7 +85,7 @@ def with_shoulders(
         is_better &= gain > PRICE + _PRICE_EACH * (trial.groups.parameters - odd.parameters)
         is_better &= _all_of(new, apart > _OVAL_REACH) | (gain > _PLAIN) | (fit.dims == 1)
         if not added:
-            is_rival = (fits | is_own & (odd.excess == 1)) & (gain > -_AS_GOOD[fit.dims])
+            is_rival = fits & (gain > -_AS_GOOD[fit.dims])
             is_rival &= _all_of(new, (is_plausible & (apart > _ONE)) | ~new.is_added)
             old, same = np.flatnonzero(np.isin(lines.group, trying)), new[~new.is_added]
             moved = np.hypot(*(lines.values[old] - same.values)[:, [p.X, p.Y]].T)
