@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from peakcore.measure import profile as p
-from peakcore.measure.columns import Columns
-from peakcore.measure.groups import drawn
+from peakcore.measure.columns import Columns, median_by
+from peakcore.measure.groups import MUCH_WIDER, drawn
 from peakcore.measure.pipeline import Survey
 from peakcore.measure.samples import Samples
 from peakcore.measure.solver import LEVEL, ground_basis
@@ -30,7 +30,7 @@ class Drawing:
     _samples: Samples = field(repr=False)
 
     def line(self, number: int) -> Floats:
-        """The light of one row of the frame's table, without the baseline. A spike has none."""
+        """The light of one row of the frame's table, without the baseline. Spikes have none."""
         line = self._lines[number]
         if line is None:
             return np.zeros(self.values.shape)
@@ -43,14 +43,21 @@ def drawing_of(task: Task, frame: int, found: Survey, rows: Ints) -> Drawing:
     lines, samples = found.lines, found.samples
     total, weight = np.zeros((2, *samples.values.shape[1:]))
     fwhm = 2 * np.exp(lines.values[:, p.WIDTH])
-    light = drawn(lines, lines.box, task.family.table, samples)[0]
-    for n, (left, right, top, bottom) in enumerate(lines.box):
+    usual = median_by(lines.frame, fwhm, 1)
+    # A flagged hump that no shape fits is shown as the baseline of the lines on it.
+    is_ground = (lines.trouble > 0) & (lines.excess > 1) & (fwhm > MUCH_WIDER * usual)
+    light, humps = (
+        drawn(part, part.box, task.family.table, samples)[0]
+        for part in (lines[~is_ground], lines[is_ground])
+    )
+    for n in np.flatnonzero(~is_ground):
+        left, right, top, bottom = lines.box[n]
         box = slice(top, bottom), slice(left, right)
         x, y = np.meshgrid(samples.axis[left:right], np.arange(top, bottom, dtype=float))
         terms = ground_basis(
             lines.place[n : n + 1], task.dims == 2, x.reshape(1, -1), y.reshape(1, -1)
         )
-        ground = (lines.values[n, LEVEL:] @ terms[0]).reshape(x.shape)
+        ground = (lines.values[n, LEVEL:] @ terms[0]).reshape(x.shape) + humps[box]
         # Where boxes overlap, the ground of the nearest and narrowest line prevails.
         near = (1 + (np.hypot(x - lines.x[n], y - lines.y[n]) / fwhm[n]) ** 2) ** -4 / fwhm[n] ** 2
         if lines.under[n]:  # the hump under this line may have moved since the line was fitted
@@ -66,5 +73,5 @@ def drawing_of(task: Task, frame: int, found: Survey, rows: Ints) -> Drawing:
         task.sign * each.reshape(shape) for each in (values, baseline + light, baseline)
     )
     along = task.axis.values if task.dims == 1 else None
-    own = [lines[[row]] if row >= 0 else None for row in rows]
+    own = [lines[[row]] if row >= 0 and not is_ground[row] else None for row in rows]
     return Drawing(along, values, baseline, model, own, task, samples)

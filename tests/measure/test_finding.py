@@ -374,3 +374,33 @@ def test_a_neighbour_in_the_window_of_an_unmodelled_line_is_not_overlooked(shape
     # Every line may be off by a constant, but by the same one, to 3% of its FWHM.
     apart = abs(paired["x"] - alone["x"] - 120)
     assert paired["status"] != "ok" or apart < 0.21 + 3 * paired["x_error"]
+
+
+def test_a_sharp_line_among_broad_ones_is_told_from_a_cosmic_ray_by_its_skirt():
+    y = 500 * (bell(50, 6) + bell(250, 6)) + 2000 / (1 + ((X - 120.2) / 1.1) ** 2)
+    y[180:183] += [1200, 2000, 600]
+    peaks = find_peaks(noisy(y))
+    line, ray = (peaks[np.abs(peaks.x - at).argmin()] for at in (120.2, 181))
+    assert (line["status"], ray["status"]) == ("ok", "hot pixel")
+    assert line["height"] == pytest.approx(2000, abs=4 * line["height_error"])
+
+
+def test_a_dead_pixel_on_the_top_of_a_spot_does_not_split_it():
+    pixels = np.arange(40.0)
+    light = 30 + 600 * bell(20.7, 1.2, pixels) * bell(20, 1.9, pixels[:, None])
+    image = np.random.default_rng(0).poisson(light)
+    image[20, 20] = 26
+    (spot,) = find_spots(image)
+    assert (spot["x"], spot["y"]) == pytest.approx((20.7, 20), abs=4 * spot["y_error"])
+
+
+def test_a_flat_topped_beam_that_fills_the_frame_is_whole():
+    radius = np.hypot(np.arange(120) - 60.8, np.arange(120)[:, None] - 58.6)
+    (beam,) = find_spots(noisy(10 + 150 / (1 + np.exp((radius - 35) / 2)), 2))
+    assert beam["status"] == "ok" and beam["fwhm"] == pytest.approx(70, rel=0.01)
+    assert (beam["x"], beam["y"]) == pytest.approx((60.8, 58.6), abs=4 * beam["x_error"])
+
+
+def test_five_clean_samples_are_measured():
+    found = locate(noisy(np.tile(100 * bell(2.2, 1, X[:5]), (100, 1)), 0.1))
+    assert np.all(found.status == "ok") and found.x == pytest.approx(2.2, abs=0.01)

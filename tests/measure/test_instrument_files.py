@@ -140,3 +140,12 @@ def test_known_scatter(neon, line, scatter):
     assert np.std(locate(neon.frames[:, 0], near=line, half_window=6).x) == pytest.approx(
         scatter, rel=0.05
     )
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "near"), [(0, 2048, 1490), (0, 2048, 1281), (1369, 1478, None)]
+)
+def test_like_frames_of_a_skewed_line_give_like_answers(neon, first, last, near):
+    # A Gaussian fit to these lines scatters by 0.010 to 0.014.
+    found = locate(neon.frames[:40, 0, first:last], near=near)
+    assert np.all(found.status == "ok") and np.std(found.x) < 0.03
