@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from peakcore.measure.columns import Columns, total_by
-from peakcore.measure.grid import axes_of, white_variance
+from peakcore.measure.grid import axes_of, thinned, white_variance
 from peakcore.measure.listing import weighed
 from peakcore.measure.noise import FrameNoise
 from peakcore.measure.summits import find_summits
@@ -17,6 +17,8 @@ from peakcore.support.arrays import Bools, Floats
 
 # A summit may be one of a crowd from this many σ of white noise.
 _CLEAR = 7.0
+# Noise has a twentieth of its samples 1.64 σ under its median, so this is 10 σ of any noise.
+_TOWERING = 6.0
 # So many spots of one scale are a crowd, if they are this many times the image's deep hollows.
 _CROWD, _OVER_HOLLOWS = 20, 1.5
 # The two falls from a bump of noise, and the tops of two bumps, differ by any share of a fall up to
@@ -32,10 +34,20 @@ def in_crowds(summits: Columns, levels: list[Floats], noise: FrameNoise) -> Bool
     dims = len(axes_of(levels[0]))
     summits.is_crowded = np.zeros(len(summits), bool)
     summits = weighed(summits, noise, dims)
+    is_towering = _tower(summits, levels[0])
     summits = summits if dims == 2 else _in_white(summits, len(levels))
     summits.is_clear = summits.in_sigmas * np.sqrt(summits.height / summits.prominence) > _CLEAR
     summits.is_clear &= (summits.has_feet | (dims == 2)) & ~summits.is_tilted
-    return _in_rows(summits, len(levels)) if dims == 1 else _over_hollows(summits, levels, noise)
+    if dims == 2:
+        return _over_hollows(summits, levels, noise)
+    return is_towering | _in_rows(summits, len(levels))
+
+
+def _tower(summits: Columns, values: Floats) -> Bools:
+    """Whether each stands on the frame's floor, and far higher than any noise reaches under it."""
+    low, middle = np.quantile(thinned(values), [0.05, 0.5], axis=1)[:, summits.frame]
+    is_high = (summits.prominence > _TOWERING * (middle - low)) & (summits.in_sigmas > 2 * _CLEAR)
+    return np.asarray(is_high & summits.has_feet & (summits.foot - middle < summits.prominence / 2))
 
 
 def _in_white(summits: Columns, levels: int) -> Columns:

@@ -11,6 +11,7 @@ from peakcore.measure.columns import Columns, largest_by, median_by, total_by
 from peakcore.measure.grid import pairs
 from peakcore.measure.groups import extents, in_samples, neighbours
 from peakcore.measure.samples import ABSENT, BORDER, CLIPPED, SPIKE, Samples
+from peakcore.measure.sizes import middles_of
 from peakcore.measure.solver import LEVEL, STEP
 from peakcore.measure.spikes import all_spikes, are_narrow
 from peakcore.measure.task import Task
@@ -31,6 +32,8 @@ _DRIFT = 2.5
 _ROOM, _NEAR = 2.0, {CLIPPED: 2.6, SPIKE: 2.6, BORDER: 2.0, ABSENT: 3.3}
 # A flat-topped peak needs less room: it is whole if under this share of its height is at the edge.
 _CUT = 0.01
+# Between these powers of its fall, a line's top turns from round to flat.
+_FLAT_TOPPED = 1.3, 2.5
 # A rival model that fits as well is within this many bars, and is flagged from this many FWHM.
 _RIVAL_BARS, _MATTERS = 3.0, 0.1
 # A step that would gain this much χ² is such a rival.
@@ -111,6 +114,10 @@ def judged(lines: Columns, samples: Samples, task: Task, are_repeats: bool = Fal
     lines.is_blended = total_by(one, None, count) > 0
 
     lines.x, lines.y = values[:, p.X].copy(), values[:, p.Y].copy()
+    if task.dims == 1:  # a flat top has no summit, so its middle stands in
+        flatness = np.interp(values[:, p.FLAT], _FLAT_TOPPED, [0, 1])
+        flat = np.flatnonzero(flatness * values[:, p.TAIL])
+        lines.x[flat] += flatness[flat] * middles_of(values[flat], task.family.table)
     lines.aim = values[:, [p.X, p.Y]]  # of an estimator's window
     lines.rival *= lines.loose[:, :LEVEL].any(axis=1)  # a line of the usual shape is not in doubt
     _set_bars(lines, fwhm, task.dims, are_repeats)

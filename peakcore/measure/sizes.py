@@ -74,6 +74,16 @@ def sizes_of(lines: Columns, scale: Floats, family: Family, dims: int) -> dict[s
     return sizes | {"asymmetry": asymmetry if dims == 1 else np.abs(asymmetry)}
 
 
+def middles_of(lines: Floats, table: Floats) -> Floats:
+    """How far the middle of each line, at half its height, lies from its summit."""
+    shapes = lines[:, : p.SIZE].copy()
+    shapes[:, : p.OWN] = 1, 0, 0, 0
+    if not len(shapes):
+        return np.zeros(0)
+    fwhm, _, asymmetry = _widths(shapes, table)
+    return np.asarray(np.exp(lines[:, p.WIDTH]) * fwhm * asymmetry / 2)
+
+
 def _widths(shapes: Floats, table: Floats) -> tuple[Floats, Floats, Floats]:
     """The FWHM, the gradient of its logarithm, and the half widths' difference over their sum."""
     shapes = shapes.copy()

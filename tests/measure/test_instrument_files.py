@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from peakcore import Centroid, Fit, find_peaks, find_spots, locate, locate2d, read
@@ -90,7 +91,9 @@ def test_a_shack_hartmann_grid(real_data):
     spots = find_spots(read(real_data / "shack_hartmann.fits").values)
     # sep finds 148 at 10 σ, and 163 at 3 σ. The lenslets are 30 pixels apart.
     sound = spots[(spots.status == "ok") & (spots.fwhm > 4)]  # a lenslet's spot is 6 to 9 wide
-    assert len(spots[spots.height > 500]) >= 148 and len(sound) <= 163
+    assert len(spots[spots.height > 500]) >= 148 and len(sound[sound.height > 100]) <= 163
+    places = np.column_stack([sound.x, sound.y])
+    assert KDTree(places).query(places, [2])[0] == pytest.approx(30, abs=7)  # all are on the grid
     assert spots.height_error[0] < spots.height[0] / 5  # the empty middle holds no phantom
     broad = spots[spots.fwhm > 3]
     assert pdist(np.column_stack([broad.x, broad.y])).min() > 15
@@ -137,9 +140,8 @@ def test_error_bars_match_the_scatter_of_real_repeats(neon, method, half_window)
     ("line", "scatter"), [(1336, 0.036), (1717, 0.017), (1653, 0.010), (1582, 0.0077)]
 )
 def test_known_scatter(neon, line, scatter):
-    assert np.std(locate(neon.frames[:, 0], near=line, half_window=6).x) == pytest.approx(
-        scatter, rel=0.05
-    )
+    found = locate(neon.frames[:, 0], near=line, half_window=6)
+    assert np.std(found.x) == pytest.approx(scatter, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -16,13 +16,17 @@ def board(real_data):
     return BENCHMARK["Board"](folder)
 
 
+@pytest.fixture(scope="module")
+def short(board):
+    return [case for case in board.cases if board.read(case).values.size <= 2048]
+
+
 def test_owners_would_accept_the_lists(board):
     result = board.score("as given", board.cases)
     assert result["passes"] >= 49 / 54 and result["found"] >= 0.98 and result["ok"] >= 0.85
 
 
 @pytest.mark.parametrize("change", ["mirrored", "cropped", "binned", "rescaled", "noisier"])
-def test_changed_spectra_keep_their_peaks(board, change):
-    short = [case for case in board.cases if board.read(case).values.size <= 2048]
+def test_changed_spectra_keep_their_peaks(board, short, change):
     result = board.score(change, short)
     assert len(short) > 15 and result["found"] >= 0.95 and result["ok"] >= 0.8
